@@ -1,0 +1,23 @@
+"""The mathematics of baseline gaming: arrays in, values out.
+
+The names below are the public interface. Submodules are internal and may change.
+"""
+
+from drcore.baselines import XofY
+from drcore.events import MarkovEvents
+from drcore.problem import Policy, Problem, gaming_index
+from drcore.simulation import Outcome, simulate
+from drcore.utility import ExponentialUtility, QuadraticUtility, fit_utility
+
+__all__ = [
+    "ExponentialUtility",
+    "MarkovEvents",
+    "Outcome",
+    "Policy",
+    "Problem",
+    "QuadraticUtility",
+    "XofY",
+    "fit_utility",
+    "gaming_index",
+    "simulate",
+]

@@ -1,0 +1,1 @@
+"""Baseline rules as data, and the one engine that applies them."""

@@ -1,0 +1,1 @@
+"""Configuration, stages, flows, reports, studies and the command line."""

@@ -1,0 +1,1 @@
+"""The papers, rerun: one module or folder for each `draudit study NAME`."""

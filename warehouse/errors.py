@@ -1,0 +1,5 @@
+"""The one error that is the user's to fix."""
+
+
+class InputError(Exception):
+    """A file, setting or workspace cannot be used. The message names the place and the fix."""
