@@ -1,0 +1,166 @@
+"""A study's folder of CSV tables and PNG charts, and its summary on standard output.
+
+output = StudyOutput(folder, is_synthetic=True)
+output.table("sweep", frame)
+with output.chart("sweep", "Use rises with the rebate", columns=2) as (left, right):
+    left.plot(...)
+show(frame, "Table 1")
+output.finish()
+"""
+
+import io
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from warehouse.durable import replace_file
+from warehouse.errors import InputError
+
+# Okabe and Ito's colours, which stay distinct to colour-blind readers.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#666666"
+PANEL_INCHES = (4.6, 3.4)
+STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": GREY,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "font.size": 9.5,
+    "grid.color": "#E8E8E8",
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    # A currency sign or a household's name must never be read as mathematics.
+    "text.parse_math": False,
+}
+# A spreadsheet runs a cell that starts like this as a formula.
+FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
+
+
+class StudyOutput:
+    """Writes into `folder`. With `is_synthetic`, every table and chart says that it is."""
+
+    def __init__(self, folder: Path, is_synthetic: bool = False) -> None:
+        self.folder, self.is_synthetic = Path(folder), is_synthetic
+        self.files: list[Path] = []
+        with self._reporting_failure():
+            self.folder.mkdir(parents=True, exist_ok=True)
+
+    def table(self, name: str, rows: pl.DataFrame) -> None:
+        """Write NAME.csv, with text that a spreadsheet will not run and no NaN or infinity."""
+        numbers = pl.col(pl.Float64)
+        safe = rows.with_columns(
+            pl.col(pl.String).str.replace(FORMULA_START, "'${1}"),
+            pl.when(numbers.is_finite()).then(numbers.round_sig_figs(10)),
+        )
+        if self.is_synthetic:
+            safe = safe.with_columns(is_synthetic=pl.lit(True))
+        self._write(f"{name}.csv", safe.write_csv().encode())
+
+    @contextmanager
+    def chart(
+        self, name: str, title: str, rows: int = 1, columns: int = 1, note: str = ""
+    ) -> Iterator[list[Axes]]:
+        """Yield the panels, row by row, and then write NAME.png with `note` at its foot."""
+        with mpl.rc_context(STYLE):
+            size = (max(PANEL_INCHES[0] * columns, 7.0), PANEL_INCHES[1] * rows + 0.6)
+            figure = Figure(figsize=size, layout="constrained")
+            panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+            yield panels
+            for panel in panels:
+                _write_log_ticks_plainly(panel)
+            figure.suptitle(title, x=0.01, ha="left", fontsize=12.5, weight="bold", wrap=True)
+            foot = f"Synthetic data. {note}" if self.is_synthetic else note
+            if foot:
+                figure.supxlabel(foot, x=0.01, ha="left", fontsize=8.5, color=GREY, wrap=True)
+            picture = io.BytesIO()
+            figure.savefig(picture, format="png", dpi=120, metadata={"Software": None})
+        self._write(f"{name}.png", picture.getvalue())
+
+    def finish(self) -> None:
+        """Say where the files are."""
+        names = ", ".join(file.name for file in self.files)
+        progress(f"Wrote {names} in {self.folder}")
+
+    def _write(self, name: str, content: bytes) -> None:
+        with self._reporting_failure():
+            replace_file(self.folder / name, content)
+        self.files.append(self.folder / name)
+
+    @contextmanager
+    def _reporting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"Cannot write in {self.folder}: {error.strerror}. Give --out another folder."
+            ) from None
+
+
+def _write_log_ticks_plainly(panel: Axes) -> None:
+    """matplotlib's own labels for a logarithmic axis are mathtext, which is switched off."""
+    for axis, scale in ((panel.xaxis, panel.get_xscale()), (panel.yaxis, panel.get_yscale())):
+        if scale in ("log", "symlog"):
+            axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+            axis.set_minor_formatter("")
+
+
+def progress(message: str) -> None:
+    print(_printable(message), file=sys.stderr, flush=True)
+
+
+def say(message: str) -> None:
+    """A result, on standard output."""
+    print(_printable(message), flush=True)
+
+
+def show(rows: pl.DataFrame, title: str, decimals: int = 3) -> None:
+    """Print a small table of results. A heading breaks at its underscores to fit."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name, kind in rows.schema.items():
+        heading = Text(name.replace("_", " "))
+        table.add_column(heading, justify="right" if kind.is_numeric() else "left", overflow="fold")
+    for row in rows.iter_rows():
+        table.add_row(*(Text(_cell(value, decimals)) for value in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 120
+    say(title)
+    console.print(table)
+    say("")
+
+
+def _cell(value: object, decimals: int) -> str:
+    if value is None or value != value:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:z,.{decimals}f}" if isinstance(value, float) else _printable(str(value))
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
