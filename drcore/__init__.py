@@ -7,6 +7,7 @@ from drcore.baselines import XofY
 from drcore.events import MarkovEvents
 from drcore.problem import Policy, Problem, gaming_index
 from drcore.simulation import Outcome, simulate
+from drcore.solvers import solve
 from drcore.utility import ExponentialUtility, QuadraticUtility, fit_utility
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "fit_utility",
     "gaming_index",
     "simulate",
+    "solve",
 ]
