@@ -1,0 +1,183 @@
+"""What a user can say about their files: an override for every guess, and the quality checks."""
+
+import fnmatch
+import re
+import zoneinfo
+from functools import cache
+from pathlib import PurePath
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+
+
+@cache
+def _zones() -> dict[str, str]:
+    return {zone.lower(): zone for zone in zoneinfo.available_timezones()}
+
+
+def _known_zone(name: str | None) -> str | None:
+    if name is None:
+        return None
+    if name.lower() not in _zones():
+        raise ValueError(f'{name!r} is not a time zone. Use a name such as "America/New_York"')
+    return _zones()[name.lower()]
+
+
+class _Options(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+        kinds = get_args(cls.model_fields[info.field_name or ""].annotation)
+        words = {
+            w.lower(): w for kind in kinds if get_origin(kind) is Literal for w in get_args(kind)
+        }
+        return words.get(value.strip().lower(), value) if isinstance(value, str) else value
+
+
+class SourceOptions(_Options):
+    """One `[[sources]]` entry: how to read the files that it matches. Later entries win."""
+
+    match: str = Field(
+        min_length=1, description='A file name or pattern, such as "*.csv" or "north/*".'
+    )
+    timezone: str | None = Field(None, description="The zone of these files' households.")
+    clock: Literal["local", "standard", "utc"] | None = Field(
+        None,
+        description="What stamps with no offset show: the zone's clock, its standard time all "
+        "year, or UTC.",
+    )
+    unit: Unit | None = Field(None, description="Energy per interval, or mean power over it.")
+    multiplier: float | None = Field(
+        None, description="Scales every value; -1 if use is written as negative."
+    )
+    cumulative: bool | None = Field(
+        None, description="Whether values are a register's running total."
+    )
+    stamp: Literal["start", "end"] | None = Field(
+        None, description="Which end of its interval a stamp marks."
+    )
+    interval_minutes: float | None = Field(
+        None, ge=1 / 60, le=60, description="The length of every interval."
+    )
+    date_order: DateOrder | None = Field(None, description="How to read 01/02/03.")
+    layout: Literal["long", "wide", "day-per-row"] | None = Field(
+        None, description="A row per reading, a column per meter, or a column per interval."
+    )
+    household_id: str | None = Field(
+        None,
+        min_length=1,
+        description="The id of a one-household file; {file} and {folder} stand for those names.",
+    )
+    id_column: str | None = Field(
+        None, description='The column of ids, by name or as "#1" for the first; "" for none.'
+    )
+    date_column: str | None = Field(None, description="The column of dates, or of whole stamps.")
+    time_column: str | None = Field(None, description="The column of clock times or periods.")
+    end_column: str | None = Field(None, description='The column of end times; "" for none.')
+    value_columns: tuple[str, ...] | None = Field(
+        None,
+        min_length=1,
+        description="The columns of use, which are added up; in a wide file, the meters; in a "
+        "weather file, the temperature.",
+    )
+    export_column: str | None = Field(
+        None, description='The column of exported energy; "" for none.'
+    )
+    direction_column: str | None = Field(
+        None, description='The column that tells import rows from export rows; "" for none.'
+    )
+    export_labels: tuple[str, ...] | None = Field(
+        None, description="That column's values on export rows."
+    )
+    quality_column: str | None = Field(
+        None, description='The column that marks estimated readings; "" for none.'
+    )
+    temperature_unit: Literal["C", "F", "K"] | None = Field(
+        None, description="The scale of a weather file."
+    )
+    header_row: int | None = Field(
+        None, ge=0, description="The row of column names, counted from 1; 0 for none."
+    )
+    delimiter: str | None = Field(
+        None, min_length=1, max_length=1, description="The character between fields."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    encoding: str | None = Field(None, description='The code page, such as "cp1251".')
+    sheet: str | None = Field(None, description="The one sheet of a workbook to read.")
+
+    _check_timezone = field_validator("timezone")(_known_zone)
+
+    @field_validator("value_columns", "export_labels", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @field_validator("multiplier")
+    @classmethod
+    def _not_zero(cls, value: float | None) -> float | None:
+        if value == 0:
+            raise ValueError("a multiplier of 0 would erase every reading")
+        return value
+
+    @field_validator("delimiter")
+    @classmethod
+    def _plain_character(cls, value: str | None) -> str | None:
+        if value and (not value.isascii() or value.isalnum() or value in '"\r\n'):
+            raise ValueError('use a punctuation mark such as ";", or "\\t" for a tab')
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f'{name!r} is not an encoding. Try "utf-8" or "cp1252"') from None
+        return name
+
+    def matches(self, path: str) -> bool:
+        """Whether the pattern fits the end of the path, or one of its folders or archives."""
+        path = PurePath(path).as_posix().lower()
+        pattern = re.sub(r"^(\.\.?/)+|/$", "", self.match.replace("\\", "/").lower()).lstrip("/")
+        return f"/{pattern}/" in f"/{path}/" or any(
+            fnmatch.fnmatchcase(f"/{path}", f"*/{form}")
+            for form in (pattern.replace("**/", "*"), f"{pattern}.gz")
+        )
+
+
+class QualityOptions(_Options):
+    """`[quality]`: which readings are kept out of fits and baselines."""
+
+    spike_kw: float = Field(20, gt=0, description="Power up to this is never a spike.")
+    spike_ratio: float = Field(
+        5, gt=1, description="A spike is also over this multiple of the home's 95th percentile."
+    )
+    zero_kw: float = Field(0.005, ge=0, description="Power up to this counts as zero.")
+    zero_run_hours: float = Field(24, gt=0, description="Zeros for this long are a dead meter.")
+    error_codes: tuple[float, ...] = Field(
+        (), description="Values that mean a failed reading, beside the well-known ones."
+    )
+    use_estimated: bool = Field(True, description="Whether estimated readings are usable.")
+
+
+class IngestOptions(_Options):
+    """Everything that decides how files are read."""
+
+    timezone: str | None = Field(None, description="The zone of files that have none of their own.")
+    sources: tuple[SourceOptions, ...] = Field((), description="Overrides, by file.")
+    quality: QualityOptions = Field(QualityOptions(), description="The quality checks.")
+
+    _check_timezone = field_validator("timezone")(_known_zone)
+
+    def for_file(self, path: str) -> SourceOptions:
+        """The overrides of every entry that matches, over the general time zone."""
+        settings: dict[str, Any] = {"timezone": self.timezone}
+        for source in self.sources:
+            if source.matches(path):
+                settings |= source.model_dump(exclude_none=True)
+        return SourceOptions(**{**settings, "match": "*"})

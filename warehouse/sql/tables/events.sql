@@ -1,0 +1,7 @@
+-- The program's real events, from its event log.
+CREATE TABLE events (
+    event_date DATE, -- The day of the event. [local date]
+    start_minute INTEGER, -- Its start after local midnight; NULL if the log gives none. [minutes]
+    end_minute INTEGER, -- Its end after the same midnight, at most 1440; NULL if the log gives none. [minutes]
+    household_id VARCHAR -- The household that was called; NULL for all. [text]
+);

@@ -1,0 +1,83 @@
+"""The store's one mutable file: which Parquet files count, and what is in them."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, Self
+
+from warehouse.errors import InputError
+
+FORMAT = 1
+Kind = Literal["meter", "weather", "events"]
+
+
+@dataclass(frozen=True)
+class Household:
+    part: str
+    timezone: str | None
+    first_s: int
+    last_s: int
+    readings: int
+    kwh: float
+    interval_s: int
+    digest: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """One version of one file. `settings` is a digest of all but the zone that it was read with."""
+
+    source_id: int
+    path: str
+    kind: Kind
+    content_hash: str
+    settings: str
+    timezone: str | None
+    records: int
+    understanding: str
+    households: list[str] = field(default_factory=list)
+    overwrote: list[int] = field(default_factory=list)
+
+
+@dataclass
+class State:
+    households: dict[str, Household] = field(default_factory=dict)
+    sources: dict[int, Source] = field(default_factory=dict)
+    tables: dict[str, str] = field(default_factory=dict)
+    digests: dict[str, str] = field(default_factory=dict)
+    refusals: dict[str, str] = field(default_factory=dict)
+    quality: str = ""
+
+    def copy(self) -> Self:
+        return type(self)(
+            dict(self.households),
+            dict(self.sources),
+            dict(self.tables),
+            dict(self.digests),
+            dict(self.refusals),
+            self.quality,
+        )
+
+    def current_sources(self, kind: Kind) -> dict[str, Source]:
+        """The last version read from each path."""
+        return {s.path: s for _, s in sorted(self.sources.items()) if s.kind == kind}
+
+    def to_bytes(self) -> bytes:
+        content = {**vars(self), "format": FORMAT, "sources": list(self.sources.values())}
+        return json.dumps(content, default=vars).encode()
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            content = json.loads(path.read_bytes())
+            if content.pop("format") > FORMAT:
+                raise InputError(f"{path} was written by a newer draudit. Upgrade to read it.")
+            households = {k: Household(**v) for k, v in content.pop("households").items()}
+            sources = {each["source_id"]: Source(**each) for each in content.pop("sources")}
+            return cls(households, sources, **content)
+        except (FileNotFoundError, NotADirectoryError):
+            return cls()
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                f"{path} is damaged. Restore the workspace from a copy, or ingest into a new one."
+            ) from None

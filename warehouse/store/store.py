@@ -1,0 +1,145 @@
+"""Parquet files that never change, and a state file that says which of them count."""
+
+import hashlib
+import io
+import uuid
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from warehouse.catalog import schema
+from warehouse.durable import replace_file, sync
+from warehouse.errors import InputError
+from warehouse.store.state import State
+
+BATCH_READINGS = 1_500_000
+ROW_GROUP = 125_000
+SMALL_TABLES = ("weather", "events", "ingest_issues", "sources")
+
+
+class Store:
+    """The store in `root`, as it was when this object was made or last written through."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = Path(root)
+        self.state = State.read(self.root / "state.json")
+
+    @property
+    def version(self) -> str:
+        """Changes exactly when the readings, their zones, the weather or the events do."""
+        homes = [(k, h.timezone, h.digest) for k, h in sorted(self.state.households.items())]
+        content = ascii((homes, sorted(self.state.digests.items())))
+        return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+    def files(self) -> dict[str, list[str]]:
+        """Each table is the plain union of its files, which are named relative to the root."""
+        parts = dict.fromkeys(home.part for _, home in sorted(self.state.households.items()))
+        listed = self.state.tables
+        return {"readings": list(parts)} | {
+            table: [listed[table]] if table in listed else [] for table in SMALL_TABLES
+        }
+
+    def remove_unreferenced(self, keep: set[str]) -> None:
+        """Delete the data files that are in neither the state nor `keep`."""
+        wanted = keep.union(*self.files().values())
+        for file in self.root.glob("*.parquet"):
+            if file.name not in wanted:
+                file.unlink()
+
+    def households(self) -> pl.DataFrame:
+        """A row per household: `last_utc` is its last reading's start, `interval_s` its usual."""
+        rows = [
+            (name, h.timezone, h.first_s * 10**6, h.last_s * 10**6, h.readings, h.kwh, h.interval_s)
+            for name, h in sorted(self.state.households.items())
+        ]
+        columns = pl.Schema(
+            {
+                "household_id": pl.String(),
+                "timezone": pl.String(),
+                "first_utc": pl.Int64(),
+                "last_utc": pl.Int64(),
+                "readings": pl.Int64(),
+                "kwh": pl.Float64(),
+                "interval_s": pl.Int32(),
+            }
+        )
+        frame = pl.DataFrame(rows, schema=columns, orient="row")
+        return frame.with_columns(pl.col("first_utc", "last_utc").cast(pl.Datetime("us")))
+
+    def batches(self) -> list[list[str]]:
+        """All ids in order, in groups that are small enough to read at once."""
+        batches: list[list[str]] = []
+        size = 0
+        for name, home in sorted(self.state.households.items()):
+            if not batches or size + home.readings > BATCH_READINGS:
+                batches.append([])
+                size = 0
+            batches[-1].append(name)
+            size += home.readings
+        return batches
+
+    def read(self, ids: Sequence[str]) -> pl.DataFrame:
+        """These households' readings, sorted by household and time."""
+        homes = self.state.households
+        wanted = sorted(homes.keys() & set(ids))
+        found: dict[str, pl.DataFrame] = {}
+        for part in dict.fromkeys(homes[name].part for name in wanted):
+            names = [name for name in wanted if homes[name].part == part]
+            is_wanted = pl.col("household_id").is_between(pl.lit(names[0]), pl.lit(names[-1]))
+            rows = self._load(part, is_wanted & pl.col("household_id").is_in(names))
+            offset = 0
+            for name in names:  # A part holds its households in order.
+                found[name] = rows.slice(offset, homes[name].readings)
+                offset += homes[name].readings
+        if not found:
+            return pl.DataFrame(schema=schema.tables()["readings"].polars_schema)
+        return pl.concat([found[name] for name in wanted], rechunk=True)
+
+    def weather(self) -> pl.DataFrame:
+        return self.table("weather").select("time_utc", "temperature_c")
+
+    def events(self) -> pl.DataFrame:
+        return self.table("events")
+
+    def table(self, name: str) -> pl.DataFrame:
+        """Any table but the readings, whole."""
+        if name not in self.state.tables:
+            return pl.DataFrame(schema=schema.tables()[name].polars_schema)
+        return self._load(self.state.tables[name], pl.lit(True))
+
+    def _load(self, file: str, condition: pl.Expr) -> pl.DataFrame:
+        try:
+            rows = pl.scan_parquet(self.root / file, glob=False, hive_partitioning=False)
+            return rows.filter(condition).collect()
+        except (FileNotFoundError, pl.exceptions.PolarsError):
+            raise InputError(
+                f"{self.root / file} is missing or damaged. Restore the workspace from a copy, "
+                "or ingest into a new one."
+            ) from None
+
+    @staticmethod
+    def new_name(table: str) -> str:
+        return f"{table}-{uuid.uuid4().hex}.parquet"
+
+    def write(self, name: str, rows: pl.DataFrame) -> None:
+        """Add a file, which counts only once a committed state lists it."""
+        # Through memory, so that a full disk is Python's own OSError.
+        content = io.BytesIO()
+        rows.write_parquet(
+            content, compression="zstd", compression_level=1, row_group_size=ROW_GROUP
+        )
+        self.root.mkdir(parents=True, exist_ok=True)
+        (self.root / name).write_bytes(content.getbuffer())
+        sync(self.root / name)
+
+    def commit(self, state: State) -> None:
+        self.root.mkdir(parents=True, exist_ok=True)
+        replace_file(self.root / "state.json", state.to_bytes())
+        self.state = state
+
+    def discard(self, names: Iterable[str]) -> None:
+        """Delete files of an ingest that failed, unless its state reached the disk after all."""
+        self.state = State.read(self.root / "state.json")
+        for name in set(names).difference(*self.files().values()):
+            (self.root / name).unlink(missing_ok=True)
