@@ -1,0 +1,113 @@
+"""Users: what a reward makes them do, what they expect from it, and the least they would take.
+
+At reward r a user with intrinsic load x̄ uses x = x̄ exp(-α r). Against its baseline x̂ it gets
+
+    r max(x̂ - x, 0) - q max(x - x̂, 0)
+
+where q is the penalty price. The expectation rises with r, and its zero is the threshold reward.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from drcore.arrays import Floats, Ints
+from drcore.mechanisms.auction.lognormal import Lognormal, bisect_rising
+from drcore.mechanisms.checks import require_not_negative, require_positive
+
+
+class Bids(NamedTuple):
+    """All that clearing needs from each report. A user who can never gain bids infinity."""
+
+    threshold: Floats
+    baseline_kwh: Floats
+    mean_kwh: Floats
+    sensitivity: Floats
+
+    def take(self, users: Ints | slice) -> "Bids":
+        return Bids(*(column[users] for column in self))
+
+    def reduction(self, reward: Floats | float) -> Floats:
+        """The expected kWh below the baseline, real and virtual together."""
+        return self.baseline_kwh - self.mean_kwh * np.exp(-self.sensitivity * reward)
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """Expectations per user for one event; zero for a user who is not chosen.
+
+    `virtual_kwh` is the baseline's error. `discomfort` is the area under the demand curve that
+    is given up, which the mechanism's own `utility` leaves out.
+    """
+
+    real_kwh: Floats
+    virtual_kwh: Floats
+    rewards: Floats
+    penalties: Floats
+    discomfort: Floats
+
+    @property
+    def utility(self) -> Floats:
+        return self.rewards - self.penalties
+
+
+@dataclass(frozen=True)
+class Users:
+    """`sensitivity` is α, per unit of reward. `penalty_price` is in money per kWh."""
+
+    loads: Lognormal
+    sensitivity: Floats
+    baseline_kwh: Floats
+    penalty_price: float
+
+    def __post_init__(self) -> None:
+        require_positive(sensitivity=self.sensitivity, penalty_price=self.penalty_price)
+        require_not_negative(baseline_kwh=self.baseline_kwh)
+
+    def take(self, users: Ints) -> "Users":
+        loads = self.loads
+        return Users(
+            Lognormal(loads.shape[users], loads.location[users], loads.scale[users]),
+            self.sensitivity[users],
+            self.baseline_kwh[users],
+            self.penalty_price,
+        )
+
+    def settle(self, reward: Floats) -> Settlement:
+        """At each user's reward, with NaN for those not chosen."""
+        mean = self.loads.mean
+        below, above = self._below_and_above(reward, mean)
+        real = -mean * np.expm1(-self.sensitivity * reward)
+        parts = (
+            real,
+            self.baseline_kwh - mean,
+            reward * below,
+            self.penalty_price * above,
+            real / self.sensitivity - reward * (mean - real),
+        )
+        return Settlement(*(np.where(np.isnan(reward), 0.0, part) for part in parts))
+
+    def bids(self) -> Bids:
+        """The truthful reports."""
+        mean = self.loads.mean
+
+        def utility(reward: Floats) -> Floats:
+            below, above = self._below_and_above(reward, mean)
+            return reward * below - self.penalty_price * above
+
+        # From the penalty price up, a reward is enough once mean use is under the baseline.
+        can_gain = self.baseline_kwh > 0
+        shortfall = np.maximum(mean / np.where(can_gain, self.baseline_kwh, np.inf), 1)
+        enough = np.maximum(self.penalty_price, np.log(shortfall) / self.sensitivity)
+        threshold = bisect_rising(utility, np.zeros(len(mean)), enough)
+        return Bids(
+            np.where(can_gain, threshold, np.inf), self.baseline_kwh, mean, self.sensitivity
+        )
+
+    def _below_and_above(self, reward: Floats, mean: Floats) -> tuple[Floats, Floats]:
+        """Expected kWh on each side of the baseline."""
+        # The cap keeps baseline / kept finite; by then no use is left.
+        kept = np.exp(-np.minimum(self.sensitivity * reward, 300))
+        above = kept * self.loads.excess(self.baseline_kwh / kept)
+        return np.maximum(self.baseline_kwh - kept * mean + above, 0), above

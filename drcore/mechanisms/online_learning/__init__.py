@@ -1,0 +1,1 @@
+"""Muthirayan and Khargonekar, "Online Learning for Incentive-Based Demand Response"."""
