@@ -9,8 +9,6 @@ output.finish()
 """
 
 import io
-import re
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,11 +18,8 @@ import matplotlib as mpl
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
+from pipelines import console
 from warehouse.durable import replace_file
 from warehouse.errors import InputError
 
@@ -130,27 +125,19 @@ def _write_log_ticks_plainly(panel: Axes) -> None:
 
 
 def progress(message: str) -> None:
-    print(_printable(message), file=sys.stderr, flush=True)
+    console.say(message)
 
 
 def say(message: str) -> None:
     """A result, on standard output."""
-    print(_printable(message), flush=True)
+    console.show(message)
 
 
 def show(rows: pl.DataFrame, title: str, decimals: int = 3) -> None:
-    """Print a small table of results. A heading breaks at its underscores to fit."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name, kind in rows.schema.items():
-        heading = Text(name.replace("_", " "))
-        table.add_column(heading, justify="right" if kind.is_numeric() else "left", overflow="fold")
-    for row in rows.iter_rows():
-        table.add_row(*(Text(_cell(value, decimals)) for value in row))
-    console = Console()
-    if not console.is_terminal:
-        console.width = 120
+    """Print a small table of results."""
+    cells = [[_cell(value, decimals) for value in row] for row in rows.iter_rows()]
     say(title)
-    console.print(table)
+    console.show_table(rows.columns, cells, [kind.is_numeric() for kind in rows.dtypes])
     say("")
 
 
@@ -159,8 +146,4 @@ def _cell(value: object, decimals: int) -> str:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return f"{value:z,.{decimals}f}" if isinstance(value, float) else _printable(str(value))
-
-
-def _printable(text: str) -> str:
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+    return f"{value:z,.{decimals}f}" if isinstance(value, float) else str(value)

@@ -7,7 +7,7 @@ misreport pays.
 
 Two details differ from the slides, which `as_printed` follows to the letter:
 
-- There, the last chosen user can set its own reward, and then gains by overstating it.
+- There, the last chosen user can be paid its own threshold, and then gains by misreporting.
 - A user whose threshold is above the penalty price expects to exceed its baseline at that
   threshold. The slides count its reduction at a reward that it may not get, and can miss the
   target. Here it counts at its own threshold, the least that it can be paid.

@@ -53,7 +53,7 @@ class Lognormal:
         shapes = np.linspace(0, MAX_SHAPE, 2001)
         density = erf(shapes / 12**0.5) * np.exp(-(shapes**2) / 4)
         skews = 3 / np.pi**0.5 * cumulative_trapezoid(density, shapes) / erf(shapes[1:] / 2)
-        return cls.matching(mean, spread, np.interp(skew, skews, shapes[1:]))
+        return cls.matching(mean, spread, np.asarray(np.interp(skew, skews, shapes[1:])))
 
     @classmethod
     def matching(cls, mean: Floats, spread: Floats, shape: Floats) -> Self:

@@ -138,7 +138,7 @@ def _called_event(consumer: Consumer, rebate_price: float, baselines: Floats) ->
     count = np.searchsorted(cost, worth)
     running = np.pad(np.cumsum([cost, loads - curtailed, curtailed], axis=1), ((0, 0), (1, 0)))
     costs, cuts, uses = running[:, count]
-    sums = np.array([count * worth - costs, cuts, count * worth - rebate_price * uses])
+    sums: Floats = np.array([count * worth - costs, cuts, count * worth - rebate_price * uses])
     return sums / len(loads)
 
 

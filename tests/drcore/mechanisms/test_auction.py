@@ -123,7 +123,7 @@ def test_no_misreport_pays(seed, share):
     assert (best.tried, best.gain) == (720, 0)
 
 
-def test_as_printed_the_last_user_gains_by_overstating():
+def test_as_printed_the_last_user_gains_by_misreporting():
     users = drawn(12, 1)
     bids, rng = users.bids(), np.random.default_rng(0)
     order = np.argsort(bids.threshold)
@@ -131,17 +131,19 @@ def test_as_printed_the_last_user_gains_by_overstating():
     target = bids.take(order[:5]).reduction(bids.threshold[order[5]]).sum() - 1e-9
     best = search_misreports(users, target, np.arange(12), 100, rng, as_printed=True)
     assert best.user == order[5] and best.gain > 0
-    assert best.reward == best.reported_threshold > best.true_threshold == best.truthful_reward
+    assert best.reward > best.truthful_reward == best.true_threshold
 
 
 def test_as_printed_the_target_can_be_missed():
-    misses = 0
-    for seed in range(150):
-        bids = drawn(8, seed, baseline_days=1).bids()
-        for share in (0.5, 0.9, 1) if (largest := largest_target(bids, as_printed=True)) else ():
-            rewards = clear(bids, share * largest, as_printed=True)
-            misses += np.nansum(bids.reduction(rewards)) < share * largest - 1e-9
-    assert misses > 0
+    # Twenty small, flexible users and two whose baselines lie far below their loads.
+    mean, baseline, spread, sensitivity = np.array(
+        [(1, 1, 0.1, 0.5)] * 20 + [(10, 6, 3, 0.05), (1, 0.3, 0.1, 0.05)]
+    ).T
+    loads = Lognormal.matching(mean, spread, np.full(22, 0.5))
+    bids = Users(loads, sensitivity, baseline, 5.0).bids()
+    assert np.nansum(bids.reduction(clear(bids, 19.5, as_printed=True))) < 19.4
+    with pytest.raises(TargetTooLargeError):
+        clear(bids, 19.5)
 
 
 def test_the_omniscient_provider_leaves_users_nothing():

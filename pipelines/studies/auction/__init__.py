@@ -1,0 +1,1 @@
+"""`draudit study auction`."""

@@ -1,0 +1,105 @@
+"""The users of an auction, and events that differ in the luck of their baselines."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from drcore.arrays import Floats
+from drcore.mechanisms.auction.clearing import TargetTooLargeError
+from drcore.mechanisms.auction.lognormal import Lognormal, Population
+from drcore.mechanisms.auction.users import Bids, Settlement, Users
+from pipelines.studies.fleet import Household
+
+# The slides' setting.
+PAPER_USERS, PAPER_PENALTY, PAPER_SENSITIVITIES = 500, 5.0, (0.05, 0.06)
+# The slides do not give their population. This is `Population.fit` on the 114 apartments of the
+# UMass Smart* data set (Barker et al. 2012), from 08:00 to 09:00 in the 2015 peak season.
+DEFAULT_POPULATION = Population(
+    centre=np.array([0.5, -1.2, 0.6]),
+    covariance=np.diag([0.3, 0.05, 0.05]),
+)
+# A large market averages its own luck, and needs fewer events.
+MOST_EVENTS, BIDS_WANTED = 50, 25_000
+AMOUNTS = [field.name for field in fields(Settlement)]
+
+Rule = Callable[[Bids, float], Floats]
+
+
+@dataclass(frozen=True)
+class Event:
+    users: Users
+    bids: Bids
+
+
+@dataclass(frozen=True)
+class Market:
+    """Baselines come from each user's real `histories` if there are any, or else from `loads`."""
+
+    names: list[str]
+    loads: Lognormal
+    sensitivity: Floats
+    penalty_price: float
+    histories: Sequence[Floats] = ()
+
+    @classmethod
+    def of(cls, households: Sequence[Household], penalty_price: float) -> Self:
+        """α is set so that a first small reward moves a household as it does in the audit."""
+        histories = [each.loads for each in households]
+        sensitivity = np.array(
+            [-each.elasticity / each.utility.retail_price for each in households]
+        )
+        names = [each.id for each in households]
+        return cls(names, Lognormal.fit(histories), sensitivity, penalty_price, histories)
+
+    @classmethod
+    def drawn(
+        cls,
+        population: Population,
+        sensitivity: Floats,
+        penalty_price: float,
+        rng: np.random.Generator,
+    ) -> Self:
+        names = [f"synthetic-{number + 1}" for number in range(len(sensitivity))]
+        return cls(names, population.draw(len(names), rng), sensitivity, penalty_price)
+
+    def events(self, baseline_days: int, rng: np.random.Generator) -> list[Event]:
+        count = min(max(BIDS_WANTED // len(self.names), 1), MOST_EVENTS)
+        if self.histories:
+            draws = (rng.choice(days, (count, baseline_days)) for days in self.histories)
+            baselines = np.array([draw.mean(axis=1) for draw in draws]).T
+        else:
+            baselines = sum(self.loads.sample(count, rng) for _ in range(baseline_days))
+            baselines = baselines / baseline_days
+        users = (Users(self.loads, self.sensitivity, row, self.penalty_price) for row in baselines)
+        return [Event(each, each.bids()) for each in users]
+
+
+def settle(events: Sequence[Event], rule: Rule, target_kwh: float) -> pl.DataFrame:
+    """A row for each user in each event that meets the target."""
+    schema = {"event": pl.Int64, "user": pl.Int64} | dict.fromkeys(["reward", *AMOUNTS], pl.Float64)
+    frames = [pl.DataFrame(schema=schema)]
+    for number, event in enumerate(events):
+        try:
+            rewards = rule(event.bids, target_kwh)
+        except TargetTooLargeError:
+            continue
+        columns = {"event": number, "user": np.arange(len(rewards)), "reward": rewards}
+        frames.append(pl.DataFrame(columns | vars(event.users.settle(rewards)), schema=schema))
+    return pl.concat(frames).fill_nan(None)
+
+
+def per_event(settled: pl.DataFrame, events: int) -> pl.DataFrame:
+    """One row of means over the events that cleared, out of `events`."""
+    cleared = pl.col("event").n_unique()
+    paid = (pl.col("rewards") - pl.col("penalties")).sum()
+    return settled.select(
+        (100 * cleared / events).alias("cleared_pct"),
+        (pl.col("reward").count() / cleared).alias("users_chosen"),
+        pl.col("reward").mean().alias("reward_price"),
+        pl.col(AMOUNTS).sum() / cleared,
+        (paid / cleared).alias("net_payments"),
+        (paid / pl.col("real_kwh").sum()).alias("cost_per_real_kwh"),
+    ).fill_nan(None)

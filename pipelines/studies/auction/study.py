@@ -1,0 +1,173 @@
+"""The auction at one target, then as the target and the baseline's days vary."""
+
+from dataclasses import astuple, dataclass, fields
+from decimal import ROUND_FLOOR, Context
+
+import numpy as np
+import polars as pl
+
+from drcore.mechanisms.auction.clearing import clear, clear_omnisciently, largest_target
+from drcore.mechanisms.auction.lognormal import MIN_READINGS, Population
+from drcore.mechanisms.auction.misreports import BestMisreport, search_misreports
+from pipelines.studies.auction import charts, results
+from pipelines.studies.auction.market import (
+    DEFAULT_POPULATION,
+    PAPER_PENALTY,
+    PAPER_SENSITIVITIES,
+    PAPER_USERS,
+    Event,
+    Market,
+    Rule,
+    per_event,
+    settle,
+)
+from pipelines.studies.comparison import publish_comparison
+from pipelines.studies.fleet import Fleet
+from pipelines.studies.output import StudyOutput, progress, say, show
+from warehouse.errors import InputError
+
+PROVIDERS: dict[str, Rule] = {"auction": clear, "omniscient": clear_omnisciently}
+BASELINE_DAYS = (1, 2, 3, 5, 10, 20, 40, 80)
+TARGET_SHARES = (0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+DEFAULT_LOAD_SHARE = 0.1
+# Each false report is a whole auction, so the search keeps to this many users.
+SEARCHED_USERS, REPORTS = 500, 6
+
+
+@dataclass(frozen=True)
+class Request:
+    target_kwh: float | None
+    penalty_price: float | None
+    baseline_days: int
+    users: int | None
+    seed: int
+
+
+def run(output: StudyOutput, fleet: Fleet | None, request: Request) -> None:
+    rng, days = np.random.default_rng(request.seed), request.baseline_days
+    market = _market(fleet, request, rng)
+    is_drawn = not market.histories
+    output.is_synthetic |= is_drawn
+    progress("Clearing the auction...")
+    events = market.events(days, rng)
+    largest = _rounded_down(min(largest_target(event.bids) for event in events))
+    target = _target(request, market, None if is_drawn else fleet, largest)
+    outcomes = [_outcomes("headline", events, days, target)]
+    outcomes += [_outcomes("target", events, days, share * largest) for share in TARGET_SHARES]
+    for other in sorted({*BASELINE_DAYS, days}):
+        varied = events if other == days else market.events(other, rng)
+        outcomes.append(_outcomes("baseline_days", varied, other, target))
+    sweeps = pl.concat(outcomes)
+    progress("Searching for a misreport that pays...")
+    misreports = _misreports(market, events[0], target / largest, rng)
+    settled = settle(events, clear, target)
+    users = results.per_user(market, events, settled)
+    output.table("users", users)
+    output.table("outcomes", sweeps)
+    output.table("misreports", misreports)
+    output.table("population", results.population(market))
+    charts.outcomes(output, sweeps, target, days)
+    charts.loads(output, market)
+
+    who = "synthetic users" if output.is_synthetic else "households"
+    shown = "cleared_pct", "users_chosen", "reward_price", "real_kwh", "virtual_kwh", "net_payments"
+    show(
+        sweeps.filter(sweep="headline").select("provider", *shown),
+        f"{len(market.names):,} {who}, a target of {target:g} kWh and a penalty of "
+        f"{market.penalty_price:g}: the mean event",
+    )
+    say(f"The largest target that every simulated event can meet is {largest:g} kWh.")
+    least = settled.drop_nulls("reward").select((pl.col("rewards") - pl.col("penalties")).min())
+    say(
+        f"The least that a chosen user expects to gain, before discomfort, is {least.item():.2g}.\n"
+    )
+    show(
+        misreports.select("rule", "target_kwh", "tried", "gain"),
+        "The best misreport found",
+        decimals=6,
+    )
+    if fleet and not is_drawn:
+        alternative = results.alternative(market, settled, users, target, days)
+        tables = {"auction_households": users, "auction_outcomes": sweeps}
+        publish_comparison(output, fleet, "auction", [alternative], tables)
+
+
+def _market(fleet: Fleet | None, request: Request, rng: np.random.Generator) -> Market:
+    if fleet is None:
+        sensitivity = rng.uniform(*PAPER_SENSITIVITIES, request.users or PAPER_USERS)
+        penalty = request.penalty_price or PAPER_PENALTY
+        return Market.drawn(DEFAULT_POPULATION, sensitivity, penalty, rng)
+    households = [each for each in fleet.households if len(each.loads) >= MIN_READINGS]
+    if not households:
+        raise InputError(f"No household has {MIN_READINGS} season days. Audit a longer season.")
+    if left_out := len(fleet.households) - len(households):
+        progress(f"Left out {left_out} households with fewer than {MIN_READINGS} season days.")
+    market = Market.of(households, request.penalty_price or fleet.middle_rebate)
+    if request.users is None:
+        return market
+    sensitivity = rng.choice(market.sensitivity, request.users)
+    return Market.drawn(Population.fit(market.loads), sensitivity, market.penalty_price, rng)
+
+
+def _rounded_down(kwh: float) -> float:
+    """To five figures, so that a printed limit can be typed back in."""
+    return float(Context(prec=5, rounding=ROUND_FLOOR).create_decimal(kwh))
+
+
+def _target(request: Request, market: Market, fleet: Fleet | None, largest: float) -> float:
+    users = len(market.names)
+    if largest <= 0:
+        raise InputError(
+            f"No target can be met with {users:,} users: the largest is 0 kWh. Each chosen user's "
+            "reward is set by others who could replace it, so more are needed. Try --users 500."
+        )
+    if request.target_kwh is not None:
+        if request.target_kwh > largest:
+            raise InputError(
+                f"A target of {request.target_kwh:,g} kWh cannot be met by these {users:,} users. "
+                f"The largest that every simulated event can meet is {largest:g} kWh: "
+                f"try --target {largest:g}."
+            )
+        return request.target_kwh
+    wanted = DEFAULT_LOAD_SHARE * float(market.loads.mean.sum())
+    if fleet is not None:
+        alike = fleet.designs.filter(pl.col("events") > 0, rebate_price=fleet.middle_rebate)
+        bought = alike.select((pl.col("honest_real_kwh") / pl.col("events")).median()).item()
+        wanted = bought or wanted
+    if wanted > largest:
+        say(f"The default target, {wanted:,.1f} kWh, cannot be met. Using the largest that can.\n")
+    return min(_rounded_down(wanted), largest)
+
+
+def _outcomes(sweep: str, events: list[Event], baseline_days: int, target: float) -> pl.DataFrame:
+    return pl.concat(
+        per_event(settle(events, rule, target), len(events)).select(
+            pl.lit(sweep).alias("sweep"),
+            pl.lit(provider).alias("provider"),
+            pl.lit(baseline_days).alias("baseline_days"),
+            pl.lit(target).alias("target_kwh"),
+            pl.all(),
+        )
+        for provider, rule in PROVIDERS.items()
+    )
+
+
+def _misreports(
+    market: Market, event: Event, share_of_largest: float, rng: np.random.Generator
+) -> pl.DataFrame:
+    """At a target like the study's, and at one that the last chosen user tips by price alone."""
+    liars = np.arange(min(len(market.names), SEARCHED_USERS))
+    users = event.users.take(liars)
+    bids = users.bids()
+    largest, order, middle = largest_target(bids), np.argsort(bids.threshold), len(liars) // 2
+    tipped = bids.take(order[:middle]).reduction(bids.threshold[order[middle]]).sum() * (1 - 1e-9)
+    targets = [kwh for kwh in (share_of_largest * largest, float(tipped)) if 0 < kwh <= largest]
+    return pl.DataFrame(
+        [
+            (rule, target, *astuple(search_misreports(users, target, liars, REPORTS, rng, printed)))
+            for rule, printed in (("draudit", False), ("as printed", True))
+            for target in targets
+        ],
+        schema=["rule", "target_kwh", *(field.name for field in fields(BestMisreport))],
+        orient="row",
+    ).drop("user")

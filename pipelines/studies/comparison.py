@@ -1,0 +1,53 @@
+"""Puts an alternative mechanism beside the baseline designs, in `mechanism_comparison`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+
+import polars as pl
+
+from pipelines.studies.fleet import Fleet
+from pipelines.studies.output import StudyOutput, show
+from warehouse.catalog import schema
+
+TABLE = "mechanism_alternatives"
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A row of `mechanism_alternatives`, with its amounts for one event of the whole fleet."""
+
+    design: str
+    households: int
+    reward_price: float
+    real_kwh: float
+    extra_kwh: float
+    net_payments: float
+    overpayment: float
+    honest_cost_per_real_kwh: float | None
+    customer_gain: float
+    households_losing: int
+    is_gaming_modelled: bool
+    assumptions: str
+
+
+def publish_comparison(
+    output: StudyOutput,
+    fleet: Fleet,
+    mechanism: str,
+    alternatives: Sequence[Alternative],
+    tables: Mapping[str, pl.DataFrame],
+) -> None:
+    """Publish a study's `tables` with its alternatives, keeping those of other mechanisms."""
+    amounts = pl.col("real_kwh", "extra_kwh", "net_payments", "overpayment", "customer_gain")
+    rows = pl.DataFrame([asdict(each) for each in alternatives]).with_columns(
+        amounts * fleet.events, mechanism=pl.lit(mechanism), events=pl.lit(fleet.events)
+    )
+    others = fleet.workspace.table(TABLE).filter(pl.col("mechanism") != mechanism)
+    fleet.publish({**tables, TABLE: pl.concat([others, schema.tables()[TABLE].conform(rows)])})
+    with fleet.workspace.connect() as catalog:
+        comparison = catalog.sql("FROM mechanism_comparison").pl()
+    output.table("mechanism_comparison", comparison)
+    shown = comparison.select(
+        "design", "cost_per_real_kwh", "real_kwh", "overpayment", "is_worth_joining"
+    )
+    show(shown, f"Beside the baseline designs, for a season of {fleet.events:.1f} events")

@@ -1,0 +1,144 @@
+"""The schemes on a workspace's households, with use kept between zero and each one's limit."""
+
+import numpy as np
+import polars as pl
+
+from drcore.arrays import Floats
+from drcore.mechanisms.online_learning.regret import expected_regret, play, shuffled_loads
+from drcore.mechanisms.online_learning.schemes import Foresight, Scheme
+from pipelines import console
+from pipelines.studies.comparison import Alternative, publish_comparison
+from pipelines.studies.fleet import Fleet, Household
+from pipelines.studies.online_learning.program import AVERAGING, Program, regret_columns
+from pipelines.studies.output import StudyOutput, say, show
+
+MYOPIC = Foresight(0)
+
+
+def run(output: StudyOutput, fleet: Fleet, program: Program, days: int) -> None:
+    schemes, rng = program.schemes(days), np.random.default_rng(program.seed)
+    rows, errors = [], {name: np.zeros((2, days)) for name in schemes}
+    with console.progress("Simulating") as report:
+        for done, household in enumerate(fleet.households, 1):
+            loads = shuffled_loads(household.loads, days, rng)
+            for name, scheme in schemes.items():
+                columns, error = _play(scheme, program.foresight, household, loads)
+                rows.append({"household_id": household.id, "scheme": name, "days": days} | columns)
+                errors[name] += error
+            report(done, len(fleet.households))
+    households = pl.DataFrame(rows)
+    totals = households.group_by("scheme", maintain_order=True).agg(
+        pl.col("days").first(),
+        pl.exclude("household_id", "scheme", "days", "^.*_pct$").sum(),
+        pl.col("^.*_pct$").mean(),
+    )
+    output.table("households", households)
+    output.table("fleet", totals)
+    _chart(output, fleet, program, schemes, errors)
+    regrets = "regret", "regret_without_payment", "simulated_regret_without_payment"
+    show(
+        totals.select("scheme", *regrets, "gain"),
+        f"{len(fleet.households):,} households over {days:,} days, looking {program.sight}",
+        decimals=2,
+    )
+    first = totals.row(0, named=True)
+    say(
+        "Lemma 3 lets use go below zero or above a household's limit; the simulation does not. "
+        f"Under {first['scheme']} a limit binds on {first['limited_pct']:.1f}% of days, and "
+        f"households are charged on {first['negative_payments_pct']:.1f}%.\n"
+    )
+    alternatives = [
+        _alternative(program, scheme, households.filter(scheme=name), has_payment)
+        for name, scheme in schemes.items()
+        for has_payment in ((False,) if name == AVERAGING else (True, False))
+    ]
+    tables = {"online_learning": households}
+    publish_comparison(output, fleet, "online learning", alternatives, tables)
+
+
+def _play(
+    scheme: Scheme, foresight: Foresight, household: Household, loads: Floats
+) -> tuple[dict[str, float], Floats]:
+    """A row, and each day's baseline bias and root mean square error."""
+    curvature, mean = household.utility.curvature, float(household.loads.mean())
+    played, honest = (
+        play(scheme, curvature, sight, loads, mean, household.max_kwh)
+        for sight in (foresight, MYOPIC)
+    )
+    is_event, cut = scheme.prices > 0, (loads - played.use).mean(axis=0)
+    error = played.baselines - mean
+    row = regret_columns(scheme, expected_regret(scheme, curvature, foresight), played) | {
+        "limited_pct": 100 * np.mean((played.use <= 0) | (played.use >= household.max_kwh)),
+        "real_kwh": cut[is_event].sum(),
+        "extra_kwh": -cut[~is_event].sum(),
+        "payments": played.payments.mean(axis=0).sum(),
+        "real_reduction_pay": scheme.prices @ cut,
+        "honest_real_kwh": (loads - honest.use).mean(axis=0).sum(),
+        "honest_payments": honest.payments.mean(axis=0).sum(),
+        "bias_kwh": error[:, -1].mean(),
+    }
+    return row, np.array([error.mean(axis=0), np.sqrt(np.mean(error**2, axis=0))])
+
+
+def _alternative(
+    program: Program, scheme: Scheme, rows: pl.DataFrame, has_payment: bool
+) -> Alternative:
+    name, events = rows["scheme"][0], int(np.count_nonzero(scheme.prices))
+    total = rows.select(pl.col(pl.Float64).sum() / events).row(0, named=True)
+    paid = total["payments"] + has_payment * total["upfront_payment"]
+    gain = "gain" if has_payment else "gain_without_payment"
+    days, upfront = len(scheme.prices), "counted" if has_payment else "left out"
+    if name == AVERAGING:
+        how = (
+            f"Of {days} days, {days - events} quiet ones set the baseline and the rest are events."
+        )
+    else:
+        how = (
+            f"All {days} days are events, the first two with the true mean as baseline. "
+            f"The up-front payment (negative: a fee) is {upfront}."
+        )
+    honest_kwh = total["honest_real_kwh"]
+    return Alternative(
+        design=name if has_payment or name == AVERAGING else f"{name}, no up-front payment",
+        households=rows.height,
+        reward_price=float(scheme.prices.sum() / events),
+        real_kwh=total["real_kwh"],
+        extra_kwh=total["extra_kwh"],
+        net_payments=paid,
+        overpayment=paid - total["real_reduction_pay"],
+        honest_cost_per_real_kwh=total["honest_payments"] / honest_kwh if honest_kwh else None,
+        customer_gain=total[gain],
+        households_losing=int((rows[gain] < 0).sum()),
+        is_gaming_modelled=program.foresight.days != 0 and program.foresight.discount > 0,
+        assumptions=(
+            f"{how} Amounts are scaled to the audit's number of events. Every customer games, "
+            f"looking {program.sight}. Use above the baseline is charged at the day's price. "
+            "Utility is quadratic, and loads are the household's own days in random order, so "
+            "there is no seasonal drift."
+        ),
+    )
+
+
+def _chart(
+    output: StudyOutput,
+    fleet: Fleet,
+    program: Program,
+    schemes: dict[str, Scheme],
+    errors: dict[str, Floats],
+) -> None:
+    load = sum(household.loads.mean() for household in fleet.households)
+    note = f"Modelled exposure, not evidence of conduct. Households look {program.sight}."
+    with output.chart("households", "Learning the fleet's baselines", 1, 3, note) as panels:
+        for name, scheme in schemes.items():
+            day = np.arange(1, len(scheme.prices) + 1)
+            panels[0].plot(day, scheme.prices, linewidth=1.1, label=name)
+            for panel, error in zip(panels[1:], errors[name], strict=True):
+                panel.plot(day, np.where(scheme.prices > 0, 100 * error / load, np.nan))
+        titles = (
+            f"Price ({fleet.currency} per kWh)",
+            "Baseline bias (% of load)",
+            "Household baseline error, RMS (% of load)",
+        )
+        for panel, title in zip(panels, titles, strict=True):
+            panel.set(title=title, xlabel="Day")
+        panels[0].legend()

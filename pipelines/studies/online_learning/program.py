@@ -1,0 +1,53 @@
+"""The three schemes that the study compares, and how a run of one is summed up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drcore.mechanisms.online_learning.regret import Play, Regret
+from drcore.mechanisms.online_learning.schemes import Averaging, Foresight, LeastSquares, Scheme
+from warehouse.errors import InputError
+
+PAPER_POWER_COST = 0.3
+ALGORITHM_1, CONVERGING, AVERAGING = "Algorithm 1", "Converging prices", "Averaging"
+
+
+@dataclass(frozen=True)
+class Program:
+    power_cost: float
+    perturbation: float
+    foresight: Foresight
+    seed: int
+
+    def schemes(self, days: int) -> dict[str, Scheme]:
+        try:
+            fading = LeastSquares.fading(self.power_cost, days, self.perturbation)
+        except ValueError as error:
+            raise InputError(f"--perturbation is too small: {error}.") from None
+        return {
+            ALGORITHM_1: fading,
+            CONVERGING: LeastSquares.alternating(self.power_cost, days),
+            AVERAGING: Averaging.tuned(self.power_cost, days, self.foresight),
+        }
+
+    @property
+    def sight(self) -> str:
+        days, discount = self.foresight.days, self.foresight.discount
+        reach = "to the program's end" if days is None else f"{days} days ahead"
+        return reach if discount == 1 else f"{reach}, discounting by {discount:g} a day"
+
+
+def regret_columns(scheme: Scheme, expected: Regret, played: Play) -> dict[str, float]:
+    is_event = scheme.prices > 0
+    return {
+        "inflation_cost": expected.inflation,
+        "exploration_cost": expected.exploration,
+        "baseline_cost": expected.baseline_error,
+        "upfront_payment": expected.upfront_payment,
+        "regret": expected.total,
+        "regret_without_payment": expected.without_payment,
+        "simulated_regret_without_payment": float(played.regrets.mean(axis=0).sum()),
+        "gain": float(played.gains.mean(axis=0).sum() + expected.upfront_payment),
+        "gain_without_payment": float(played.gains.mean(axis=0).sum()),
+        "negative_payments_pct": float(100 * np.mean(played.payments[:, is_event] < 0)),
+    }

@@ -1,0 +1,47 @@
+"""One solved problem as a row of a table."""
+
+from drcore.baselines import XofY
+from drcore.mechanisms.peak_time_rebate.consumer import Consumer
+from drcore.mechanisms.peak_time_rebate.solver import solve
+from warehouse.errors import InputError
+
+# With one setting period, the moves are the levels; these are exact to about 1e-5 kWh.
+TWO_PERIOD_MOVES = 401
+MOVES = 300_000
+# Beyond one setting period, time is proportional to the number of load values.
+LOAD_VALUES = 40
+
+
+def parse_rules(names: list[str]) -> list[XofY]:
+    try:
+        return list(dict.fromkeys(XofY.parse(name) for name in names))
+    except ValueError as error:
+        raise InputError(f"--baseline: {error}.") from None
+
+
+def solved(
+    consumer: Consumer, rebate_price: float, rule: XofY, call_probability: float
+) -> dict[str, float | str]:
+    moves = TWO_PERIOD_MOVES if rule.y == 1 else MOVES
+    try:
+        best = solve(consumer, rebate_price, rule, call_probability, max_moves=moves)
+    except ValueError as error:
+        raise InputError(f"--baseline: {error}.") from None
+    return {
+        "baseline": str(rule),
+        "rebate_price": rebate_price,
+        "call_probability": call_probability,
+        "verdict": best.verdict,
+        "mean_kwh": best.mean_kwh,
+        "setting_kwh": float(best.setting_kwh.mean()),
+        "baseline_kwh": best.baseline_kwh,
+        "event_kwh": best.event_kwh,
+        "extra_kwh": best.extra_kwh,
+        "real_kwh": best.real_kwh,
+        "net_kwh": best.net_kwh,
+        "wasted_kwh": best.wasted_kwh,
+        "rebate": best.rebate,
+        "gain": best.gain,
+        "profit": best.profit,
+        "step_kwh": best.step_kwh,
+    }

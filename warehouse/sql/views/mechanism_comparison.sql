@@ -1,0 +1,61 @@
+-- Every baseline design, then each alternative that a study has run on the same fleet. The
+-- models differ: read a row's assumptions before comparing it.
+CREATE VIEW mechanism_comparison (
+    mechanism, -- baseline, online learning or auction. [text]
+    design, -- The design's name, or the alternative's variant. [text]
+    cost_per_real_kwh, -- Net payments over real reduction; NULL if there is none. [money per kWh]
+    honest_cost_per_real_kwh, -- The same when nobody inflates a baseline. [money per kWh]
+    overpayment, -- Net payments beyond the price of the real reduction; negative if customers are underpaid. [money per season]
+    is_worth_joining, -- Whether customers as a whole gain by taking part. [flag]
+    customer_gain, -- Net payments less lost comfort and the cost of extra use. [money per season]
+    households_losing, -- Households whose gain is negative. [count]
+    households, -- Households modelled. [count]
+    events, -- Events behind the amounts. [events per season]
+    reward_price, -- The rebate price, or the mean price offered. [money per kWh]
+    real_kwh, -- Real reduction. [kWh per season]
+    extra_kwh, -- Extra use on quiet days. [kWh per season]
+    net_payments, -- All payments less all charges and fees. [money per season]
+    is_gaming_modelled, -- Whether customers inflate their baselines in these figures. [flag]
+    assumptions -- What the row rests on, and how that differs from the others. [text]
+) AS
+WITH losing AS (
+    SELECT design, count(*) FILTER (strategic_gain < 0)::INTEGER AS households_losing
+    FROM household_audit
+    GROUP BY design
+),
+together AS (
+    SELECT
+        'baseline' AS mechanism,
+        design,
+        d."position",
+        a.households,
+        a.events,
+        d.rebate_price AS reward_price,
+        a.real_kwh,
+        a.extra_kwh,
+        a.rebates - a.penalties AS net_payments,
+        a.rebates - a.penalties - a.real_reduction_pay AS overpayment,
+        (a.honest_rebates - a.honest_penalties) / nullif(a.honest_real_kwh, 0)
+            AS honest_cost_per_real_kwh,
+        a.strategic_gain AS customer_gain,
+        losing.households_losing,
+        true AS is_gaming_modelled,
+        'Every customer games its baseline days, planning over the whole season. Loads are in '
+            || 'their real order, with seasonal drift, and events follow the audit''s calendars. '
+            || 'Use above the baseline is '
+            || CASE WHEN d.penalty_price > 0 THEN 'charged.' ELSE 'not charged.' END
+            || CASE WHEN d.adjustment = 'none' THEN ''
+                ELSE ' Gaming of the same-day adjustment is left out.' END AS assumptions
+    FROM design_audit AS a
+    JOIN designs AS d USING (design)
+    LEFT JOIN losing USING (design)
+    UNION ALL BY NAME
+    SELECT * FROM mechanism_alternatives
+)
+SELECT
+    mechanism, design, CASE WHEN real_kwh > 0 THEN net_payments / real_kwh END,
+    honest_cost_per_real_kwh, overpayment, customer_gain > 0, customer_gain, households_losing,
+    households, events, reward_price, real_kwh, extra_kwh, net_payments, is_gaming_modelled,
+    assumptions
+FROM together
+ORDER BY "position" NULLS LAST, mechanism DESC, design
