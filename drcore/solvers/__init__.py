@@ -1,16 +1,62 @@
-"""Solvers of the customer's problem."""
+"""Solvers of the customer's problem. docs/solvers.md compares them."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
 
 from drcore.baselines import XofY
 from drcore.problem import Policy, Problem
+from drcore.solvers import effort
+from drcore.solvers.exact import chord_bound, solve_exact
+from drcore.solvers.exact.grid import MEMORY_LIMIT_BYTES, bytes_needed
+from drcore.solvers.layers import solve_layers
 from drcore.solvers.planes import solve_planes
+from drcore.solvers.rollout import solve_rollout
+from drcore.solvers.sampled import HonestPolicy, sampled_gain
+from drcore.solvers.season import Season, season_of
 
-SOLVER_VERSION = 1
+__all__ = ["METHODS", "PRECISIONS", "SOLVER_VERSION", "check_solvable", "solve", "upper_bound"]
+
+# Raise it whenever a solver's answers change: saved audits are keyed by it.
+SOLVER_VERSION = 2
+
+METHODS = ("auto", "planes", "layers", "exact", "rollout")
+PRECISIONS = ("fast", "standard", "high")
+USUAL_DAYS = 93
 
 
-def check_solvable(baseline: XofY, method: str = "auto", levels: int = 10) -> None:
-    """Raise ValueError, naming the method to use, if `method` cannot solve `baseline`."""
-    if method not in ("auto", "planes") or not baseline.is_convex:
-        raise ValueError(f"{method} cannot solve {baseline}: use planes and a High rule")
+def _require_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise ValueError(f"{value!r} is no {name}: use {', '.join(choices[:-1])} or {choices[-1]}")
+
+
+def _require_count(name: str, value: object, least: int) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
+
+
+def _fits(baseline: XofY, levels: int, days: int) -> bool:
+    return bytes_needed(int(baseline.y), int(levels), days) <= MEMORY_LIMIT_BYTES
+
+
+def check_solvable(
+    baseline: XofY, method: str = "auto", levels: int = 10, days: int = USUAL_DAYS
+) -> None:
+    """Raise ValueError, naming the method to use, unless `method` can solve `baseline`."""
+    _require_choice("method", method, METHODS)
+    _require_count("levels", levels, 2)
+    if method == "planes" and not baseline.is_convex:
+        raise ValueError(
+            f'planes needs a High rule or a plain mean, not {baseline}: use "auto" or "layers"'
+        )
+    if method == "exact" and not _fits(baseline, levels, days):
+        better = "planes" if baseline.is_convex else "layers"
+        fewer = ", or fewer levels" if _fits(baseline, 2, days) else ""
+        raise ValueError(
+            f"exact would need more than {MEMORY_LIMIT_BYTES // 2**30} GB of memory for {baseline} "
+            f'on {levels} levels and {days} days: use "{better}" or "auto"{fewer}'
+        )
 
 
 def solve(
@@ -22,9 +68,41 @@ def solve(
     seed: int = 0,
     threads: int = 1,
 ) -> Policy:
-    """The customer's best policy."""
-    rule = problem.baseline
-    check_solvable(rule, method, levels)
-    count = 32 if rule.x == rule.y else 128 if rule.y <= 5 else 512
-    early = max(32, count // 4)
-    return solve_planes(problem, [(early, 0.4), (early, 0.1), (count, 0.02)], seed)
+    """The policy that gains the customer most, as well as `method` can find it.
+
+    `method` is "planes" (High rules and means), "layers" (any rule), "exact" (the optimum with
+    quiet-day use on `levels` even steps), "rollout" (Wang and Tang's) or "auto". `precision` is
+    "fast", "standard" or "high", and means nothing to exact. The same `seed` gives the same
+    policy with any number of `threads`.
+    """
+    check_solvable(problem.baseline, method, levels, problem.days)
+    _require_choice("precision", precision, PRECISIONS)
+    _require_count("seed", seed, 0)
+    _require_count("threads", threads, 1)
+    season, rng, threads = season_of(problem), np.random.default_rng(seed), int(threads)
+    if method == "exact":
+        return solve_exact(problem, season, int(levels), threads)
+    if method == "rollout":
+        return solve_rollout(problem, season, effort.ROLLOUT_PATHS[precision], rng, threads)
+    if method == "layers" or not problem.baseline.is_convex:
+        return solve_layers(problem, season, effort.LAYERS[precision], rng)
+    planes = effort.planes_effort(problem.baseline, precision)
+    return solve_planes(problem, season, planes, rng, threads)
+
+
+def upper_bound(problem: Problem, *, levels: int = 10, threads: int = 1) -> float:
+    """Money that no policy can expect to exceed, for a High rule or a mean.
+
+    It takes a few times as long as exact on the same `levels`, and more levels tighten it.
+    """
+    _require_count("levels", levels, 2)
+    _require_count("threads", threads, 1)
+    baseline = problem.baseline
+    if not baseline.is_convex:
+        raise ValueError(f"the upper bound needs a High rule or a plain mean, not {baseline}")
+    if not _fits(baseline, levels, 1):
+        raise ValueError(
+            f"the upper bound for {baseline} on {levels} levels will not fit in memory: use fewer "
+            'levels, or compare with precision="high"'
+        )
+    return chord_bound(problem, season_of(problem), int(levels), int(threads))

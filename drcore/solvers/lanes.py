@@ -1,11 +1,12 @@
-"""Thirty-two float32 values held in registers, for kernels.
+"""Vectors of float32 held in registers, for kernels.
 
 LLVM does not vectorise a running maximum that also keeps its index, so the hot loops spell out
-their vectors. It splits each one to fit the processor: four registers with AVX2, eight with NEON.
-The functions here work only inside kernels. `+`, `-` and `*` work lane by lane, and a number may
-stand wherever lanes are expected.
+their vectors. It splits each one to fit the processor: 32 lanes are four registers with AVX2 and
+eight with NEON. The functions here work only inside kernels. `+`, `-` and `*` work lane by lane,
+and a number may stand wherever lanes are expected, so long as one argument is lanes.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -18,47 +19,59 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from numpy.typing import NDArray
 
 WIDTH = 32
+HALF = WIDTH // 2
+
+# Options for a kernel that allocates nothing, and for one that only other kernels call.
+LEAN = {"_nrt": False, "no_cfunc_wrapper": True}
+INNER = {**LEAN, "no_cpython_wrapper": True}
 
 Singles = NDArray[np.float32]
-Lanes = Any
-
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_INDEX = ir.IntType(32)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        super().__init__(name=f"Lanes{width}")
+        self.width = width
 
 
-_LANES = _LanesType()
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+def _vector(lanes: _Lanes) -> Any:
+    return ir.VectorType(ir.FloatType(), lanes.width)
 
 
-def whole_lanes(count: int) -> int:
-    """`count`, rounded up to a multiple of the width."""
-    return -(-count // WIDTH) * WIDTH
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _vector(kind)))
 
 
-def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    vectors = []
-    for kind, value in zip(signature.args, values, strict=True):
-        if kind != _LANES:
-            single = context.cast(builder, value, kind, types.float32)
-            first = builder.insert_element(_VECTOR(None), single, _INDEX(0))
-            value = builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
-        vectors.append(value)
-    return vectors
+def round_up(count: int, width: int) -> int:
+    return -(-count // width) * width
 
 
-def _lanewise(build: Callable[..., Any], *kinds: Any) -> tuple[Any, Any]:
+def _lanes_among(*kinds: Any) -> Any:
+    return next((kind for kind in kinds if isinstance(kind, _Lanes)), None)
+
+
+def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
+    """Code that spreads any numbers among the arguments over the lanes, then calls `build`."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return build(builder, *_vectors(context, builder, signature, values))
+        vector, index = _vector(signature.return_type), ir.IntType(32)
+        vectors = []
+        for kind, value in zip(signature.args, values, strict=True):
+            if not isinstance(kind, _Lanes):
+                single = context.cast(builder, value, kind, types.float32)
+                first = builder.insert_element(vector(None), single, index(0))
+                zeros = ir.VectorType(index, vector.count)(None)
+                value = builder.shuffle_vector(first, first, zeros)
+            vectors.append(value)
+        return build(builder, *vectors)
 
-    return _LANES(*kinds), generate
+    return generate
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _typed(build: Callable[..., Any], *kinds: Any) -> tuple[Any, Any]:
+    return _lanes_among(*kinds)(*kinds), _lanewise(build)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: _Lanes) -> Any:
     array_type, index_type = signature.args[:2]
     if array_type.dtype != types.float32 or array_type.layout != "C":
         raise TypeError(f"lanes need a contiguous float32 array, not {array_type}")
@@ -68,26 +81,29 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         for kind, value in zip(index_type, cgutils.unpack_tuple(builder, values[1]), strict=True)
     ]
     first = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(first, _VECTOR.as_pointer())
+    return builder.bitcast(first, _vector(lanes).as_pointer())
 
 
-def _load(_: Any, array: Any, index: Any) -> tuple[Any, Any]:
+def _loader(lanes: _Lanes) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4, typ=_VECTOR)
+        address = _address(context, builder, signature, values, lanes)
+        return builder.load(address, align=4, typ=_vector(lanes))
 
-    return _LANES(array, index), generate
+    return intrinsic(lambda _, array, index: (lanes(array, index), generate))
 
 
-def _store(_: Any, array: Any, index: Any, lanes: Any) -> tuple[Any, Any]:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+def _spreader(lanes: _Lanes) -> Any:
+    return intrinsic(lambda _, number: (lanes(number), _lanewise(lambda _, vector: vector)))
 
-    return types.void(array, index, _LANES), generate
+
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    address = _address(context, builder, signature, values, signature.args[2])
+    builder.store(values[2], address, align=4)
 
 
 def _multiply_add(builder: Any, *vectors: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-    name = f"llvm.fmuladd.v{WIDTH}f32"
+    vector = vectors[0].type
+    kind, name = ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{vector.count}f32"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), vectors)
 
 
@@ -95,36 +111,32 @@ def _if_above(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) ->
     return builder.select(builder.fcmp_ordered(">", left, right), then, otherwise)
 
 
-def _overload_operator(function: Callable[..., Any], instruction: str) -> None:
-    def build(builder: Any, left: Any, right: Any) -> Any:
-        return getattr(builder, instruction)(left, right)
-
-    def infer(_: Any) -> Any:
-        return lambda left, right: _LANES if _LANES in (left, right) else None
-
-    type_callable(function)(infer)
-    for kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
-        lower_builtin(function, *kinds)(_lanewise(build)[1])
+def _define_operator(function: Callable[..., Any], build: Callable[..., Any]) -> None:
+    type_callable(function)(lambda _: lambda left, right: _lanes_among(left, right))
+    for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+        lower_builtin(function, *kinds)(_lanewise(build))
 
 
-load = intrinsic(_load)
-"""load(array, index): the values from the tuple `index` on, along the last axis."""
+# load(array, index): the values from the tuple `index` on. They may run into the next row.
+load, load_half = _loader(_Lanes(WIDTH)), _loader(_Lanes(HALF))
+store = intrinsic(lambda _, array, index, lanes: (types.void(array, index, lanes), _store))
+# spread(number): the number in every lane.
+spread, spread_half = _spreader(_Lanes(WIDTH)), _spreader(_Lanes(HALF))
+# multiply_add(a, b, c): a b + c.
+multiply_add = intrinsic(lambda _, a, b, c: _typed(_multiply_add, a, b, c))
+# if_above(a, b, c, d): c where a > b, and d elsewhere.
+if_above = intrinsic(lambda _, a, b, c, d: _typed(_if_above, a, b, c, d))
+larger = intrinsic(lambda _, a, b: _typed(lambda code, a, b: _if_above(code, a, b, a, b), a, b))
+smaller = intrinsic(lambda _, a, b: _typed(lambda code, a, b: _if_above(code, b, a, a, b), a, b))
 
-store = intrinsic(_store)
-"""store(array, index, lanes)"""
+_define_operator(operator.add, ir.IRBuilder.fadd)
+_define_operator(operator.sub, ir.IRBuilder.fsub)
+_define_operator(operator.mul, ir.IRBuilder.fmul)
 
-spread = intrinsic(lambda _, number: _lanewise(lambda _, vector: vector, number))
-"""spread(number): the number in every lane."""
 
-multiply_add = intrinsic(lambda _, a, b, c: _lanewise(_multiply_add, a, b, c))
-"""multiply_add(a, b, c): a b + c."""
-
-if_above = intrinsic(lambda _, a, b, c, d: _lanewise(_if_above, a, b, c, d))
-"""if_above(a, b, c, d): c where a > b, and d elsewhere."""
-
-larger = intrinsic(lambda _, a, b: _lanewise(lambda ir, a, b: _if_above(ir, a, b, a, b), a, b))
-smaller = intrinsic(lambda _, a, b: _lanewise(lambda ir, a, b: _if_above(ir, b, a, a, b), a, b))
-
-_overload_operator(operator.add, "fadd")
-_overload_operator(operator.sub, "fsub")
-_overload_operator(operator.mul, "fmul")
+def aligned_zeros(*shape: int) -> Singles:
+    """Zeros that start on a cache line, with room for a vector to run past the end."""
+    size = math.prod(shape)
+    memory = np.zeros(size + 2 * WIDTH, np.float32)
+    first = -memory.ctypes.data % 64 // 4
+    return memory[first : first + size].reshape(shape)

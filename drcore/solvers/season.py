@@ -1,21 +1,25 @@
-"""A problem as kernels take it, in units that suit float32.
+"""A problem as kernels take it, and seasons drawn from its own model.
 
-Energy is in units of `max_kwh`, and money in what that much costs at retail.
+Energy is in units of `max_kwh` and money in what that much costs at retail, so float32 serves
+a flat and a factory alike.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from drcore.arrays import Flags, Floats
-from drcore.problem import Problem
+from drcore.arrays import Flags, Floats, kernel
+from drcore.events import MarkovEvents
+from drcore.problem import Problem, gaming_index
+from drcore.solvers.lanes import LEAN, Singles
 from drcore.utility import Curve
 
 
 class Season(NamedTuple):
-    """`loads` and `thresholds` are (days, values). An event pays `rebate · max(B - threshold, 0)`
-    net of the loss from curtailing. The baseline is the mean of `x` days above the `lowest_rank`.
+    """`loads` and `thresholds` are (days, values); the baseline averages `x` of `y` days.
+
+    An event gains `rebate · max(B - threshold, 0)`, net of the loss from curtailing. No quiet
+    day is worth raising by more than `reach`.
     """
 
     curve: Curve
@@ -25,35 +29,32 @@ class Season(NamedTuple):
     p0: float
     p1: float
     rebate: float
+    reach: float
     loads: Floats
     thresholds: Floats
     start: Floats
 
 
-@dataclass(frozen=True)
-class Scaled:
-    """A season, with the kWh and the money that its units stand for."""
+def season_of(problem: Problem) -> Season:
+    rule, curve, kwh = problem.baseline, problem.utility.curve, problem.max_kwh
+    index = gaming_index(rule, problem.events, problem.rebate_price, curve.retail_price)
+    return Season(
+        Curve(curve.is_quadratic, curve.shape / kwh, 1.0),
+        int(rule.x),
+        int(rule.y),
+        int(rule.lowest_rank),
+        float(problem.events.p0),
+        float(problem.events.p1),
+        problem.rebate_price / curve.retail_price,
+        min(problem.utility.shift(index * curve.retail_price) / kwh, 1.0),
+        np.minimum(np.sort(problem.loads) / kwh, 1.0),
+        np.sort(curtailment_thresholds(problem)) / kwh,
+        problem.start / kwh,
+    )
 
-    season: Season
-    kwh: float
-    money: float
 
-    @classmethod
-    def of(cls, problem: Problem) -> Self:
-        rule, curve, kwh = problem.baseline, problem.utility.curve, problem.max_kwh
-        season = Season(
-            Curve(curve.is_quadratic, curve.shape / kwh, 1.0),
-            int(rule.x),
-            int(rule.y),
-            int(rule.lowest_rank),
-            float(problem.events.p0),
-            float(problem.events.p1),
-            problem.rebate_price / curve.retail_price,
-            problem.loads / kwh,
-            curtailment_thresholds(problem) / kwh,
-            problem.start / kwh,
-        )
-        return cls(season, kwh, kwh * curve.retail_price)
+def money_unit(problem: Problem) -> float:
+    return problem.max_kwh * problem.utility.curve.retail_price
 
 
 def curtailment_thresholds(problem: Problem) -> Floats:
@@ -65,7 +66,7 @@ def curtailment_thresholds(problem: Problem) -> Floats:
 
 
 def checked_paths(days: int, loads: Floats, is_event: Flags) -> tuple[Floats, Flags]:
-    """Both as contiguous arrays of shape (paths, days). Kernels do not check their bounds."""
+    """Both as new contiguous arrays of shape (paths, days). Kernels do not check bounds."""
     loads = np.array(loads, dtype=np.float64, order="C")
     is_event = np.array(is_event, dtype=np.bool_, order="C")
     if loads.shape != is_event.shape or loads.shape[1:] != (days,):
@@ -76,3 +77,42 @@ def checked_paths(days: int, loads: Floats, is_event: Flags) -> tuple[Floats, Fl
     if not np.isfinite(loads).all() or (loads < 0).any():
         raise ValueError("loads must be finite and not negative")
     return loads, is_event
+
+
+def strata(paths: int, days: int, rng: np.random.Generator) -> Floats:
+    """Uniform draws (days, paths) that cover 0 to 1 evenly on each day: a Latin hypercube."""
+    ranks = rng.permuted(np.broadcast_to(np.arange(paths), (days, paths)), axis=1)
+    draws: Floats = (ranks + rng.random((days, 1))) / paths
+    return draws
+
+
+def draw(season: Season, paths: int, rng: np.random.Generator) -> tuple[Floats, Flags]:
+    """Stratified loads and calendars, each (paths, days)."""
+    days, values = season.loads.shape
+    picks = np.minimum((strata(paths, days, rng) * values).astype(np.int64), values - 1)
+    loads = np.ascontiguousarray(np.take_along_axis(season.loads, picks, axis=1).T)
+    return loads, MarkovEvents(season.p0, season.p1).calendars(strata(paths, days, rng).T)
+
+
+@kernel(**LEAN)
+def _record_windows(use: Floats, is_event: Flags, windows: Singles) -> None:
+    for day in range(1, windows.shape[0]):
+        for path in range(windows.shape[1]):
+            step = 0 if is_event[path, day - 1] else 1
+            windows[day, path, 0] = use[path, day - 1]
+            for age in range(step, windows.shape[2]):
+                windows[day, path, age] = windows[day - 1, path, age - step]
+
+
+def morning_windows(start: Floats, use: Floats, is_event: Flags) -> Singles:
+    """The window as each day begins: (days, paths, Y), newest first."""
+    windows = np.empty((*use.shape[::-1], start.size), np.float32)
+    windows[0] = start
+    _record_windows(use, is_event, windows)
+    return windows
+
+
+def counted_days(season: Season, use: Floats, is_event: Flags) -> Singles:
+    """The X days that make each morning's baseline, lowest first: (days, paths, X)."""
+    ordered = np.sort(morning_windows(season.start, use, is_event))
+    return ordered[..., season.lowest_rank : season.lowest_rank + season.x]

@@ -1,65 +1,96 @@
-"""The planes solver, for convex baselines."""
+"""The planes solver, for convex baselines: High rules and means.
+
+The value is then convex in the window, so it is the maximum of affine functions. Each day keeps
+the planes that touch it at a set of points, as in point-based value iteration for POMDPs.
+Against a plane whose slope on the newest day is m, the best use is `b + shift(m)`, so actions
+are continuous. The points are windows that a good policy visits, found with the layers solver.
+"""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from drcore.arrays import Flags, Floats
-from drcore.problem import Policy, Problem
-from drcore.solvers.lanes import WIDTH, Singles, whole_lanes
+from drcore.problem import Problem
+from drcore.solvers.crew import crew
+from drcore.solvers.lanes import WIDTH, Singles, aligned_zeros, round_up
+from drcore.solvers.layers import LayersEffort, solve_layers
 from drcore.solvers.planes import kernels
-from drcore.solvers.season import Scaled, Season, checked_paths
+from drcore.solvers.sampled import SampledPolicy
+from drcore.solvers.season import Season, draw, morning_windows
+
+# Days that share one set of points.
+SPELL = 4
+# Real loads stray from the planned ones, so this share of the sampled loads does too.
+STRAY_SHARE = 0.02
 
 
-def _play(
-    season: Season, planes: Singles, loads: Floats, is_event: Flags, forced: Floats, kept: int
-) -> tuple[Floats, Singles]:
-    windows = np.empty((kept, whole_lanes(len(loads)) // WIDTH, season.y, WIDTH), np.float32)
-    windows[0] = season.start[:, None]
-    extra, moves = np.empty(loads.shape), np.empty((planes.shape[1], 2), np.float32)
-    work = kernels.Scratch.of(season)
-    kernels.play(season.curve, planes, loads, is_event, forced, windows, extra, moves, work)
-    return extra, windows
+class PlanesEffort(NamedTuple):
+    """The number of planes a day in each pass, a multiple of 32, and the guide to the first."""
+
+    passes: tuple[int, ...]
+    guide: LayersEffort
 
 
-def _sweep(season: Season, windows: Singles) -> Singles:
-    days, values = season.loads.shape
-    count = windows.shape[1] * WIDTH
-    planes = np.zeros((days + 1, count, season.y + 1), np.float32)
-    after_event = np.zeros((2, count, season.y + 1), np.float32)
-    bonus = np.zeros((values + 1, count), np.float32)
-    kernels.sweep(season, windows, planes, after_event, bonus, kernels.Scratch.of(season))
-    return planes
-
-
-class PlanesPolicy(Policy):
+class PlanesPolicy(SampledPolicy):
     method = "planes"
 
-    def __init__(self, problem: Problem, scaled: Scaled, planes: Singles) -> None:
-        self._problem, self._scaled, self._planes = problem, scaled, planes
+    def __init__(self, problem: Problem, season: Season, planes: Singles) -> None:
+        super().__init__(problem, season)
+        self._planes = planes
 
-    @property
-    def expected_gain(self) -> float:
-        season = self._scaled.season
-        bonus = np.zeros((season.loads.shape[1], self._planes.shape[1]), np.float32)
-        kernels.price_moves(season, 0, self._planes[1], bonus)
-        scores = self._planes[1, :, 1:] @ np.append(season.start[:-1], 1)
-        return float((scores + bonus).max(axis=1).mean() * self._scaled.money)
-
-    def quiet_day_use(self, loads: Floats, is_event: Flags) -> Floats:
-        loads, is_event = checked_paths(self._problem.days, loads, is_event)
-        kwh, season = self._scaled.kwh, self._scaled.season
-        extra, _ = _play(season, self._planes, loads / kwh, is_event, np.empty((0, 0)), 1)
-        return np.minimum(loads + extra * kwh, np.maximum(loads, kwh))
+    def extra(self, loads: Floats, is_event: Flags) -> Floats:
+        season, planes, extra = self.season, self._planes, np.empty(loads.shape)
+        windows = aligned_zeros(round_up(len(loads), WIDTH) // WIDTH, season.y, WIDTH)
+        windows[:] = season.start[:, None]
+        moves, work = aligned_zeros(planes.shape[1], 2), aligned_zeros(3, WIDTH)
+        kernels.play(season.curve, planes, loads, is_event, windows, moves, work, extra)
+        return extra
 
 
-def solve_planes(problem: Problem, passes: list[tuple[int, float]], seed: int) -> PlanesPolicy:
-    scaled, rng = Scaled.of(problem), np.random.default_rng(seed)
-    season = scaled.season
-    planes = np.zeros((problem.days + 1, 2, season.y + 1), np.float32)
-    for count, exploring in passes:
-        loads, is_event = problem.sample(count, rng)
-        loads /= scaled.kwh
-        draws = rng.random(loads.shape) / exploring
-        forced = np.where(draws < 1, draws * (1 - loads), -1.0)
-        _, windows = _play(season, planes, loads, is_event, forced, problem.days)
-        planes = _sweep(season, windows)
-    return PlanesPolicy(problem, scaled, planes)
+def _points(guide: SampledPolicy, count: int, rng: np.random.Generator) -> Singles:
+    """The windows that the guide visits in each spell: (spells, tiles, Y, 32)."""
+    season = guide.season
+    loads, is_event = draw(season, count // SPELL, rng)
+    strays = rng.random(loads.shape) / STRAY_SHARE
+    loads = np.where(strays < 1, strays * min(1.5 * season.loads.max(), 1), loads)
+    visited = morning_windows(season.start, loads + guide.extra(loads, is_event), is_event)
+    days = np.minimum(np.arange(round_up(len(visited), SPELL)), len(visited) - 1)
+    points = aligned_zeros(days.size // SPELL, count // WIDTH, season.y, WIDTH)
+    points[:] = visited[days].reshape(len(points), -1, WIDTH, season.y).swapaxes(2, 3)
+    return points
+
+
+def _back_up_season(season: Season, points: Singles, threads: int) -> Singles:
+    (days, values), count, width = season.loads.shape, points.shape[1] * WIDTH, season.y + 1
+    sweep = kernels.Sweep(
+        windows=points,
+        spell=SPELL,
+        planes=aligned_zeros(days, count, width),
+        after_quiet=aligned_zeros(count, width),
+        after_event=aligned_zeros(2, count, width),
+        bonus=aligned_zeros(values + 1, count),
+        tally=np.zeros(count + 1, np.int64),
+    )
+    work = aligned_zeros(threads, 4, max(values, width) + 1, WIDTH)
+
+    def back_up(day: int, part: int) -> None:
+        kernels.back_up(season, day, sweep, part, threads, work[part])
+
+    with crew(threads) as run:
+        for day in range(days - 1, 0, -1):
+            kernels.prepare(season, day, sweep)
+            run(partial(back_up, day))
+    kernels.prepare(season, 0, sweep)
+    return sweep.planes
+
+
+def solve_planes(
+    problem: Problem, season: Season, effort: PlanesEffort, rng: np.random.Generator, threads: int
+) -> SampledPolicy:
+    policy: SampledPolicy = solve_layers(problem, season, effort.guide, rng)
+    for count in effort.passes:
+        planes = _back_up_season(season, _points(policy, count, rng), threads)
+        policy = PlanesPolicy(problem, season, planes)
+    return policy

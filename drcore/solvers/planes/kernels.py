@@ -1,7 +1,7 @@
 """Backups and forward play for planes, 32 windows at a time.
 
 A set of planes is (planes, Y + 1): slopes from the newest day to the oldest, then the intercept.
-A set of windows is (tiles, Y, 32), one window to a lane.
+A tile of windows is (Y, 32), one window to a lane.
 """
 
 import math
@@ -9,84 +9,73 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drcore.arrays import Flags, Floats, kernel
+from drcore.arrays import Flags, Floats, Ints, kernel
 from drcore.solvers.lanes import (
+    HALF,
+    INNER,
+    LEAN,
     WIDTH,
     Singles,
     if_above,
     larger,
     load,
+    load_half,
     multiply_add,
     smaller,
     spread,
+    spread_half,
     store,
 )
 from drcore.solvers.season import Season
 from drcore.utility import Curve, loss_at, shift_at
 
-# Planes scored at once: their scores stay in the first-level cache while each load reads them.
-CHUNK = 64
-
-# For helpers that allocate nothing and that only kernels call.
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Planes of like slope on the newest day compete in this many groups.
+GROUPS = 32
 
 
-class Scratch(NamedTuple):
-    """One thread's working space. The last axis of each is the lanes."""
+class Sweep(NamedTuple):
+    """What one backward pass reads and writes.
 
-    scores: Singles
-    best: Singles
-    chosen: Singles
-    rebate: Singles
+    `windows` is (spells, tiles, Y, 32): the points, each set kept for `spell` days. `planes` is
+    (days, planes, Y + 1): the value of tomorrow if today is quiet, by rising newest slope.
+    `after_quiet` and `after_event` have a plane for each point, the latter for two days in turn.
+    `bonus` is (values + 1, planes): the intercept plus what each load's best use earns against
+    each plane; its last row is the intercept of `after_event`.
+    """
 
-    @classmethod
-    def of(cls, season: Season) -> "Scratch":
-        values = season.loads.shape[1]
-        rows = (CHUNK, values + 1, values + 1, season.y + 1)
-        return cls(*(np.zeros((count, WIDTH), np.float32) for count in rows))
-
-
-@kernel(**_INNER)
-def _score(planes: Singles, first: int, count: int, age: int, tile: Singles, out: Singles) -> None:
-    """Evaluate `count` planes on windows that have grown `age` days older."""
-    y = tile.shape[0]
-    for offset in range(0, count, 2):
-        one, two = first + offset, first + offset + 1
-        score_one, score_two = spread(planes[one, y]), spread(planes[two, y])
-        for day in range(y - age):
-            use = load(tile, (day, 0))
-            slot = np.uint64(day + age)
-            score_one = multiply_add(planes[np.uint64(one), slot], use, score_one)
-            score_two = multiply_add(planes[np.uint64(two), slot], use, score_two)
-        store(out, (offset, 0), score_one)
-        store(out, (offset + 1, 0), score_two)
+    windows: Singles
+    spell: int
+    planes: Singles
+    after_quiet: Singles
+    after_event: Singles
+    bonus: Singles
+    tally: Ints
 
 
-@kernel(**_INNER)
-def _choose(
-    planes: Singles, age: int, bonus: Singles, row: int, stop: int, tile: Singles, work: Scratch
+@kernel(**INNER)
+def _best_planes(
+    planes: Singles, bonus: Singles, first: int, stop: int, age: int, tile: Singles, out: Singles
 ) -> None:
-    """For rows `row` to `stop` of `bonus`, find the plane with the best score plus bonus."""
-    for option in range(row, stop):
-        store(work.best, (option, 0), spread(-math.inf))
-        store(work.chosen, (option, 0), spread(0))
-    for first in range(0, planes.shape[0], CHUNK):
-        count = min(CHUNK, planes.shape[0] - first)
-        _score(planes, first, count, age, tile, work.scores)
-        for option in range(row, stop):
-            best, chosen = load(work.best, (option, 0)), load(work.chosen, (option, 0))
-            number = spread(first)
-            for offset in range(count):
-                extra = bonus[np.uint64(option), np.uint64(first + offset)]
-                score = load(work.scores, (offset, 0)) + extra
-                chosen = if_above(score, best, number, chosen)
-                best = larger(score, best)
-                number = number + 1
-            store(work.best, (option, 0), best)
-            store(work.chosen, (option, 0), chosen)
+    """The best score of planes `first` to `stop`, on windows `age` days older, and its plane.
+
+    They go in the first two rows of `out`. Two planes share each load of the tile.
+    """
+    best, chosen = spread(-math.inf), spread(0)
+    for one in range(first, stop, 2):
+        row, next_row = np.uint64(one), np.uint64(one + 1)
+        score, next_score = spread(bonus[row]), spread(bonus[next_row])
+        for day in range(tile.shape[0] - age):
+            use, slot = load(tile, (day, 0)), np.uint64(day + age)
+            score = multiply_add(planes[row, slot], use, score)
+            next_score = multiply_add(planes[next_row, slot], use, next_score)
+        better = larger(next_score, score)
+        chosen = if_above(better, best, if_above(next_score, score, one + 1, one), chosen)
+        best = larger(better, best)
+    store(out, (0, 0), best)
+    store(out, (1, 0), chosen)
 
 
-@kernel(**_INNER)
+@kernel(**INNER)
 def _rebate_planes(season: Season, day: int, tile: Singles, out: Singles) -> None:
     """The plane that touches an event's expected gain at each window."""
     y, total = season.y, spread(0)
@@ -111,134 +100,129 @@ def _rebate_planes(season: Season, day: int, tile: Singles, out: Singles) -> Non
     store(out, (y, 0), intercept)
 
 
-@kernel(_nrt=False)
-def price_moves(season: Season, day: int, planes: Singles, bonus: Singles) -> None:
-    """What each planning load gains on a quiet `day` from its best use against each plane."""
-    for value in range(season.loads.shape[1]):
+@kernel(**LEAN)
+def prepare(season: Season, day: int, sweep: Sweep) -> None:
+    """Sort tomorrow's planes by their newest slope, and price each load's best use against them."""
+    unsorted, planes, tally = sweep.after_quiet, sweep.planes[day], sweep.tally
+    count, y, values = planes.shape[0], season.y, season.loads.shape[1]
+    steepest = 1e-30
+    for plane in range(count):
+        steepest, tally[plane + 1] = max(steepest, unsorted[plane, 0]), 0
+    scale, tally[0] = (count - 1) / steepest, 0
+    for plane in range(count):
+        tally[int(unsorted[plane, 0] * scale) + 1] += 1
+    for plane in range(count):
+        tally[plane + 1] += tally[plane]
+    for plane in range(count):
+        bucket = int(unsorted[plane, 0] * scale)
+        place = np.uint64(tally[bucket])
+        tally[bucket] += 1
+        for age in range(y + 1):
+            planes[place, age] = unsorted[plane, age]
+    # The last row holds each plane's shift for now, and `unsorted` its loss.
+    for plane in range(count):
+        shift = min(shift_at(season.curve, np.float64(planes[plane, 0])), 1.0)
+        sweep.bonus[values, plane], unsorted[plane, 0] = shift, loss_at(season.curve, shift)
+    for value in range(values):
         base = season.loads[day, value]
-        bonus[value, 0] = loss_at(season.curve, max(1 - base, 0.0))
-    for plane in range(planes.shape[0] - 1, -1, -1):
-        slope = np.float64(planes[plane, 0])
-        shift = shift_at(season.curve, slope)
-        loss = loss_at(season.curve, min(shift, 1.0))
-        for value in range(season.loads.shape[1]):
-            base = season.loads[day, value]
-            bonus[value, plane] = slope * min(base + shift, 1.0) - min(loss, bonus[value, 0])
+        most_lost = loss_at(season.curve, 1 - base)
+        for plane in range(count):
+            earned = planes[plane, 0] * min(base + sweep.bonus[values, plane], 1.0)
+            sweep.bonus[value, plane] = (
+                planes[plane, y] + earned - min(unsorted[plane, 0], most_lost)
+            )
+    for plane in range(count):
+        sweep.bonus[values, plane] = sweep.after_event[(day + 1) % 2, plane, y]
 
 
-@kernel(_nrt=False)
-def back_up(
-    season: Season,
-    day: int,
-    windows: Singles,
-    tomorrow: tuple[Singles, Singles],
-    bonus: Singles,
-    today: tuple[Singles, Singles],
-    tiles: tuple[int, int],
-    work: Scratch,
-) -> None:
-    """Make a plane at each window in a range of `tiles`, for both kinds of yesterday.
-
-    `tomorrow` and `today` hold the values after a quiet day and after an event. The last row of
-    `bonus` is zero.
-    """
-    y, values = season.y, season.loads.shape[1]
+@kernel(**LEAN)
+def back_up(season: Season, day: int, sweep: Sweep, part: int, parts: int, work: Singles) -> None:
+    """Make today's planes at this `part` of the points. `work` is (4, rows, 32)."""
+    planes, bonus, windows = sweep.planes[day], sweep.bonus, sweep.windows[day // sweep.spell]
+    event_ahead, event_today = sweep.after_event[(day + 1) % 2], sweep.after_event[day % 2]
+    found, best, chosen, rebate = work[0], work[1], work[2], work[3]
+    count, y, values = planes.shape[0], season.y, season.loads.shape[1]
     share, p0, p1 = np.float32(1 / values), np.float32(season.p0), np.float32(season.p1)
-    after_quiet, after_event = tomorrow
-    for tile in range(tiles[0], tiles[1]):
-        _choose(after_quiet, 1, bonus, 0, values, windows[tile], work)
-        _choose(after_event, 0, bonus, values, values + 1, windows[tile], work)
-        _rebate_planes(season, day, windows[tile], work.rebate)
+    group, middle = max(2, count // GROUPS // 2 * 2), values // 2
+    has_moved = (day + 1) % sweep.spell == 0
+    for tile in range(len(windows) * part // parts, len(windows) * (part + 1) // parts):
+        for value in range(values):
+            store(best, (value, 0), spread(-math.inf))
+        # Within a group the load hardly changes which plane is best, so the middle one decides.
+        for first in range(0, count, group):
+            stop = min(first + group, count)
+            _best_planes(planes, bonus[middle], first, stop, np.int64(1), windows[tile], found)
+            scores, winners, typical = load(found, (0, 0)), load(found, (1, 0)), (first + stop) // 2
+            for value in range(values):
+                score = scores + (bonus[value, typical] - bonus[middle, typical])
+                so_far, leaders = load(best, (value, 0)), load(chosen, (value, 0))
+                store(chosen, (value, 0), if_above(score, so_far, winners, leaders))
+                store(best, (value, 0), larger(score, so_far))
+        # An event leaves the window alone, so a point that was there tomorrow has its own plane.
+        if has_moved:
+            _best_planes(
+                event_ahead, bonus[values], np.int64(0), count, np.int64(0), windows[tile], found
+            )
+        _rebate_planes(season, day, windows[tile], rebate)
         for lane in range(WIDTH):
             point = np.uint64(tile * WIDTH + lane)
-            quiet = today[0][point]
-            for age in range(y + 1):
-                quiet[age] = 0
+            for age in range(0, y - 1, HALF):
+                slopes = spread_half(0)
+                for value in range(values):
+                    slopes = slopes + load_half(planes, (np.int64(chosen[value, lane]), age + 1))
+                store(best, (0, age), slopes)
+            intercept = np.float32(0)
             for value in range(values):
-                plane = np.uint64(work.chosen[value, lane])
-                for age in range(y - 1):
-                    quiet[age] += after_quiet[plane, np.uint64(age + 1)]
-                quiet[y] += after_quiet[plane, y] + bonus[value, plane]
-            plane = np.uint64(work.chosen[values, lane])
+                intercept += bonus[value, np.uint32(chosen[value, lane])]
+            best[0, y - 1], best[0, y] = 0, intercept
+            ahead = np.uint64(np.uint32(found[1, lane])) if has_moved else point
             for age in range(y + 1):
-                if_quiet = quiet[age] * share
-                step = after_event[plane, age] + work.rebate[age, lane] - if_quiet
-                quiet[age] = if_quiet + p0 * step
-                today[1][point, age] = if_quiet + p1 * step
+                if_quiet = best[0, age] * share
+                step = event_ahead[ahead, age] + rebate[age, lane] - if_quiet
+                sweep.after_quiet[point, age] = if_quiet + p0 * step
+                event_today[point, age] = if_quiet + p1 * step
 
 
-@kernel(_nrt=False)
-def sweep(
-    season: Season,
-    windows: Singles,
-    planes: Singles,
-    after_event: Singles,
-    bonus: Singles,
-    work: Scratch,
-) -> None:
-    """Back up every day, last first. `after_event` holds two days in turn."""
-    for day in range(season.loads.shape[0] - 1, -1, -1):
-        price_moves(season, day, planes[day + 1], bonus)
-        tomorrow = planes[day + 1], after_event[(day + 1) % 2]
-        today = planes[day], after_event[day % 2]
-        back_up(season, day, windows[day], tomorrow, bonus, today, (0, windows.shape[1]), work)
-
-
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def play(
     curve: Curve,
     planes: Singles,
     loads: Floats,
     is_event: Flags,
-    forced: Floats,
     windows: Singles,
-    extra: Floats,
     moves: Singles,
-    work: Scratch,
+    work: Singles,
+    extra: Floats,
 ) -> None:
-    """Follow the planes on (paths, days) of loads, and write what is added to each in `extra`.
-
-    `windows` is (days or 1, tiles, Y, 32) and begins with the start; given every day, it records
-    each morning. Where `forced` has rows and is not negative, it takes the place of the choice.
-    """
-    paths, days = loads.shape
-    y, last = windows.shape[2], windows.shape[0] - 1
-    for day in range(days):
-        ahead = planes[day + 1]
-        for plane in range(ahead.shape[0]):
+    """Write what is added to each of the (paths, days) loads. `windows` begins as the start."""
+    paths, y = loads.shape[0], windows.shape[1]
+    for day in range(loads.shape[1]):
+        ahead = planes[day]
+        for plane in range(len(ahead)):
             shift = min(shift_at(curve, np.float64(ahead[plane, 0])), 1.0)
             moves[plane, 0], moves[plane, 1] = shift, loss_at(curve, shift)
-        for tile in range(windows.shape[1]):
-            now, then = windows[min(day, last), tile], windows[min(day + 1, last), tile]
-            lanes = min(WIDTH, paths - tile * WIDTH)
-            for lane in range(lanes):
-                base = loads[tile * WIDTH + lane, day]
-                work.best[0, lane] = base
-                work.best[1, lane] = loss_at(curve, max(1 - base, 0.0))
-            bases, most_lost = load(work.best, (0, 0)), load(work.best, (1, 0))
+        for tile in range(len(windows)):
+            first, window = tile * WIDTH, windows[tile]
+            for lane in range(min(WIDTH, paths - first)):
+                base = loads[first + lane, day]
+                work[0, lane], work[1, lane] = base, loss_at(curve, max(1 - base, 0.0))
+                work[2, lane] = is_event[first + lane, day]
+            bases, most_lost = load(work, (0, 0)), load(work, (1, 0))
             room, best, move = larger(1 - bases, 0), spread(-math.inf), spread(0)
-            for first in range(0, ahead.shape[0], CHUNK):
-                count = min(CHUNK, ahead.shape[0] - first)
-                _score(ahead, first, count, np.int64(1), now, work.scores)
-                for offset in range(count):
-                    row = np.uint64(first + offset)
-                    shifts = smaller(moves[row, 0], room)
-                    score = load(work.scores, (offset, 0)) - smaller(moves[row, 1], most_lost)
-                    score = multiply_add(ahead[row, 0], bases + shifts, score)
-                    move = if_above(score, best, shifts, move)
-                    best = larger(score, best)
-            store(work.chosen, (0, 0), move)
-            for lane in range(lanes):
-                path = tile * WIDTH + lane
-                added = np.float64(work.chosen[0, lane])
-                if forced.shape[0] and forced[path, day] >= 0:
-                    added = forced[path, day]
-                extra[path, day] = 0.0 if is_event[path, day] else added
-                work.best[0, lane] = loads[path, day] + added
-                work.best[1, lane] = is_event[path, day]
-            if day + 1 < days:
-                held, newer = load(work.best, (1, 0)), load(work.best, (0, 0))
-                for age in range(y):
-                    use = load(now, (age, 0))
-                    store(then, (age, 0), if_above(held, 0, use, newer))
-                    newer = use
+            for plane in range(len(ahead)):
+                shifts = smaller(moves[plane, 0], room)
+                score = ahead[plane, y] - smaller(moves[plane, 1], most_lost)
+                score = multiply_add(ahead[plane, 0], bases + shifts, score)
+                for age in range(y - 1):
+                    slope = ahead[plane, np.uint64(age + 1)]
+                    score = multiply_add(slope, load(window, (age, 0)), score)
+                move = if_above(score, best, shifts, move)
+                best = larger(score, best)
+            held, newer = load(work, (2, 0)), bases + move
+            store(work, (0, 0), if_above(held, 0, 0, move))
+            for lane in range(min(WIDTH, paths - first)):
+                extra[first + lane, day] = work[0, lane]
+            for age in range(y):
+                use = load(window, (age, 0))
+                store(window, (age, 0), if_above(held, 0, use, newer))
+                newer = use

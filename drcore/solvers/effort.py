@@ -1,0 +1,33 @@
+"""How hard each solver works at each precision. Never a time limit: results must repeat."""
+
+from typing import Literal
+
+from drcore.baselines import XofY
+from drcore.solvers.layers import LayersEffort
+from drcore.solvers.planes import PlanesEffort
+
+Precision = Literal["fast", "standard", "high"]
+
+ROLLOUT_PATHS = {"fast": 100, "standard": 1000, "high": 4000}
+
+LAYERS = {
+    "fast": LayersEffort(layers=32, most_patterns=512, rounds=2, paths=32),
+    "standard": LayersEffort(layers=32, most_patterns=2048, rounds=3, paths=64),
+    "high": LayersEffort(layers=64, most_patterns=4096, rounds=6, paths=512),
+}
+
+# Planes a day for a mean or a window of up to 3 days, up to 5, up to 7, and longer.
+_PLANES = {
+    "fast": (32, 64, 128, 256),
+    "standard": (32, 128, 640, 1280),
+    "high": (512, 1024, 4096, 6144),
+}
+
+
+def planes_effort(baseline: XofY, precision: str) -> PlanesEffort:
+    """A mean has only one way to pick its days, so it needs few planes and a coarse guide."""
+    if baseline.x == baseline.y:
+        return PlanesEffort((_PLANES[precision][0],), LayersEffort(32, 16, 1, 16))
+    size = 1 + (baseline.y > 5) + (baseline.y > 7)
+    guide = LAYERS["standard"] if precision == "high" else LayersEffort(32, 512, 1, 32)
+    return PlanesEffort((_PLANES[precision][size],), guide)
