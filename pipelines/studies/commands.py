@@ -174,7 +174,7 @@ def auction(
         _number("Per kWh above the baseline. Default: 5, or the designs' middle rebate."),
     ] = None,
     baseline_days: Annotated[
-        int, typer.Option(min=1, max=1000, help="Days averaged into a baseline.")
+        int, typer.Option(min=1, max=365, help="Days averaged into a baseline.")
     ] = 10,
     users: Annotated[
         int | None,

@@ -10,6 +10,7 @@ import polars as pl
 
 from drcore.arrays import Floats
 from drcore.utility import QuadraticUtility
+from pipelines.reports import write_index
 from pipelines.studies.output import StudyOutput, progress
 from warehouse.errors import InputError
 from warehouse.workspace import Workspace
@@ -33,7 +34,7 @@ class Fleet:
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        run = workspace.table("runs").row(-1, named=True)
+        run = workspace.run()
         self.retail_price: float = run["retail_price"]
         self.currency: str = run["currency"]
         self.season_days: int = run["season_days"]
@@ -72,7 +73,8 @@ class Fleet:
 
     def publish(self, tables: Mapping[str, pl.DataFrame]) -> None:
         self.workspace.publish_study(tables)
-        progress(f"Published {', '.join(tables)} in {self.workspace.catalog_file}")
+        index = write_index(self.workspace)
+        progress(f"Published {', '.join(tables)}, and refreshed {index}")
 
 
 @contextmanager

@@ -68,11 +68,11 @@ class Market:
     def events(self, baseline_days: int, rng: np.random.Generator) -> list[Event]:
         count = min(max(BIDS_WANTED // len(self.names), 1), MOST_EVENTS)
         if self.histories:
-            draws = (rng.choice(days, (count, baseline_days)) for days in self.histories)
+            draws = (rng.choice(each, (count, baseline_days)) for each in self.histories)
             baselines = np.array([draw.mean(axis=1) for draw in draws]).T
         else:
-            baselines = sum(self.loads.sample(count, rng) for _ in range(baseline_days))
-            baselines = baselines / baseline_days
+            days = (self.loads.sample(baseline_days, rng) for _ in range(count))
+            baselines = np.array([each.mean(axis=0) for each in days])
         users = (Users(self.loads, self.sensitivity, row, self.penalty_price) for row in baselines)
         return [Event(each, each.bids()) for each in users]
 
