@@ -25,7 +25,10 @@ class Household:
 
 @dataclass(frozen=True)
 class Source:
-    """One version of one file. `settings` is a digest of all but the zone that it was read with."""
+    """One version of one file. `settings` is a digest of all but the zone that it was read with.
+
+    `span_s` is its first and last instant, kept only if its household is named after the file.
+    """
 
     source_id: int
     path: str
@@ -36,6 +39,7 @@ class Source:
     records: int
     understanding: str
     households: list[str] = field(default_factory=list)
+    span_s: list[int] = field(default_factory=list)
     overwrote: list[int] = field(default_factory=list)
 
 

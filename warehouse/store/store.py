@@ -23,6 +23,9 @@ class Store:
 
     def __init__(self, root: Path) -> None:
         self.root = Path(root)
+        self.refresh()
+
+    def refresh(self) -> None:
         self.state = State.read(self.root / "state.json")
 
     @property
@@ -140,6 +143,6 @@ class Store:
 
     def discard(self, names: Iterable[str]) -> None:
         """Delete files of an ingest that failed, unless its state reached the disk after all."""
-        self.state = State.read(self.root / "state.json")
+        self.refresh()
         for name in set(names).difference(*self.files().values()):
             (self.root / name).unlink(missing_ok=True)

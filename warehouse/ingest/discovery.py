@@ -1,0 +1,92 @@
+"""The files that paths, folders and patterns stand for, in a fixed order."""
+
+import glob
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from warehouse.readers.files.archives import NOT_DATA, natural_order
+
+OWN_FOLDERS = ("store", "results", "catalog", "scratch", "reports", "exports")
+OWN_FILES = ("workspace.json", "cache.sqlite", "audit.duckdb")
+
+
+class Found(NamedTuple):
+    """`problem` says why there is no file to open. `is_named` is false for a folder's files."""
+
+    path: str
+    is_named: bool
+    problem: str = ""
+
+
+def printable(path: str) -> str:
+    """A path whose bytes are not UTF-8, in a form that tables can hold."""
+    return path.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def _is_workspace(folder: str) -> bool:
+    return os.path.isfile(os.path.join(folder, "workspace.json"))  # noqa: PTH113, PTH118
+
+
+def _walk(folder: Path, seen: set[Path]) -> Iterator[Found]:
+    if folder.resolve() in seen:
+        return
+    seen.add(folder.resolve())
+    try:
+        entries = list(os.scandir(folder))
+    except OSError as error:
+        yield Found(str(folder), True, f"It cannot be read: {error.strerror}.")
+        return
+    # Data may be kept in a workspace's folder, beside what draudit wrote there.
+    is_workspace = _is_workspace(str(folder))
+    for entry in entries:
+        if NOT_DATA.search(entry.name) or entry.name == "__MACOSX":
+            continue
+        if entry.is_dir():
+            if not (is_workspace and entry.name in OWN_FOLDERS) and not _is_workspace(entry.path):
+                yield from _walk(Path(entry.path), seen)
+        elif (entry.is_file() or entry.is_symlink()) and not (
+            is_workspace and entry.name.startswith(OWN_FILES)
+        ):
+            yield Found(entry.path, False)
+
+
+def _expand(given: str) -> list[Found]:
+    given = os.path.expanduser(given)  # noqa: PTH111
+    if given and os.path.lexists(given):
+        matches, is_named = [given], True
+    else:
+        # The folders that exist are taken literally, whatever characters their names have.
+        base = next((p for p in Path(given).parents if os.path.isdir(p)), Path())  # noqa: PTH112
+        pattern = os.path.relpath(given, base) if given else ""
+        matches = [
+            str(base / name)
+            for name in glob.glob(pattern, root_dir=base, recursive=True)  # noqa: PTH207
+            if not any(_is_workspace(str(base / p)) for p in (Path(name), *Path(name).parents[:-1]))
+            and not NOT_DATA.search(name)
+        ]
+        is_named = False
+    found: list[Found] = []
+    for match in matches:
+        path = Path(match).resolve() if os.path.isdir(match) else _absolute(match)  # noqa: PTH112
+        found += _walk(path, set()) if os.path.isdir(path) else [Found(str(path), is_named)]  # noqa: PTH112
+    if not found:
+        problem = "It holds no data files." if matches else "No such file or folder."
+        return [Found(given, True, f"{problem} Check the path.")]
+    return sorted(found, key=lambda each: natural_order(each.path))
+
+
+def _absolute(path: str) -> Path:
+    """With its folder resolved but its own name kept, since that may name a household."""
+    return Path(path).parent.resolve() / Path(path).name
+
+
+def discover(paths: Sequence[str | Path]) -> list[Found]:
+    """In the order given, then by name. Later files win where readings overlap."""
+    found: dict[str, Found] = {}
+    for given in paths:
+        for each in _expand(os.fspath(given)):
+            earlier = found.pop(each.path, each)
+            found[each.path] = each._replace(is_named=each.is_named or earlier.is_named)
+    return list(found.values())

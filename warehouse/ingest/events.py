@@ -1,0 +1,69 @@
+"""Event logs into the store."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from warehouse.catalog import schema
+from warehouse.ingest.discovery import discover
+from warehouse.ingest.intake import Intake, Progress, is_unchanged
+from warehouse.ingest.meter_file import each_sheet
+from warehouse.ingest.report import FileReport
+from warehouse.ingest.transaction import transaction
+from warehouse.ingest.weather import content_digest
+from warehouse.options import IngestOptions, SourceOptions
+from warehouse.readers.events import Event, EventLog
+from warehouse.readers.files.archives import Content
+from warehouse.readers.files.formats import tables
+from warehouse.readers.findings import Findings
+from warehouse.store import Store
+
+
+def ingest_events(
+    store: Store | None,
+    paths: Sequence[str | Path],
+    options: IngestOptions,
+    *,
+    dry_run: bool = False,
+    on_progress: Progress | None = None,
+) -> list[FileReport]:
+    """Make these logs the store's events. If one is refused, the earlier events stay as well."""
+    with transaction(store, "events", dry_run) as changes:
+
+        def read(content: Content, own: SourceOptions, findings: Findings) -> list[Event]:
+            if own.timezone is None and (earlier := changes.known.get(content.path)):
+                own = own.model_copy(update={"timezone": earlier.timezone})
+            found = tables(content, own, changes.scratch)
+            sheets = each_sheet(
+                found, lambda table, notes: EventLog(table, own, notes).read(), findings
+            )
+            events = [event for sheet in sheets for event in sheet]
+            if days := sorted({event.event_date for event in events}):
+                findings.understanding["events"] = f"{len(days):,} days, {days[0]} to {days[-1]}"
+            return events
+
+        outcomes = Intake(read, options, {}, changes.scratch).outcomes(discover(paths), on_progress)
+        logs = [outcome for outcome in outcomes if outcome.payload is not None]
+        for log in logs:
+            if is_unchanged(log, earlier := changes.known.get(log.path)):
+                log.status, log.source = "unchanged", earlier
+            else:
+                log.timezone = log.timezone or (earlier.timezone if earlier else None)
+                changes.register(log, len(log.payload or ()))
+        if logs and changes.store:
+            events = [event for log in logs for event in log.payload or ()]
+            rows = pl.DataFrame(events, schema.tables()["events"].polars_schema, orient="row")
+            if any(outcome.status == "refused" for outcome in outcomes):
+                rows = pl.concat([changes.store.events(), rows])
+            else:
+                given = {log.source.source_id for log in logs if log.source}
+                sources = changes.state.sources.items()
+                changes.state.sources = {
+                    i: s for i, s in sources if s.kind != "events" or i in given
+                }
+            rows = rows.unique().sort(rows.columns)
+            changes.replace_table("events", rows)
+            changes.state.digests["events"] = content_digest(rows)
+        changes.finish(outcomes)
+    return [outcome.report("events") for outcome in outcomes]

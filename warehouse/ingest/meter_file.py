@@ -1,0 +1,221 @@
+"""One meter file, read whole into spooled series, or refused whole."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TypeVar
+
+from warehouse.ingest.spool import RowSorter, Spool, Ticket
+from warehouse.options import QualityOptions, SourceOptions
+from warehouse.quality.assembly import Assembler
+from warehouse.quality.flags import flag, history_counts
+from warehouse.quality.intervals import NEW_INTERVAL_RUN
+from warehouse.quality.series import Series, commonest
+from warehouse.readers import names
+from warehouse.readers.files.archives import Content
+from warehouse.readers.files.formats import is_markup, tables
+from warehouse.readers.files.table import Table
+from warehouse.readers.findings import Findings
+from warehouse.readers.meter_table import MeterTable
+from warehouse.readers.refusal import NoTable, OtherContent, Refusal, TooCoarse, setting, shown
+from warehouse.readers.rows import MeterReader, Rows
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One household's readings from one table. `ticket` holds all of a Series but its source."""
+
+    household: str
+    timezone: str | None
+    ticket: Ticket | None
+    first_s: int
+    end_s: int
+    readings: int
+    kwh: float
+    interval_s: int
+    sheet: str = ""
+    is_named_after_file: bool = False
+
+
+def each_sheet(
+    found: Iterable[Table], read: Callable[[Table, Findings], Result], findings: Findings
+) -> list[Result]:
+    """Reads every table of a file. Sheets of notes or summaries are passed over."""
+    results, passed = [], []
+    for table in found:
+        own = Findings()
+        try:
+            results.append(read(table, own))
+        except (NoTable, OtherContent, TooCoarse) as refusal:
+            passed.append((table.sheet, refusal))
+            continue
+        except Refusal as refusal:
+            if not table.sheet:
+                raise
+            hint = "To read only one sheet, set sheet." if results else ""
+            raise Refusal(f"Sheet {shown(table.sheet)}: {refusal} {hint}".strip()) from None
+        findings.absorb(own)
+    if not results:
+        reasons = sorted((refusal for _, refusal in passed), key=lambda r: isinstance(r, NoTable))
+        raise next(iter(reasons), NoTable("It is empty. Export it again."))
+    for sheet, refusal in passed:
+        if not isinstance(refusal, NoTable):
+            findings.assume(f"Sheet {shown(sheet)} was passed over. {refusal}")
+    return results
+
+
+@dataclass
+class MeterFileReader:
+    """With no spool, as in a dry run, the readings are only counted."""
+
+    quality: QualityOptions
+    spool: Spool | None
+    scratch: Path | None
+
+    def read(self, content: Content, options: SourceOptions, findings: Findings) -> list[Piece]:
+        def read_table(table: Table, own: Findings) -> list[Piece]:
+            reader = MeterTable(table, content.path, options, self.quality)
+            return self._pieces(reader, content, options, own)
+
+        if is_markup(content):
+            from warehouse.readers.green_button import GreenButton
+
+            pieces = self._pieces(
+                GreenButton(content, options, self.quality), content, options, findings
+            )
+        else:
+            sheets = each_sheet(tables(content, options, self.scratch), read_table, findings)
+            pieces = _tell_sheets_apart([piece for sheet in sheets for piece in sheet], findings)
+        findings.understanding["readings"] = _totals(pieces)
+        return pieces
+
+    def _pieces(
+        self, reader: MeterReader, content: Content, options: SourceOptions, findings: Findings
+    ) -> list[Piece]:
+        with closing(RowSorter(self.scratch)) as sorter:
+            for batch in reader.batches():
+                sorter.add(batch)
+            conventions = reader.conventions
+            assembler = Assembler(conventions, reader.findings)
+            pieces = [
+                self._piece(name, series, reader)
+                for name, rows in _long_ones_first(sorter.households())
+                if (series := assembler.assemble(name, rows))
+            ]
+        _refuse_if_unsound(pieces, assembler, reader.findings)
+        if any(not piece.household or piece.household[0] == "\0" for piece in pieces):
+            first, end = min(p.first_s for p in pieces), max(p.end_s for p in pieces)
+            own = names.household_from(
+                content.path, first, end, content.series, conventions.account
+            )
+            if options.household_id:
+                own = names.fill_template(options.household_id, content.path) or own
+            new = {p.household: own + p.household.replace("\0", "-") for p in pieces}
+            _rename(reader.findings, new)
+            is_guess = not (options.household_id or names.umass_apartment(content.path))
+            pieces = [
+                replace(p, household=new[p.household], is_named_after_file=is_guess) for p in pieces
+            ]
+            origin = "household_id" if options.household_id else "the file's name"
+            reader.findings.understanding["ids"] = f"{shown(own)}, from {origin}"
+        clock = {"utc": "; stamps in UTC", "standard": "; stamps in standard time"}
+        zone = conventions.timezone or "not known; stamps are UTC or have offsets"
+        reader.findings.understanding["zone"] = zone + clock.get(conventions.clock or "", "")
+        if assembler.is_cumulative:
+            reader.findings.understanding["values"] += ", as a running total"
+        findings.absorb(reader.findings)
+        return pieces
+
+    def _piece(self, name: str, series: Series, reader: MeterReader) -> Piece:
+        if self.spool is None:
+            for _, code, count in history_counts(flag(series, self.quality)):
+                reader.findings.add(code, count, name)
+        return Piece(
+            name,
+            reader.conventions.timezone,
+            self.spool.put(series[:-1]) if self.spool else None,
+            int(series.start[0]),
+            int(series.start[-1]) + int(series.length[-1]),
+            len(series.start),
+            series.total_kwh,
+            commonest(series.length),
+            reader.sheet,
+        )
+
+
+def _long_ones_first(households: Iterator[tuple[str, Rows]]) -> Iterator[tuple[str, Rows]]:
+    """A household with few rows takes its interval from the others."""
+    short = []
+    for name, rows in households:
+        if len(rows.time) > NEW_INTERVAL_RUN:
+            yield name, rows
+        else:
+            short.append((name, Rows(*(column.copy() for column in rows))))  # type: ignore[arg-type]
+    yield from sorted(short, key=lambda each: -len(each[1].time))
+
+
+def _rename(findings: Findings, new: dict[str, str]) -> None:
+    for household, code in list(findings.counts):
+        if household in new:
+            findings.counts[new[household], code] += findings.counts.pop((household, code))
+
+
+def _refuse_if_unsound(pieces: list[Piece], assembler: Assembler, findings: Findings) -> None:
+    if assembler.conflicts > max(3, assembler.times / 2):
+        options = setting("id_column", "direction_column", "time_column")
+        raise Refusal(
+            f"Most times have several different values (first at {assembler.first_conflict}), so "
+            f"something else tells its rows apart, or it is too coarse for its stamps. {options}"
+        )
+    if not pieces and assembler.coarse_interval:
+        hours = assembler.coarse_interval / 3600
+        length = (
+            "monthly" if hours > 600 else "daily" if 23 <= hours <= 25 else f"{hours:g} hours long"
+        )
+        raise TooCoarse(
+            f"Its readings are {length}, which is too coarse to show use in an event's window. "
+            "Export hourly or finer interval data."
+        )
+    if not pieces and findings.totals()["other_quantity"]:
+        raise OtherContent("It holds gas, water or another quantity, not electric energy.")
+    if not pieces:
+        raise Refusal("It has no readings: every value is blank. Export it again.")
+    if not assembler.has_use:
+        raise Refusal("It holds only exported energy. Put import and export in one file.")
+
+
+def _tell_sheets_apart(pieces: list[Piece], findings: Findings) -> list[Piece]:
+    """Sheets with no ids are one household's months, unless they cover the same days."""
+    spans = sorted((piece.first_s, piece.end_s) for piece in pieces if piece.is_named_after_file)
+    if all(
+        2 * (a_end - b) <= min(a_end - a, b_end - b)
+        for (a, a_end), (b, b_end) in zip(spans, spans[1:], strict=False)
+    ):
+        return pieces
+    findings.assume("Its sheets cover the same days, so each was read as a household; see sheet.")
+    own = {piece.household for piece in pieces if piece.is_named_after_file}
+    for household, code in list(findings.counts):
+        if household in own:
+            findings.counts[None, code] += findings.counts.pop((household, code))
+    return [
+        replace(p, household=f"{p.household}-{p.sheet}") if p.is_named_after_file else p
+        for p in pieces
+    ]
+
+
+def span_text(first_s: int, end_s: int) -> str:
+    first, end = (datetime.fromtimestamp(each, UTC) for each in (first_s, end_s))
+    return f"{first:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC"
+
+
+def _totals(pieces: list[Piece]) -> str:
+    minutes = ", ".join(f"{s / 60:g}" for s in sorted({piece.interval_s for piece in pieces})[:5])
+    return (
+        f"{sum(p.readings for p in pieces):,}, mostly of {minutes} min; "
+        f"{sum(p.kwh for p in pieces):,.3f} kWh; "
+        + span_text(min(p.first_s for p in pieces), max(p.end_s for p in pieces))
+    )

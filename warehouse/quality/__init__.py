@@ -1,0 +1,1 @@
+"""From raw rows to clean readings: clocks, intervals, duplicates, revisions and flags."""

@@ -1,0 +1,111 @@
+"""How long each reading is, from stamps alone, with gaps left as gaps."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from warehouse.quality.series import commonest, runs
+from warehouse.readers.cells.text import Flags, Ints
+
+STANDARD = np.array([60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600])
+LONGEST_S = 3600
+# So many equal, longer steps in a row are a new interval; fewer are gaps.
+NEW_INTERVAL_RUN = 12
+
+
+def usual_step(time: Ints) -> int:
+    """The typical step between stamps in any order, rounded to a standard interval if near one."""
+    steps = np.abs(np.diff(time))
+    steps = steps[steps > 0]
+    if not len(steps):
+        return 0
+    step = int(np.median(steps[:: len(steps) // 500 + 1]))
+    nearest = int(STANDARD[np.abs(STANDARD - step).argmin()])
+    return nearest if abs(nearest - step) <= min(nearest // 6, 59) else step
+
+
+def inclusive_end(time: Ints) -> int:
+    """What stamps such as 00:14:59 or 00:59 lack of the end that they stand for; else 0."""
+    sample = time[:: len(time) // 200 + 1]
+    if (sample % 60 == 59).all():
+        return 1
+    is_short = (sample % 300 == 240).all() and usual_step(time) >= 300
+    return 60 if is_short and len(time) > 1 else 0
+
+
+def snap(time: Ints) -> tuple[Ints, Flags]:
+    """Stamps that are seconds off their interval's grid, moved onto it."""
+    is_off = time % 60 != 0
+    if not is_off.any():
+        return time, is_off
+    ordered = np.sort(time)
+    step = usual_step(ordered[np.diff(ordered, prepend=0) > 5]) if usual_step(time) >= 5 else 0
+    if step not in STANDARD or usual_step(time) < 5:
+        return time, np.zeros(len(time), bool)
+    grid = 300 if step % 300 == 0 else 60
+    nearest = (time + grid // 3) // grid * grid
+    minute = (time + 20) // 60 * 60
+    snapped = np.where(np.abs(time - nearest) < 60, nearest, minute)
+    snapped = np.where(is_off, snapped, time)
+    return snapped, snapped != time
+
+
+def rounded_lengths(length: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Stated lengths, where 00:00 to 00:14 or to 00:14:59 is a quarter of an hour."""
+    first, size = runs(length)
+    stated = length[first]
+    nearest = STANDARD[np.abs(STANDARD - stated[:, None]).argmin(axis=1)]
+    slack = np.where(nearest >= 300, 60, 5)
+    is_near = np.abs(nearest - stated) <= slack
+    return np.repeat(np.where(is_near, nearest, stated), size).astype(np.int32)
+
+
+def strays(time: Ints) -> Flags:
+    """Lone stamps off the grid, between two readings that are one usual step apart."""
+    is_stray = np.zeros(len(time), bool)
+    if len(time) > 4:
+        steps = np.diff(time)
+        step = commonest(steps)
+        if step in STANDARD:
+            is_stray[1:-1] = (steps[:-1] + steps[1:] == step) & (steps[:-1] != steps[1:])
+            is_stray[1:-1] &= time[:-2] % min(step, 900) == 0
+    return is_stray
+
+
+def infer_lengths(time: Ints, fallback: int) -> Ints:
+    """For sorted, unique start stamps: the interval in force, cut short by an early next stamp."""
+    if len(time) < 2:
+        return np.full(len(time), fallback)
+    steps = np.diff(time)
+    first, size = runs(steps)
+    values = steps[first]
+    usual = commonest(steps)
+    if usual < 60 and size[values == usual].sum() < 0.8 * len(steps):
+        # A logger with no fixed rhythm: each value holds until the next, short of a gap.
+        typical = int(np.median(steps))
+        return np.append(np.where(steps <= 4 * typical, steps, typical), typical)
+    is_standard = np.isin(values, STANDARD)
+    finest = values[is_standard].min(initial=usual)
+    if len(steps) < NEW_INTERVAL_RUN and usual % finest == 0 and size.max() < 3:
+        usual = int(finest)
+    if (
+        fallback
+        and len(steps) < NEW_INTERVAL_RUN
+        and usual % fallback == 0
+        and (usual > LONGEST_S or size.max() < 3)
+    ):
+        usual = fallback
+    is_in_force = (size >= NEW_INTERVAL_RUN) | ((values < usual) & (size >= 2) & is_standard)
+    is_in_force |= (values == usual) & ((size >= 3) | ~is_in_force.any())
+    is_in_force |= (size >= 3) & is_standard & _at_an_edge(size, is_in_force)
+    if not is_in_force.any():
+        return np.minimum(np.append(steps, usual), usual)
+    latest = np.maximum.accumulate(np.where(is_in_force, np.arange(len(values)), -1))
+    nominal = np.repeat(values[np.where(latest < 0, is_in_force.argmax(), latest)], size)
+    return np.append(np.minimum(nominal, steps), nominal[-1])
+
+
+def _at_an_edge(size: Ints, is_in_force: Flags) -> Flags:
+    """The first and last runs, which the file may have cut short."""
+    is_edge = np.zeros(len(size), bool)
+    is_edge[[0, -1]] = True
+    return is_edge & ~is_in_force

@@ -1,0 +1,1 @@
+"""From bytes to raw rows: containers, cells, layouts, and a reader for each kind of data."""

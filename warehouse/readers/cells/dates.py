@@ -1,0 +1,188 @@
+"""Dates and clock times, one text at a time."""
+
+import re
+import unicodedata
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from warehouse.options import DateOrder
+from warehouse.readers.cells.text import plain
+
+DAY = 86_400
+ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
+EPOCH = date(1970, 1, 1).toordinal()
+FIRST_YEAR, LAST_YEAR = 1971, 2100
+MONTH_NAMES = (
+    "january januar janvier enero januari gennaio",
+    "february februar fevrier febrero februari febbraio",
+    "march marz mrz mars marzo maart mrt",
+    "april avril abril aprile",
+    "may mai mayo mei maggio",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre dicembre",
+)
+ZONE_HOURS = {
+    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0.0),
+    **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"akst": -9, "akdt": -8, "hst": -10, "ast": -4, "adt": -3, "bst": 1, "west": 1, "cet": 1},
+    **{"cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11, "acst": 9.5},
+    **{"acdt": 10.5, "awst": 8, "nzst": 12, "nzdt": 13, "jst": 9},
+}
+WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b")
+OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d{1,2})(?::?(\d\d))?(?: ?[\[(]?[a-z][a-z_/ ]*[\])]?)?")
+CLOCK = re.compile(
+    r"(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d)([.,]\d+)?)?|(?= ?[ap]\.? ?m)|h) ?(?:([ap])\.? ?m\b\.?)?"
+)
+RANGE_MARK = re.compile(
+    r"(.+?) ?(?:-|/|\bto\b|\bbis\b) ?(?:\S{8,10}[ t])?(\d{1,2}(?:[:.h ]|[ap]m).*)"
+)
+# Where the clock time starts in a stamp. polars and Python must both understand it.
+CLOCK_TAIL = r"(?:^|[\sTt_:,])\d{1,2}(?::\d\d.*|\s?[AaPp]\.?[Mm].*)$"
+SHEET_DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-01|1904-01-0[12]) ")
+
+
+class Clock(NamedTuple):
+    """Seconds after midnight, the offset from UTC if it is given, and a range's end."""
+
+    seconds: int
+    offset: int | None = None
+    end: int | None = None
+
+
+def _day_number(year: str, month: str | int, day: str) -> int | None:
+    if len(year) not in (2, 4) or len(day) > 2 or len(str(month)) > 2:
+        return None
+    number = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 71 else 1900)
+    try:
+        days = date(number, int(month), int(day)).toordinal() - EPOCH
+    except ValueError:
+        return None
+    return days if FIRST_YEAR <= number <= LAST_YEAR else None
+
+
+def _month(word: str) -> int:
+    fits = [
+        number
+        for number, names in enumerate(MONTH_NAMES, 1)
+        if any(name.startswith(word) for name in names.split())
+    ]
+    return fits[0] if len(word) > 2 and len(fits) == 1 else 0
+
+
+@lru_cache(1 << 15)
+def parse_date(text: str) -> tuple[int | None, ...]:
+    """Days since 1970 under each of ORDERS; None where the text cannot be read so."""
+    text = unicodedata.normalize("NFKD", plain(text).lower())
+    text = WEEKDAY.sub(
+        "", re.sub(r"[\u0300-\u036f]|(?<=\d)(st|nd|rd|th)\b|\b(de|of|at)\b", "", text)
+    )
+    text = re.sub("[年月日]", "/", text).strip(" ,'/")
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text, re.ASCII):
+        return (_day_number(*compact.groups()),) * 3
+    if match := re.fullmatch(r"(\d{1,4})([-/._ ]) ?(\d\d?)\2 ?(\d{1,4})\.?", text, re.ASCII):
+        a, _, b, c = match.groups()
+        if len(a) == 4:
+            return (_day_number(a, b, c),) * 3
+        year_first = _day_number(a, b, c) if len(c) == 2 else None
+        return _day_number(c, b, a), _day_number(c, a, b), year_first
+    parts = re.findall(r"[a-z]+|[0-9]+|[^-/., ]", text)
+    numbers = [part for part in parts if part.isascii() and part.isdigit()]
+    if len(parts) == 3 and len(numbers) == 2:
+        month = _month(next(part for part in parts if part not in numbers))
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        return (_day_number(year, month, day),) * 3
+    return (None,) * 3
+
+
+def parse_offset(text: str) -> int | None:
+    text = plain(text).lower().strip("()[] ")
+    if text in ZONE_HOURS:
+        return round(ZONE_HOURS[text] * 3600)
+    match = OFFSET.fullmatch(text)
+    if match is None or int(match[2]) > 14 or int(match[3] or 0) > 59:
+        return None
+    return (int(match[2]) * 3600 + int(match[3] or 0) * 60) * (-1 if match[1] == "-" else 1)
+
+
+def _one_clock(text: str) -> Clock | None:
+    text = {"noon": "12:00", "midnight": "0:00"}.get(text, text)
+    match = CLOCK.match(text)
+    if match is None:
+        return None
+    hour, minute, second = (int(part or 0) for part in match.groups()[:3])
+    if match[5]:
+        if hour > 12 and match[5] == "a":
+            return None
+        hour = hour % 12 + 12 * (match[5] == "p")
+    seconds = hour * 3600 + minute * 60 + second + round(float(f"0.{(match[4] or '.0')[1:]}"))
+    rest = text[match.end() :].strip()
+    offset = parse_offset(rest)
+    if (
+        minute > 59
+        or second > 60
+        or seconds > DAY + 3600
+        or (rest not in ("", "uhr") and offset is None)
+    ):
+        return None
+    return Clock(seconds, offset)
+
+
+@lru_cache(1 << 15)
+def parse_clock(text: str, is_in_stamp: bool = False) -> Clock | None:
+    """`1:30 PM`, `24:00`, `01:00-05:00` after a date (an offset), or `13:00-13:30` (a range)."""
+    text = plain(text).lower().lstrip("t_:,' ")
+    if zero := SHEET_DAY_ZERO.match(text):
+        text = text[zero.end() :]
+        if zero[1] in ("1900-01-01", "1904-01-02") and text.startswith("00:00:00"):
+            return Clock(DAY)
+    alone = _one_clock(text)
+    span = RANGE_MARK.fullmatch(text)
+    first, last = (_one_clock(span[1].strip()), _one_clock(span[2])) if span else (None, None)
+    if span and last and not first and span[1].strip().isdigit():
+        first = _one_clock(f"{span[1].strip()}:00")
+    if not (span and first and last) or (alone and is_in_stamp and " - " not in text):
+        return alone
+    start = first.seconds
+    if "p" in span[2] and "m" not in span[1] and start + DAY // 2 < last.seconds:
+        start += DAY // 2  # 2-6 pm
+    return Clock(start, first.offset, last.seconds)
+
+
+def split_stamp(text: str) -> tuple[str, str]:
+    """A stamp's date and its clock time, either of which may be empty."""
+    text = plain(text)
+    compact = re.fullmatch(r"(\d{8})[T _-]?(\d\d):?(\d\d)?:?(\d\d)?(Z|[-+][\d:]+)?", text)
+    if compact:
+        day, hour, minute, second, offset = compact.groups()
+        return day, f"{hour}:{minute or '00'}:{second or '00'}{offset or ''}"
+    if first := re.fullmatch(r"(\d\d?:[\d:]+(?: ?[AaPp][Mm])?),? (\d+[-/.]\w+[-/.]\d+)", text):
+        return first[2], first[1]
+    if tail := re.search(CLOCK_TAIL, text):
+        return text[: tail.start()], tail[0]
+    if loose := re.fullmatch(r"(\S{8,10})[ T-](\d\d?)([.h]\d\d.*)?", text):
+        return loose[1], loose[2] + (loose[3] or ":00")
+    return text, ""
+
+
+@lru_cache(1 << 12)
+def is_dated(text: str) -> bool:
+    """Whether a cell is a date or a stamp in words or digits, as opposed to a bare number."""
+    if not 5 < len(text) < 80 or re.fullmatch(r"-?\d*[.,]\d*", text):
+        return False
+    return any(day is not None for day in parse_date(split_stamp(text)[0]))
+
+
+def counted_scale(text: str) -> float | None:
+    """Seconds per unit, if the cell could count time: from 1970, or a spreadsheet's days."""
+    if not re.fullmatch(r"\d{5,19}([.,]\d*)?|\d\.\d+[eE]\+?\d\d?", text):
+        return None
+    number = float(text.replace(",", "."))
+    if 32_874 <= number < 60_000:
+        return DAY
+    return next((s for s in (1, 1e-3, 1e-6, 1e-9) if 6.3e8 <= number * s < 2.5e9), None)

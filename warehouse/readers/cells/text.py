@@ -1,0 +1,39 @@
+"""Columns of text: their distinct values, and ids as they should be stored."""
+
+import re
+import unicodedata
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+PADDING = " \t\r\n\x00\x1a\xa0\u202f\u3000\ufeff\u200b"
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+def factorize(column: pl.Series) -> tuple[pl.Series, Ints]:
+    """The distinct texts in order of appearance, and each row's place among them."""
+    column = column.cast(pl.String).fill_null("")
+    distinct = column.unique(maintain_order=True)
+    if len(distinct) == len(column):
+        return distinct, np.arange(len(column))
+    if len(distinct) == 1:
+        return distinct, np.zeros(len(column), np.int64)
+    return distinct, column.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int64)
+
+
+def plain(text: str) -> str:
+    """Full-width digits, odd spaces and dashes as their ordinary forms."""
+    if not text.isascii():
+        text = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text))
+    return text.strip(PADDING)
+
+
+def clean_id(text: str) -> str:
+    """An id without what spreadsheets add to keep it text, or to make it a number."""
+    text = re.sub(r"\x1b\[[0-9;]*m", "", unicodedata.normalize("NFC", text))
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text).strip(PADDING)
+    wrapped = re.fullmatch(r"""="(.*)"|'(\d+)'?|(\d+)\.0""", text)
+    return "".join(filter(None, wrapped.groups())).strip() if wrapped else text

@@ -1,0 +1,1 @@
+"""Containers: archives, delimited text, workbooks and Parquet, each seen as a table."""

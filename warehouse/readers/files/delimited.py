@@ -1,0 +1,251 @@
+"""Delimited text in any encoding, with any line ends, read a block at a time."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import polars as pl
+
+from warehouse.options import SourceOptions
+from warehouse.readers.cells.text import PADDING
+from warehouse.readers.files.archives import Content
+from warehouse.readers.files.table import HEAD_ROWS, Chunk
+from warehouse.readers.refusal import (
+    MAX_LINE_BYTES,
+    NoTable,
+    Refusal,
+    check_columns,
+    setting,
+)
+
+CHUNK_BYTES = 16 << 20
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error("draudit-western", _as_western)
+
+
+def encoding_of(start: bytes) -> str | None:
+    """What a byte-order mark, or the zeros of UTF-16 without one, say."""
+    for mark, name in MARKS:
+        if start.startswith(mark):
+            return name
+    for name, zeros, letters in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[zeros::2].count(0) > len(start) / 3 and 0 not in start[letters::2]:
+            return name
+    return None
+
+
+def _split(text: str, delimiter: str) -> "csv._reader":
+    lines = io.StringIO(text.replace("\x00", ""), newline="\n")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The mark that most rows of data have equally often. Commas may be decimal, so come last."""
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0].strip(" "), re.IGNORECASE):
+        return declared[1] if declared[1] in DELIMITERS else ","
+    data = [re.sub(r'"[^"]*"', "", line) for line in lines[-20:] if re.search(r"\d", line)]
+    shares = {}
+    for mark in DELIMITERS:
+        counts = Counter(count for line in data if (count := line.count(mark)))
+        shares[mark] = counts.total() / max(len(data), 1)
+        is_in_header = mark == "," or any(mark in line for line in lines[:-20] or lines[:1])
+        if shares[mark] > 0.8 or (shares[mark] > 0.5 and is_in_header):
+            return mark
+    best = max(shares, key=lambda mark: shares[mark])
+    return best if shares[best] else ","
+
+
+class DelimitedText:
+    sheet = ""
+
+    def __init__(self, content: Content, options: SourceOptions) -> None:
+        self._content, start = content, content.start()
+        self._encoding = encoding_of(start) or options.encoding or "utf-8"
+        self.is_encoding_guessed = False
+        if self._is_utf8 and len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:
+            raise NoTable(
+                "It is not text, a workbook, Parquet or Green Button XML. Export it as CSV."
+            )
+        blocks = list(islice(self._blocks(), 2))
+        self._first, self._is_whole = b"".join(blocks[:1]), len(blocks) < 2
+        if not self._first.strip():
+            raise NoTable("It is empty. Export it again.")
+        self.delimiter = options.delimiter or _find_delimiter(self._lines(HEAD_ROWS))
+        self._line_after: list[int] = []
+
+    @property
+    def _is_utf8(self) -> bool:
+        return codecs.lookup(self._encoding).name.startswith("utf-8")
+
+    @property
+    def description(self) -> str:
+        encoding = "cp1252" if self.is_encoding_guessed else self._encoding.removesuffix("-sig")
+        return f"{encoding} text with {DELIMITERS.get(self.delimiter, repr(self.delimiter))}"
+
+    def _lines(self, count: int) -> list[str]:
+        end = 0
+        for _ in range(count):
+            end = self._first.find(b"\n", end) + 1 or len(self._first)
+        return self._first[:end].decode().rstrip("\n").split("\n")
+
+    def _transcoded(self) -> Iterator[bytes]:
+        if self._is_utf8:
+            yield from self._content.blocks(CHUNK_BYTES)
+            return
+        decoder = codecs.getincrementaldecoder(self._encoding)()
+        try:
+            for block in self._content.blocks(CHUNK_BYTES):
+                yield decoder.decode(block).encode()
+            decoder.decode(b"", final=True)
+        except UnicodeError:
+            raise Refusal(
+                f"It is cut short or is not {self._encoding} throughout. Save it as UTF-8."
+            ) from None
+
+    def _blocks(self) -> Iterator[bytes]:
+        """Whole lines of valid UTF-8, ending in plain line feeds."""
+        rest = b""
+        for block, following in _with_next(self._transcoded()):
+            block = rest + block
+            cut = len(block) if following is None else _last_line_end(block)
+            block, rest = block[:cut], block[cut:]
+            if b"\r" in block:
+                block = re.sub(rb"\r+\n", b"\n", block) if b"\r\r\n" in block else block
+                block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if len(rest) > MAX_LINE_BYTES or _has_long_line(block):
+                raise Refusal(
+                    f"A line is longer than the limit of {MAX_LINE_BYTES >> 20} MB. "
+                    "Check that this is a table with a line per row."
+                )
+            if block:
+                yield block if block.isascii() else self._repaired(block)
+
+    def _repaired(self, block: bytes) -> bytes:
+        block = block.replace(codecs.BOM_UTF8, b"")
+        try:
+            block.decode()
+        except UnicodeDecodeError:
+            self.is_encoding_guessed = True
+            return block.decode(errors="draudit-western").encode()
+        return block
+
+    def head(self, rows: int) -> list[list[str]]:
+        lines = self._lines(rows)
+        check_columns(max(line.count(self.delimiter) for line in lines) + 1)
+        found, self._line_after = [], [0]
+        reader = _split("\n".join(lines), self.delimiter)
+        try:
+            for row in reader:
+                found.append([cell.strip(PADDING) for cell in row])
+                self._line_after.append(reader.line_num)
+        except csv.Error:
+            raise _open_quote(self._line_after[-1] + 1) from None
+        return found
+
+    def chunks(self, skip: int, width: int) -> Iterator[Chunk]:
+        line = self._line_after[skip]
+        blocks = iter([self._first]) if self._is_whole else self._blocks()
+        first = next(blocks).split(b"\n", line)[line:]
+        for block in chain(first, blocks):
+            if block:
+                lines = block.count(b"\n") + (not block.endswith(b"\n"))
+                yield Chunk(line + 1, self._parse(block, line + 1, lines, width))
+                line += lines
+
+    def _parse(self, block: bytes, first_line: int, lines: int, width: int) -> list[pl.Series]:
+        """polars where each line is plainly one row; otherwise the forgiving, slower `csv`."""
+        has_padded_quotes = b'"' in block and f'{self.delimiter} "'.encode() in block
+        if not has_padded_quotes and b"\x00" not in block:
+            try:
+                frame = pl.read_csv(
+                    block,
+                    has_header=False,
+                    separator=self.delimiter,
+                    schema={str(index): pl.String for index in range(width)},
+                    missing_columns="insert",
+                    truncate_ragged_lines=False,
+                )
+                if frame.height == lines:
+                    return frame.get_columns()
+            except pl.exceptions.PolarsError:
+                pass
+        rows, line, reader = [], first_line, _split(block.decode(), self.delimiter)
+        try:
+            for row in reader:
+                if len(row) > width and any(cell.strip(PADDING) for cell in row[width:]):
+                    raise Refusal(
+                        f"Line {line:,} has {len(row)} fields where {width} are expected. Put "
+                        f"quotes around any field that holds {self.delimiter!r}, or save the "
+                        f"file with another delimiter. {setting('header_row', 'delimiter')}"
+                    )
+                is_multiline = first_line + reader.line_num > line + 1
+                if is_multiline and self._swallows_rows(row, width):
+                    raise _open_quote(line)
+                rows.append([cell or None for cell in row[:width]] + [None] * (width - len(row)))
+                line = first_line + reader.line_num
+        except csv.Error:
+            raise _open_quote(line) from None
+        return [pl.Series(column, dtype=pl.String) for column in zip(*rows, strict=True)]
+
+    def _swallows_rows(self, row: list[str], width: int) -> bool:
+        inner = (line for cell in row for line in cell.split("\n")[1:])
+        return any(
+            line.count(self.delimiter) >= width - 1 and re.search(r"\d[-/.:]\d|\d{8}", line)
+            for line in inner
+        )
+
+
+def _open_quote(line: int) -> Refusal:
+    return Refusal(
+        f"Line {line:,} opens a quote that does not close, or has a field over the limit of "
+        f"{csv.field_size_limit():,} characters. Correct that line."
+    )
+
+
+def _with_next(blocks: Iterator[bytes]) -> Iterator[tuple[bytes, bytes | None]]:
+    block = next(blocks, None)
+    while block is not None:
+        following = next(blocks, None)
+        yield block, following
+        block = following
+
+
+def _last_line_end(block: bytes) -> int:
+    """Just after the last line end, if possible one that is outside quotes."""
+    mark = b"\n" if b"\n" in block else b"\r"
+    last = cut = block.rfind(mark, 0, len(block) - (mark == b"\r")) + 1
+    quotes = block.count(b'"', 0, cut)
+    for _ in range(50):
+        if quotes % 2 == 0:
+            return cut or last
+        earlier = block.rfind(mark, 0, cut - 1) + 1
+        quotes, cut = quotes - block.count(b'"', earlier, cut), earlier
+    return last
+
+
+def _has_long_line(block: bytes) -> bool:
+    start = 0
+    while len(block) - start > MAX_LINE_BYTES:
+        start = block.rfind(b"\n", start, start + MAX_LINE_BYTES) + 1
+        if not start:
+            return True
+    return False

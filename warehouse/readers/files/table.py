@@ -1,0 +1,34 @@
+"""A table of any format: its first rows as text, and the rest in chunks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import polars as pl
+
+HEAD_ROWS = 60
+LONGEST_HEAD_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some rows: `first_row` is the number that an editor shows for the first."""
+
+    first_row: int
+    columns: list[pl.Series]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+
+class Table(Protocol):
+    sheet: str
+    description: str
+    delimiter: str
+    is_encoding_guessed: bool
+
+    def head(self, rows: int) -> list[list[str]]:
+        """Up to so many rows from the very top, with cells trimmed."""
+
+    def chunks(self, skip: int, width: int) -> Iterator[Chunk]:
+        """Everything after the first `skip` rows of the head, as `width` columns."""

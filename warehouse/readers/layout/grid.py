@@ -1,0 +1,251 @@
+"""Finds the header among title rows, and what kind of cell each column holds."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Literal
+
+from warehouse.options import SourceOptions, Unit
+from warehouse.readers.cells import words
+from warehouse.readers.cells.dates import counted_scale, is_dated, parse_clock
+from warehouse.readers.cells.numbers import is_blank, is_number
+from warehouse.readers.cells.words import Name, name_of
+from warehouse.readers.files.table import HEAD_ROWS, LONGEST_HEAD_ROWS, Chunk, Table
+from warehouse.readers.refusal import NoTable, Refusal, listed, setting, shown
+
+Row = list[str]
+TIME_WORDS = words.DATE | words.TIME | words.HOUR | words.PERIOD | words.START | words.END
+EDGE_COLUMNS = 30
+
+
+@dataclass(eq=False)
+class Column:
+    index: int
+    name: Name
+    sample: list[str]
+
+    def __str__(self) -> str:
+        return self.name.text or f"#{self.index + 1}"
+
+    @cached_property
+    def cells(self) -> list[str]:
+        """Some distinct, filled cells from the top of the table."""
+        return list(islice((c for c in dict.fromkeys(self.sample) if not is_blank(c)), 12))
+
+    @cached_property
+    def kind(self) -> Literal["empty", "dated", "number", "clock", "text"]:
+        if not self.cells:
+            return "empty"
+        half = len(self.cells) / 2
+        numbers = sum(map(is_number, self.cells))
+        is_timed = self.name.has(TIME_WORDS) or not (self.name.text or self.index)
+        if (is_timed or numbers < half) and sum(map(is_dated, self.cells)) >= half:
+            return "dated"
+        if is_timed and not self.name.unit and all(map(counted_scale, self.cells[:2])):
+            return "dated"
+        if numbers >= half:
+            return "number"
+        return "clock" if sum(parse_clock(c) is not None for c in self.cells) >= half else "text"
+
+    @property
+    def example(self) -> str:
+        return next((c for c in self.cells if is_dated(c) or counted_scale(c)), "")
+
+
+class Grid:
+    """A table with its header found. Title rows are searched for a unit, and never kept."""
+
+    def __init__(self, table: Table, options: SourceOptions) -> None:
+        self.table = table
+        rows = table.head(max(HEAD_ROWS, (options.header_row or 0) + HEAD_ROWS // 2))
+        marks = _mark_data(rows)
+        if len(rows) >= HEAD_ROWS and sum(marks[-20:]) < 5:
+            rows = table.head(LONGEST_HEAD_ROWS + len(rows))
+            marks = _mark_data(rows)
+        if not any(marks):
+            raise NoTable(
+                "No row has a date or time that can be read. Check that the export holds data, "
+                "with dates such as 2024-03-31 or 31/03/2024."
+            )
+        header, self.skip = _find_header(rows, marks)
+        if options.header_row is not None:
+            header = options.header_row - 1 if options.header_row else None
+            if not any(marks[options.header_row :]):
+                raise Refusal(f"No data follows header_row = {options.header_row}. Correct it.")
+            self.skip = marks.index(True, options.header_row)
+        self.header_row = None if header is None else header + 1
+        data = [
+            row for row, mark in zip(rows[self.skip :], marks[self.skip :], strict=True) if mark
+        ]
+        names = [] if header is None else _names(rows, header, self.skip)
+        self.header = [] if header is None else rows[header]
+        self.width = max(len(names), *map(len, data))
+        if names and table.delimiter:
+            _check_unnamed(names, data)
+        cells = zip(*(row + [""] * (self.width - len(row)) for row in data), strict=True)
+        names += [""] * (self.width - len(names))
+        self.columns = [Column(i, name_of(names[i]), list(c)) for i, c in enumerate(cells)]
+        self._titles = [" ".join(row) for row in rows[: self.skip if header is None else header]]
+        self._only_chunk: Chunk | None = None
+
+    def chunks(self) -> Iterator[Chunk]:
+        """May be called again; a table of one chunk is parsed once."""
+        if self._only_chunk is not None:
+            yield self._only_chunk
+            return
+        chunks = self.table.chunks(self.skip, self.width)
+        opening = list(islice(chunks, 2))
+        if len(opening) == 1:
+            self._only_chunk = opening[0]
+        while opening:
+            yield opening.pop(0)
+        yield from chunks
+
+    def title_unit(self) -> Unit | None:
+        # Not a bare W, which in a title is more likely part of an address.
+        units = {
+            name.unit
+            for name in map(name_of, self._titles)
+            if name.unit and (name.unit != "W" or name.has(words.LABEL, frozenset(["unite"])))
+            if not name.has(words.NOT_ENERGY, words.PRODUCTION, frozenset(["peak", "size"]))
+        }
+        return units.pop() if len(units) == 1 else None
+
+    def account_digest(self) -> str:
+        """Tells apart the downloads of two customers, without keeping their account numbers."""
+        numbers = re.findall(r"(?i)account[^0-9]{0,20}([0-9][0-9-]{3,})", self.title_text())
+        return hashlib.sha256(numbers[0].encode()).hexdigest()[:6] if numbers else ""
+
+    def title_text(self) -> str:
+        return " ".join(self._titles)
+
+    def named(self, name: str, option: str) -> Column:
+        """The column that an option names."""
+        if re.fullmatch(r"#[1-9][0-9]*", name) and int(name[1:]) <= self.width:
+            return self.columns[int(name[1:]) - 1]
+        for same in (str.strip, lambda text: "".join(text.casefold().split())):
+            for column in self.columns:
+                bare = self.header[column.index] if column.index < len(self.header) else ""
+                if same(name) in (same(column.name.text), same(bare)):
+                    return column
+        raise Refusal(
+            f"{option} is {shown(name)}, but the columns are {listed(self.columns)}. Correct it."
+        )
+
+
+def _filled(row: Row) -> int:
+    return len(row) - row.count("")
+
+
+def _mark_data(rows: list[Row]) -> list[bool]:
+    """Which rows have a date in the column that has most of them."""
+    last = [row for row in rows if any(row)][-8:]
+    scores: Counter[tuple[bool, int]] = Counter()
+    for row in last if len(rows) >= HEAD_ROWS else rows:
+        edges = {*range(len(row))[:EDGE_COLUMNS], *range(len(row))[-EDGE_COLUMNS:]}
+        for index in sorted(edges):
+            if is_dated(row[index]):
+                scores[True, index] += (2 if row[index].isdigit() else 3) * _filled(row)
+            elif counted_scale(row[index]):
+                scores[False, index] += _filled(row)
+    for number, row in enumerate(rows[:-1] if not scores else ()):
+        names = [name_of(cell).words for cell in row[:EDGE_COLUMNS]]
+        if {"year"} in names and {"month"} in names:
+            return [i > number and any(map(is_number, each)) for i, each in enumerate(rows)]
+    if not scores:
+        return [False] * len(rows)
+    is_text, index = scores.most_common(1)[0][0]
+    test = is_dated if is_text else counted_scale
+    return [index < len(row) and bool(test(row[index])) for row in rows]
+
+
+def _names_time(row: Row) -> bool:
+    edges = row[:EDGE_COLUMNS] + row[EDGE_COLUMNS:][-EDGE_COLUMNS:]
+    return any(name_of(cell).has(TIME_WORDS) and not is_dated(cell) for cell in edges)
+
+
+def _is_units(row: Row) -> bool:
+    """A row under the header that holds only units and formats."""
+    pattern = r"[(\[].*[)\]]|.{0,3}|[ymdhs :/.-]+|text|utc|local|unit|units"
+    return all(
+        re.fullmatch(pattern, cell, re.IGNORECASE)
+        or (name_of(cell).unit and not name_of(cell).words)
+        for cell in row
+    )
+
+
+def _find_header(rows: list[Row], marks: list[bool]) -> tuple[int | None, int]:
+    """The header over the most data, and the first row of that data."""
+    first: dict[tuple[str, ...], tuple[int | None, int]] = {}
+    sizes: Counter[tuple[str, ...]] = Counter()
+    key: tuple[str, ...] = ()
+    above: list[int] = []
+    for number, row in enumerate(rows):
+        if not marks[number]:
+            above += [number] * any(row)
+            continue
+        least = min(_filled(row), max(2, _filled(row) // 2))
+        near = [i for i in above[:-4:-1] if _filled(rows[i]) >= least]
+        near.sort(key=lambda i: _is_units(rows[i]))
+        header = next((i for i in near if _names_time(rows[i])), None)
+        if header is None and not first:
+            header = next((i for i in near if _could_head(rows[i], row)), None)
+            if header is None and above and _could_head(rows[above[-1]], row):
+                header = above[-1]
+        if header is not None:
+            key = tuple(rows[header])
+        first.setdefault(key, (header, number))
+        sizes[key] += _filled(row)
+        above = []
+    best = sizes.most_common(1)[0][0]
+    # Sections with headers of one shape, such as import and export by turns, are one table.
+    shape = [name_of(cell).unit for cell in best]
+    is_alike = (k for k in first if any(shape) and [name_of(cell).unit for cell in k] == shape)
+    return first[next(is_alike, best)]
+
+
+def _could_head(row: Row, data: Row) -> bool:
+    """A header with no known word for time: as wide as the data, and not itself data."""
+    numbers = sum(map(is_number, row))
+    has_gap_for_index = not row[0] and _filled(row) == len(row) - 1
+    return (
+        (_filled(row) >= _filled(data) or has_gap_for_index)
+        and len(row) >= len(data) - 1
+        and (not numbers or not re.search(r"\d", row[0]))
+    )
+
+
+def _names(rows: list[Row], header: int, first_data: int) -> list[str]:
+    """The header, with a row of units under it and, where names repeat, the groups above it."""
+    names = list(rows[header])
+    for row in rows[header + 1 : first_data]:
+        if any(row) and not any(map(is_number, row)) and (_is_units(row) or _filled(row) > 1):
+            for index, cell in enumerate(row[: len(names)]):
+                is_new_unit = name_of(cell).unit and not name_of(names[index]).unit
+                if is_new_unit or re.search(r"°|utc|^\W*[cf]\W*$", cell, re.IGNORECASE):
+                    names[index] = f"{names[index]} ({cell})".strip()
+                elif cell and not _is_units(row):
+                    names[index] = f"{names[index]} {cell}".strip()
+    counts = Counter(filter(None, names))
+    if header and counts and max(counts.values()) > 1 and _filled(rows[header - 1]) > 1:
+        group = ""
+        for index, cell in enumerate((rows[header - 1] + [""] * len(names))[: len(names)]):
+            group = cell or group
+            if counts[names[index]] > 1:
+                names[index] = f"{group} {names[index]}".strip()
+    return names
+
+
+def _check_unnamed(names: Row, data: list[Row]) -> None:
+    """More fields than names is how an unquoted decimal comma shows."""
+    for row in data:
+        if any(row[len(names) :]):
+            raise Refusal(
+                f"A row has {len(row)} fields under a header of {len(names)}, ending in "
+                f"{shown(row[-1])}. If numbers have decimal commas, save the file with "
+                f"semicolons; otherwise name every column. {setting('header_row', 'delimiter')}"
+            )

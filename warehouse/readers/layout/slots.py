@@ -1,0 +1,148 @@
+"""A row per day: the columns whose names are times of day."""
+
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from warehouse.options import SourceOptions
+from warehouse.readers.cells import words
+from warehouse.readers.cells.dates import DAY, parse_clock
+from warehouse.readers.cells.text import plain
+from warehouse.readers.cells.words import UNITS, name_of
+from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.timing import PERIODS
+from warehouse.readers.refusal import Refusal, setting, shown
+from warehouse.readers.rows import Mark
+
+CLOCK_IN_NAME = re.compile(
+    r"1(?:899|90\d)-\S+ \S+|\d\d?(?:[:.]\d\d){1,2}(?: ?[ap]\.?m\b)?|\d\d? ?[ap]\.?m\b|noon|midnight"
+)
+NUMBER_IN_NAME = re.compile(r"(\D*?)(\d{1,4})(?:\.0)?(\D*)")
+REPEAT = re.compile(r"(?<![a-z])(x|b|dst|rep(eat(ed)?)?|dup|extra)(?![a-z])|\*")
+SLOT_WORDS = (
+    *(words.HOUR, words.PERIOD, words.TIME, words.START, words.END, words.USE, words.FILLER),
+    frozenset(["h", "i", "p", "t", "q", "v", "int", "ie", "sp", "qh"]),
+)
+
+
+class Slot(NamedTuple):
+    column: Column
+    start_s: int
+    length_s: int
+    marks: int
+
+
+def _form(text: str) -> str:
+    return re.sub(r"[\W_]+", " ", REPEAT.sub("", UNITS.sub("", text).lower())).strip()
+
+
+def _timed(columns: list[Column]) -> list[tuple[Column, int, bool]]:
+    """Columns named by a clock time or range: its first time, and whether it is a range."""
+    forms = defaultdict(list)
+    for column in columns:
+        text = plain(column.name.text).lower().replace("_", " ")
+        times = CLOCK_IN_NAME.findall(text)
+        if times and (clock := parse_clock(times[0])):
+            form = _form(CLOCK_IN_NAME.sub("", text))
+            forms[form].append((column, clock.seconds, len(times) > 1))
+    return _only_series(list(forms.values()))
+
+
+def _numbered(columns: list[Column]) -> list[tuple[Column, int, bool]]:
+    forms = defaultdict(list)
+    for column in columns:
+        text = UNITS.sub("", plain(column.name.text))
+        if match := NUMBER_IN_NAME.fullmatch(text):
+            form = _form(f"{match[1]} {match[3]}")
+            if name_of(form).is_only(*SLOT_WORDS):
+                forms[form].append((column, int(match[2]), False))
+    return _only_series(list(forms.values()))
+
+
+def _only_series(groups: list[list[tuple[Column, int, bool]]]) -> list[tuple[Column, int, bool]]:
+    """The series of readings, beside which may run one of costs or statuses."""
+    groups = [
+        group
+        for group in groups
+        if len(group) >= 4 and not group[0][0].name.has(words.NOT_ENERGY, words.QUALITY)
+    ]
+    if len(groups) > 1:
+        raise Refusal(
+            f"Both {shown(groups[0][0][0])} and {shown(groups[1][0][0])} start a run of interval "
+            f"columns. {setting('value_columns')}"
+        )
+    return groups[0] if groups else []
+
+
+def find_slots(grid: Grid, options: SourceOptions) -> list[Slot]:
+    """The interval columns, or nothing if the table is of another layout."""
+    if options.layout in ("long", "wide"):
+        return []
+    columns = [grid.named(name, "value_columns") for name in options.value_columns or ()]
+    columns = columns or grid.columns
+    if len(columns) < 4 or len(columns) > 3000:
+        return []
+    if timed := _timed(columns):
+        return _by_clock(timed, options, 0)
+    numbered = _numbered(columns)
+    numbers = sorted({number for _, number, _ in numbered})
+    if len(numbers) > 20 and numbers[-1] >= 2300 and all(n % 100 < 60 for n in numbers):
+        as_clock = [(column, n // 100 * 3600 + n % 100 * 60, False) for column, n, _ in numbered]
+        return _by_clock(as_clock, options, Mark.NUMBERED)
+    step = next((s for s, (_, most) in PERIODS.items() if DAY // s <= len(numbers) <= most), 0)
+    if options.layout and options.interval_minutes:
+        step = round(options.interval_minutes * 60)
+    if not (step and numbers and numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers)):
+        return []
+    if options.layout is None and any(_has_times(column) for column in grid.columns):
+        return []  # Meters that happen to be numbered 1 to 24.
+    return _marked([(c, (n - numbers[0]) * step) for c, n, _ in numbered], step, Mark.NUMBERED)
+
+
+def _has_times(column: Column) -> bool:
+    if column.kind == "dated":
+        times = {match[0] for cell in column.cells if (match := re.search(r"\d:\d\d.*", cell))}
+        return len(times) > 2 or not re.search(r"\D|^\d{5}$|^\d{8}$", column.example)
+    return column.kind == "clock" or (column.name.has(words.HOUR) and not column.name.has_digits)
+
+
+def _by_clock(
+    timed: list[tuple[Column, int, bool]], options: SourceOptions, marks: int
+) -> list[Slot]:
+    columns, times, ranges = (list(each) for each in zip(*timed, strict=True))
+    step = int(np.median(np.diff(sorted(set(times))))) if len(set(times)) > 1 else DAY
+    midnights = [index for index, time in enumerate(times) if time == 0]
+    is_reversed = bool(np.median(np.diff(times)) < 0)
+    closes_day = bool(midnights) and (
+        midnights[0] < len(times) / 2 if is_reversed else midnights[-1] > len(times) / 2
+    )
+    side = options.stamp
+    if all(ranges):
+        side = "start"
+    elif side is None and (closes_day or DAY in times or columns[0].name.has(words.END)):
+        side = "end"
+    elif side is None and (midnights or columns[0].name.has(words.START)):
+        side = "start"
+    elif side is None and all((time + 60) % step in (0, 59) for time in times):
+        side, times = "end", [-(-time // step) * step for time in times]
+    elif side is None:
+        choices = setting('stamp = "start"', 'stamp = "end"')
+        raise Refusal(f"{shown(columns[0])} may be its interval's start or its end. {choices}")
+    if side == "end":
+        times = [(time or DAY) - step for time in times]
+    return _marked(list(zip(columns, times, strict=True)), step, marks)
+
+
+def _marked(starts: list[tuple[Column, int]], step: int, marks: int) -> list[Slot]:
+    slots, seen = [], set()
+    for column, start in sorted(
+        starts, key=lambda pair: bool(REPEAT.search(pair[0].name.text.lower()))
+    ):
+        extra = Mark.REPEAT * (start in seen) | (Mark.PAST_MIDNIGHT | Mark.NUMBERED) * (
+            start >= DAY
+        )
+        slots.append(Slot(column, start, step, marks | extra))
+        seen.add(start)
+    return sorted(slots, key=lambda slot: slot.start_s)

@@ -1,0 +1,73 @@
+"""What a file's name says: whose readings it holds, and whether it is from UMass."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import PurePath
+
+from warehouse.readers.cells.text import clean_id
+
+UMASS_ZONE = "America/New_York"
+EXTENSIONS = re.compile(
+    r"(\.(csv|tsv|txt|dat|tab|xml|xlsx?|xlsm|ods|parquet|pq|gz|bz2|xz))+$", re.I
+)
+DATES = re.compile(
+    r"[ _.-]+(?:(?:19|20)\d\d[-_.][01]\d(?:[-_.][0-3]\d)?|[01]?\d-[0-3]?\d-20\d\d|20\d\d[01]\d[0-3]\d)"
+    r"(?:[ _-]+to)?(?![0-9])"
+)
+YEAR = re.compile(r"(.+?)[ _.-]+(\d{4})")
+
+
+def stem(path: str) -> str:
+    name = PurePath(path).name
+    return EXTENSIONS.sub("", name) or name
+
+
+def umass_apartment(path: str) -> str | None:
+    match = re.match(r"(?i)apt(\d+)(?:$|[ _.-]+(?:19|20)\d\d(?!\d))", stem(path))
+    return f"Apt{match[1]}" if match else None
+
+
+def is_umass_home(path: str) -> bool:
+    return re.match(r"Home[A-H](?![a-z])", stem(path)) is not None
+
+
+def numbered_series(paths: Iterable[str]) -> frozenset[str]:
+    """Prefixes such as `meter` in meter_0417, after which 2015 is a number and not a year."""
+    matches = (YEAR.fullmatch(stem(path)) for path in paths)
+    return frozenset(m[1] for m in matches if m and not 1990 <= int(m[2]) <= 2050)
+
+
+def household_from(
+    path: str, first_s: int, last_s: int, series: frozenset[str], account: str
+) -> str:
+    """The name without its dates, so that a household's downloads join up.
+
+    Digits count as a date only if they fit the readings, from `first_s` to `last_s`.
+    """
+    if apartment := umass_apartment(path):
+        return apartment
+    first, last = (
+        datetime.fromtimestamp(s, UTC).year for s in (first_s + 172_800, last_s - 172_800)
+    )
+
+    def without(match: re.Match[str]) -> str:
+        digits = re.search(r"\d{8}", match[0])
+        return (
+            match[0]
+            if digits and not min(first, last) - 1 <= int(digits[0][:4]) <= max(first, last) + 1
+            else ""
+        )
+
+    name = DATES.sub(without, stem(path))
+    if account and name != stem(path):  # What is left may be the same for every customer.
+        name = f"{name}-{account}"
+    match = YEAR.fullmatch(name)
+    if match and match[1] not in series and last <= int(match[2]) <= first:
+        name = match[1]
+    return clean_id(name) or "household"
+
+
+def fill_template(template: str, path: str) -> str:
+    filled = template.replace("{file}", stem(path)).replace("{folder}", PurePath(path).parent.name)
+    return clean_id(filled)

@@ -1,0 +1,83 @@
+"""What every meter reader gives: rows as the file has them, and how to take their stamps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from warehouse.readers.cells.text import Floats, Ints
+from warehouse.readers.findings import Findings
+
+
+class Stream(IntEnum):
+    """A household's net use is NET if it has that, else IMPORT + CONTROLLED - EXPORT."""
+
+    IMPORT = 1
+    EXPORT = 2
+    CONTROLLED = 3
+    NET = 4
+    OTHER = 5
+
+
+class Mark(IntEnum):
+    """Bits of a row's marks."""
+
+    UTC = 1
+    POWER = 2
+    ESTIMATED = 4
+    ERROR = 8
+    NUMBERED = 16  # Its time counts periods of the day, which may ignore a clock change.
+    PAST_MIDNIGHT = 32  # A numbered period beyond the 24th hour.
+    REPEAT = 64  # From a column that only the autumn's repeated hour fills.
+    SNAPPED = 128
+
+
+class Rows(NamedTuple):
+    """Seconds since 1970 by the file's clock, kWh or kW (NaN if blank), and length (0 if unsaid)."""
+
+    time: Ints
+    value: Floats
+    length: NDArray[np.int32]
+    stream: NDArray[np.uint8]
+    marks: NDArray[np.uint8]
+
+    def take(self, which: NDArray[np.bool_] | Ints | slice) -> "Rows":
+        return Rows(*(column[which] for column in self))  # type: ignore[arg-type]
+
+    def marked(self, mark: Mark) -> NDArray[np.bool_]:
+        return self.marks & np.uint8(mark) != 0
+
+
+class Batch(NamedTuple):
+    """Rows in the file's order, where `owner` indexes `names`.
+
+    The name "" is the file's own household, and one that starts with NUL is a suffix to that.
+    """
+
+    names: list[str]
+    owner: Ints
+    rows: Rows
+
+
+@dataclass
+class Conventions:
+    timezone: str | None
+    clock: Literal["local", "standard", "utc"] | None = None
+    side: Literal["start", "end"] | None = None
+    interval_s: int = 0
+    cumulative: bool | None = None
+    may_be_register: bool = False
+    account: str = ""  # A short digest of the title rows' account number.
+
+
+class MeterReader(Protocol):
+    """`conventions` and `findings` are complete once `batches` is exhausted."""
+
+    sheet: str
+    conventions: Conventions
+    findings: Findings
+
+    def batches(self) -> Iterator[Batch]: ...

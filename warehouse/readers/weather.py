@@ -1,0 +1,159 @@
+"""Temperatures from a table."""
+
+import re
+
+import numpy as np
+
+from warehouse.options import SourceOptions
+from warehouse.quality.clock import to_utc
+from warehouse.readers.cells.numbers import NumberReader, unit_after
+from warehouse.readers.cells.stamps import NONE
+from warehouse.readers.cells.text import Floats, Ints, plain
+from warehouse.readers.files.table import Table
+from warehouse.readers.findings import Findings
+from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.timing import find_timing
+from warehouse.readers.refusal import OtherContent, Refusal, TooCoarse, listed, setting, shown
+from warehouse.readers.rows import Conventions, Mark, Rows, Stream
+from warehouse.readers.tally import cell_at, count_undated, refuse_if_many
+
+TEMPERATURE = re.compile(
+    r"temp|dry.?bulb|^tmp[fc]?$|^t2m$|^tt_tu$|^t ?\W+[cf]\W*$|^\W*(deg)?[cf]\W*$"
+)
+NOT_AIR = re.compile(
+    r"apparent|feel|dew|wet|soil|ground|water|sea|indoor|inside|chill|heat|flag|quality|attempt"
+)
+SUMMARY = re.compile(r"min|max|high|low|daily|monthly|normal")
+SCALES = {
+    "C": r"celsius|centigrade|(?:°|º|deg(?:rees?)?) ?_?c\b|\bc\b|t(?:e?mp|emperature)c$",
+    "F": r"fahrenheit|(?:°|º|deg(?:rees?)?) ?_?f\b|\bf\b|t(?:e?mp|emperature)f$",
+    "K": r"kelvin|\bk\b",
+}
+# The UMass files, from Dark Sky, name no scale and are in °F.
+DARK_SKY = {"apparenttemperature", "windbearing", "precipintensity", "icon"}
+COLDEST_C, HOTTEST_C = -90, 60
+LONGEST_STEP_S = 6 * 3600
+
+
+def _spelled(text: str) -> str:
+    return plain(text).lower().replace("_", " ")
+
+
+def _find_column(grid: Grid, taken: list[Column], options: SourceOptions) -> Column:
+    if options.value_columns:
+        return grid.named(options.value_columns[0], "value_columns")
+    free = [c for c in grid.columns if c not in taken and c.kind in ("number", "empty")]
+    found = [c for c in free if TEMPERATURE.search(plain(c.name.text).lower())]
+    found = [c for c in found if not NOT_AIR.search(_spelled(c.name.text))]
+    found = [c for c in found if not SUMMARY.search(_spelled(c.name.text))] or found
+    found = [column for column in found if column.kind == "number"] or found
+    if not found and len(free) == 1 and not free[0].name.unit:
+        found = free if not free[0].name.words or _scales(free[0].name.text) else []
+    if not found:
+        kind = OtherContent if any(column.name.unit for column in free) else Refusal
+        raise kind(
+            f"None of the columns {listed(grid.columns)} is plainly the air temperature. "
+            + setting("value_columns")
+        )
+    scales = [scale for column in found for scale in _scales(column.name.text)]
+    if len(found) > 1 and not len(found) == len(scales) == len(set(scales)):
+        raise Refusal(f"Any of {listed(found)} may be the temperature. {setting('value_columns')}")
+    return found[0]
+
+
+def _scales(text: str) -> list[str]:
+    return [scale for scale, pattern in SCALES.items() if re.search(pattern, _spelled(text))]
+
+
+def _find_scale(grid: Grid, column: Column, values: Floats, findings: Findings) -> str:
+    unit_columns = [c for c in grid.columns if c.name.words & {"unit", "units"} and c.cells]
+    in_titles = re.findall(r"(?i)°\s?[cf]\b|celsius|fahrenheit", plain(grid.title_text()))
+    for texts in (
+        [column.name.text],
+        [unit_after(cell) for cell in column.cells],
+        [cell for each in unit_columns for cell in each.cells],
+        in_titles,
+    ):
+        if len(scales := {scale for text in texts for scale in _scales(text)}) == 1:
+            return scales.pop()
+    if {re.sub(r"[^a-z]", "", c.name.text.lower()) for c in grid.columns} >= DARK_SKY:
+        return "F"
+    real = values[np.abs(values) < 400]
+    low, high = np.quantile(real, [0.05, 0.95]) if len(real) else (0, 0)
+    if low > 180 or 55 < high < 130:
+        scale = "K" if low > 180 else "F"
+        findings.assume(f"Temperatures reach {high:.0f}, so were read as {scale}.")
+        return scale
+    choices = setting('temperature_unit = "C"', '"F"')
+    raise Refusal(f"Nothing says whether {shown(column)} is in °C or °F. {choices}")
+
+
+def read_weather(table: Table, options: SourceOptions, findings: Findings) -> tuple[Ints, Floats]:
+    """Unix seconds, sorted and unique, and °C."""
+    grid = Grid(table, options)
+    timing = find_timing(grid, options, findings)
+    column = _find_column(grid, timing.columns, options)
+    numbers, parts, count = NumberReader(options.decimal, table.delimiter), [], 0
+    # An observation is at its stamp, even under a heading such as "hour ending".
+    shift = timing.period_s * (timing.start.numbering.first if timing.start.numbering else 0)
+    for chunk in grid.chunks():
+        stamps = timing.read(chunk)[0]
+        values, is_unreadable = numbers.read(chunk.columns[column.index])
+        is_dated, has_offset = stamps.is_valid, stamps.offset != NONE
+        count += int((~np.isnan(values) | is_unreadable).sum())
+        count_undated(chunk, ~is_dated & ~np.isnan(values), timing.start.columns, findings)
+        if (bad := np.flatnonzero(is_unreadable & is_dated)).size:
+            findings.add("unreadable_value", len(bad), example=cell_at(chunk, bad[0], [column]))
+        time = stamps.wall - np.where(has_offset, stamps.offset, 0) + shift
+        parts.append((time[is_dated], values[is_dated], has_offset[is_dated]))
+    refuse_if_many(findings, count, count)
+    time, values, is_utc = map(np.concatenate, zip(*parts, strict=True))
+    scale = options.temperature_unit or _find_scale(grid, column, values, findings)
+    celsius = {"C": values, "F": (values - 32) / 1.8, "K": values - 273.15}[scale]
+    is_code = (celsius < COLDEST_C) | (celsius > HOTTEST_C) | (np.floor(-values) == 99)
+    if is_code.sum() > len(values) / 5 and not (np.abs(values[is_code]) >= 99).all():
+        raise Refusal(
+            f"As °{scale}, {shown(column)} is no outdoor temperature. {setting('temperature_unit')}"
+        )
+    findings.add("error_code", is_code.sum())
+    size = len(time)
+    rows = Rows(
+        time,
+        np.where(is_code, np.nan, celsius),
+        np.zeros(size, np.int32),
+        np.full(size, Stream.IMPORT, np.uint8),
+        is_utc * np.uint8(Mark.UTC),
+    )
+    findings.add("missing_value", np.isnan(values).sum())
+    rows = to_utc(rows, Conventions(options.timezone, options.clock), False, findings, None)
+    findings.understanding |= {
+        "format": f"{table.description}; "
+        + (f"header in row {grid.header_row}" if grid.header_row else "no header"),
+        "time": f"{timing.start}; "
+        + (
+            "UTC or with offsets"
+            if is_utc.all()
+            else f"{options.clock or 'local'} time, {options.timezone}"
+        ),
+        "values": f"{shown(column)}, in {'°' * (scale != 'K')}{scale}",
+    }
+    return _one_per_instant(rows.take(~np.isnan(rows.value)), findings)
+
+
+def _one_per_instant(rows: Rows, findings: Findings) -> tuple[Ints, Floats]:
+    """Several stations, or several reports at one time, are averaged."""
+    if not len(rows.time):
+        raise Refusal("It holds no temperatures. Export it again.")
+    time, first, which, counts = np.unique(
+        rows.time, return_index=True, return_inverse=True, return_counts=True
+    )
+    if len(time) > 1 and np.median(np.diff(time)) > LONGEST_STEP_S:
+        raise TooCoarse(
+            "Its temperatures are more than 6 hours apart, which is too coarse for an event's "
+            "window. Export hourly weather."
+        )
+    differs = np.bincount(which, rows.value != rows.value[first][which]) > 0
+    findings.add("duplicate", (counts[~differs] - 1).sum())
+    if differs.any():
+        findings.assume(f"{differs.sum():,} times have several temperatures, which were averaged.")
+    return time, np.where(differs, np.bincount(which, rows.value) / counts, rows.value[first])
