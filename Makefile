@@ -1,0 +1,42 @@
+PYTHON ?= python3.11
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+INSTALLED_DEV := .venv/.installed-dev
+BENCHMARKS ?= solvers ingest mechanisms screening pipeline
+
+.PHONY: install install-dev demo test lint bench docs clean
+
+install: $(INSTALLED)
+install-dev: $(INSTALLED_DEV)
+
+$(BIN)/python:
+	$(if $(shell command -v $(PYTHON)),$(PYTHON),python3) -m venv .venv
+
+$(INSTALLED): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(INSTALLED_DEV): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dask,dev]"
+	@touch $@ $(INSTALLED)
+
+demo: install
+	$(BIN)/draudit demo
+
+test: install-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: install-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: install-dev
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit 1; done
+
+docs: install
+	$(BIN)/python docs/generate.py
+
+clean:
+	find drcore warehouse pipelines tests -name __pycache__ -prune -exec rm -rf {} +

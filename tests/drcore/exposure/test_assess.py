@@ -1,0 +1,109 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from drcore import MarkovEvents, XofY
+from drcore.exposure.assess import assess
+from drcore.exposure.case import Case, Customer, OpenHours, Solver, Stretch
+from drcore.exposure.metrics import audit_figures, scenario_figures
+from drcore.response import Terms
+from drcore.rules.engine import WEEKDAY, Days
+from drcore.rules.presets import FAMILIES, PRESETS
+from drcore.rules.rule import Rule
+from drcore.utility import UtilityFit
+
+PAST, DAYS, EVENTS = 20, 80, MarkovEvents(0.2, 0.4)
+VARIED = np.random.default_rng(0).gamma(8, 0.4, PAST + DAYS)
+TERMS = Terms(0.12)
+
+
+def case(rule, use=VARIED, terms=TERMS, **series):
+    rule = Rule.plain(XofY.parse(rule)) if isinstance(rule, str) else rule
+    calendars = EVENTS.calendars(np.random.default_rng(1).random((200, DAYS)))
+    stretch = Stretch(PAST + np.arange(DAYS), False, EVENTS)
+    fit = UtilityFit(1.5, use.mean(), use.max())
+    customer = Customer(
+        fit, "exponential", 0.12, 9.0, 1.0, use, PAST, (stretch,), calendars, None, 0
+    )
+    return Case(
+        customer, rule, terms, Days.of(np.full(use.size, WEEKDAY), **series), None, Solver()
+    )
+
+
+def figures(case):
+    return audit_figures(assess(case).totals[0], case.terms.rebate_price)
+
+
+def test_a_steady_load_under_a_mean_follows_the_closed_forms():
+    steady = case("High5of5", np.full(PAST + DAYS, 3.0))
+    exposure, result = assess(steady), figures(steady)
+    is_event, load, _, strategic = exposure.trace[:4, 20:50]
+    assert (strategic - load)[is_event == 0] == approx(-1.5 * math.log(1 - 1 / 3), rel=0.01)
+    assert result["natural_bias_pct"] == approx(0, abs=1e-9)
+    assert result["natural_overpayment"] == approx(0, abs=1e-9)
+    assert result["honest_real_kwh"] == approx(result["events"] * 1.5 * math.log(2))
+    assert result["honest_cost_per_real_kwh"] == approx(0.12)
+    assert result["passive_rebates"] == approx(0, abs=1e-9)
+
+
+def test_natural_bias_and_rrmse_from_a_plain_loop():
+    plain, errors, loads = case("High4of5"), [], []
+    for calendar in plain.customer.is_event:
+        quiet = list(VARIED[:PAST])
+        for load, is_event in zip(VARIED[PAST:], calendar, strict=True):
+            if is_event:
+                errors.append(np.mean(sorted(quiet[-5:])[1:]) - load)
+                loads.append(load)
+            else:
+                quiet.append(load)
+    result = figures(plain)
+    assert result["natural_bias_pct"] == approx(100 * sum(errors) / sum(loads))
+    assert result["rrmse"] == approx(math.sqrt(np.mean(np.square(errors))) / np.mean(loads))
+    assert (
+        result["natural_bias_low_pct"]
+        < result["natural_bias_pct"]
+        < result["natural_bias_high_pct"]
+    )
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 1])
+def test_the_parts_of_the_rebates_add_up_for_any_share(share):
+    totals = assess(case("High4of5")).totals[0]
+    mixed, whole = scenario_figures(totals, 0.12, share), audit_figures(totals, 0.12)
+    parts = ("real_reduction_pay", "natural_overpayment", "gaming_overpayment")
+    assert sum(mixed[part] for part in parts) == approx(mixed["rebates"])
+    assert mixed["gaming_overpayment"] == approx(share * whole["gaming_overpayment"], abs=1e-12)
+    assert mixed["rebates"] == approx(
+        share * whole["rebates"] + (1 - share) * whole["honest_rebates"]
+    )
+
+
+def test_a_control_groups_baseline_cannot_be_moved():
+    result = figures(case(FAMILIES["control-group"], control_kwh=VARIED * 1.1))
+    assert (result["natural_bias_pct"], result["manipulation_pct"]) == (approx(10), 0)
+
+
+def test_a_cap_limits_rebates_and_the_gaming_that_pays():
+    free, capped = figures(case("High4of5")), figures(case("High4of5", terms=Terms(0.12, 0, 0.1)))
+    assert capped["rebates"] <= 0.1 * capped["events"]
+    assert 0 <= capped["manipulation_pct"] < free["manipulation_pct"] / 2
+    assert capped["gaming_gain"] >= -1e-3
+
+
+def test_same_day_gaming_needs_open_hours_and_has_its_own_figures():
+    closed = case(PRESETS["caiso"], adjustment_kwh=3 * VARIED)
+    opened = replace(closed, open_hours=OpenHours(UtilityFit(4, 9, 20), np.full(PAST + DAYS, 9.0)))
+    without, with_notice = figures(closed), figures(opened)
+    assert without["same_day_manipulation_pct"] == without["same_day_gain"] == 0
+    assert 0 < with_notice["same_day_manipulation_pct"] < 25 and with_notice["same_day_gain"] > 0
+    assert with_notice["manipulation_pct"] == without["manipulation_pct"]
+
+
+def test_without_earlier_days_the_first_window_is_not_scored():
+    use = np.where(np.arange(PAST + DAYS) < PAST, np.nan, VARIED)
+    plain = case("High4of5")
+    short = replace(plain, customer=replace(plain.customer, use=use))
+    assert figures(short)["events"] == approx(plain.customer.is_event[:, 5:].sum(axis=1).mean())

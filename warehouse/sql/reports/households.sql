@@ -1,0 +1,14 @@
+-- The $2 most exposed households, with their figures under the design $1. Those left out come last.
+SELECT
+    h.household_id, h.status, h.reason, f.mean_kwh, a.natural_bias_pct, a.manipulation_pct,
+    a.gaming_overpayment, worst.overpayment AS worst_overpayment
+FROM households AS h
+LEFT JOIN household_fits AS f USING (household_id)
+LEFT JOIN (FROM household_audit WHERE design = $1) AS a USING (household_id)
+LEFT JOIN (
+    SELECT household_id, max(gaming_overpayment + same_day_overpayment) AS overpayment
+    FROM household_audit
+    GROUP BY household_id
+) AS worst USING (household_id)
+ORDER BY worst.overpayment DESC NULLS LAST, h.household_id
+LIMIT $2

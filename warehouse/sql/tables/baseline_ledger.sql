@@ -1,0 +1,15 @@
+-- Every day that each settled baseline looked at, and what became of it.
+CREATE TABLE baseline_ledger (
+    household_id VARCHAR, -- The meter's id. [text]
+    design VARCHAR, -- The design's name. [text]
+    event_date DATE, -- The day of the event. [date]
+    event_window VARCHAR, -- Its hours. [local time]
+    candidate_date DATE, -- The day looked at. [date]
+    is_used BOOLEAN, -- Whether the day is in the baseline. [flag]
+    reason VARCHAR, -- used, not_selected, other_day_type, holiday, event_day, day_before_event, incomplete_data, low_usage, event_day_used_as_fill, too_few_days or control_household. [text]
+    kwh DOUBLE, -- Use in the event's hours on that day. [kWh]
+    weight DOUBLE, -- The day's weight in the baseline. [ratio]
+    adjustment_kwh DOUBLE, -- Use in the adjustment hours on that day. [kWh]
+    temperature_c DOUBLE, -- Mean temperature in the event's hours on that day. [°C]
+    control_household_id VARCHAR -- For a control group, the non-participant whose use this row holds. [text]
+);

@@ -1,0 +1,13 @@
+-- One simulated season, day by day, for each household and design: the calendar with the median
+-- number of events.
+CREATE TABLE household_traces (
+    household_id VARCHAR, -- The meter's id. [text]
+    design VARCHAR, -- The design's name. [text]
+    date DATE, -- A usable season day. [date]
+    is_event BOOLEAN, -- Whether the simulated calendar has an event. [flag]
+    load_kwh DOUBLE, -- Use with no program: the real reading, unless noise was added. [kWh]
+    honest_kwh DOUBLE, -- What the honest customer would use. [kWh]
+    strategic_kwh DOUBLE, -- What the strategic customer would use. [kWh]
+    honest_baseline_kwh DOUBLE, -- The honest customer's baseline, on events. [kWh]
+    strategic_baseline_kwh DOUBLE -- The strategic customer's baseline, on events. [kWh]
+);

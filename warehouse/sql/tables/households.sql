@@ -1,0 +1,9 @@
+-- Every household with readings, audited or not.
+CREATE TABLE households (
+    household_id VARCHAR, -- The meter's id. [text]
+    status VARCHAR, -- audited or excluded. [text]
+    reason VARCHAR, -- Why it was left out, in words. [text]
+    reason_code VARCHAR, -- too_few_days, mostly_exports, no_load, non_participant or solver_failed. [text]
+    usable_days INTEGER, -- Season days with a complete, clean window and no real event. [days]
+    event_window VARCHAR -- The window that it was audited on. [local time]
+);
