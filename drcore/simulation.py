@@ -74,7 +74,7 @@ class Program(NamedTuple):
     past: Floats
 
 
-@kernel()
+@kernel(_nrt=False)
 def _play_events(
     program: Program,
     curve: Curve,

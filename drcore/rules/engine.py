@@ -2,7 +2,8 @@
 
 Every method but the control group is a weighted sum of earlier days, so the days and weights
 left in the `Worksheet` are the whole calculation. Arrays run over consecutive calendar days,
-with NaN where a day has no complete, clean reading.
+with NaN where a day has no complete, clean reading. The kernels allocate nothing, so they run
+without reference counts (`_nrt=False`), which would take most of their time.
 """
 
 import math
@@ -30,6 +31,7 @@ class Verdict(IntEnum):
     INCOMPLETE_DATA = 6
     LOW_USAGE = 7
     EVENT_DAY_USED_AS_FILL = 8
+    TOO_FEW_DAYS = 9
 
 
 class Failure(IntEnum):
@@ -40,6 +42,7 @@ class Failure(IntEnum):
     NO_TEMPERATURE = 2
     NO_CONTROL_GROUP = 3
     NO_ADJUSTMENT_READINGS = 4
+    NO_EVENT_READINGS = 5
 
 
 class Days(NamedTuple):
@@ -130,7 +133,7 @@ def worksheet(days: int) -> Worksheet:
     return Worksheet(np.zeros(days, np.int64), np.zeros(days, np.int64), np.zeros(days))
 
 
-@kernel()
+@kernel(_nrt=False)
 def _has_data(rule: Packed, days: Days, use: Floats, day: int) -> bool:
     needs_temperature = rule.method in (WEATHER_MATCHED, REGRESSION)
     return not (
@@ -140,7 +143,7 @@ def _has_data(rule: Packed, days: Days, use: Floats, day: int) -> bool:
     )
 
 
-@kernel()
+@kernel(_nrt=False)
 def _gather(
     rule: Packed, days: Days, use: Floats, is_event: Flags, today: int, sheet: Worksheet
 ) -> tuple[int, int]:
@@ -191,7 +194,7 @@ def _gather(
     return count, day
 
 
-@kernel()
+@kernel(_nrt=False)
 def _sort(chosen: Ints, keys: Floats, count: int) -> None:
     """Order days by rising key; a tie goes to the newer day."""
     for index in range(1, count):
@@ -205,14 +208,14 @@ def _sort(chosen: Ints, keys: Floats, count: int) -> None:
         chosen[place], keys[place] = day, key
 
 
-@kernel()
+@kernel(_nrt=False)
 def _newest_first(chosen: Ints, keys: Floats, count: int) -> None:
     for index in range(count):
         keys[index] = 0.0
     _sort(chosen, keys, count)
 
 
-@kernel()
+@kernel(_nrt=False)
 def _weigh_ranked(
     rule: Packed, days: Days, use: Floats, today: int, sheet: Worksheet, count: int
 ) -> int:
@@ -237,7 +240,7 @@ def _weigh_ranked(
     return used
 
 
-@kernel()
+@kernel(_nrt=False)
 def _weigh_moving_average(rule: Packed, sheet: Worksheet, count: int) -> None:
     _newest_first(sheet.chosen, sheet.weight, count)
     seeds, left = min(rule.y, count), 1.0
@@ -249,7 +252,7 @@ def _weigh_moving_average(rule: Packed, sheet: Worksheet, count: int) -> None:
             sheet.weight[index] = left / seeds
 
 
-@kernel()
+@kernel(_nrt=False)
 def _weigh_regression(temperature: Floats, today: int, sheet: Worksheet, count: int) -> None:
     """A least-squares line's prediction is a weighted sum of the loads that it was fitted to."""
     mean, spread = 0.0, 0.0
@@ -262,7 +265,7 @@ def _weigh_regression(temperature: Floats, today: int, sheet: Worksheet, count: 
         sheet.weight[index] = 1 / count + lever * (temperature[sheet.chosen[index]] - mean)
 
 
-@kernel()
+@kernel(_nrt=False)
 def unadjusted_baseline(
     rule: Packed, days: Days, use: Floats, is_event: Flags, today: int, sheet: Worksheet
 ) -> Unadjusted:
@@ -276,6 +279,8 @@ def unadjusted_baseline(
         return Unadjusted(Failure.NO_TEMPERATURE.value, math.nan, math.nan, 0, today)
     used, oldest = _gather(rule, days, use, is_event, today, sheet)
     if used < rule.min_days:
+        for index in range(used):
+            sheet.verdict[sheet.chosen[index]] = Verdict.TOO_FEW_DAYS
         return Unadjusted(Failure.TOO_FEW_DAYS.value, math.nan, math.nan, 0, oldest)
     if rule.method == MOVING_AVERAGE:
         _weigh_moving_average(rule, sheet, used)
@@ -292,7 +297,7 @@ def unadjusted_baseline(
     return Unadjusted(Failure.NONE.value, max(kwh, 0.0), around, used, oldest)
 
 
-@kernel()
+@kernel(_nrt=False)
 def adjustment_slope(rule: Packed, base: Unadjusted) -> float:
     """Baseline kWh per kWh used in the adjustment hours, inside the cap."""
     if not rule.is_ratio:
@@ -300,17 +305,22 @@ def adjustment_slope(rule: Packed, base: Unadjusted) -> float:
     return base.kwh / base.adjustment_kwh if base.adjustment_kwh > 0 else 0.0
 
 
-@kernel()
+@kernel(_nrt=False)
+def uncapped_baseline(rule: Packed, base: Unadjusted, adjustment_kwh: float) -> float:
+    return base.kwh + adjustment_slope(rule, base) * (adjustment_kwh - base.adjustment_kwh)
+
+
+@kernel(_nrt=False)
 def highest_baseline(rule: Packed, base: Unadjusted) -> float:
     return math.inf if rule.max_ratio == math.inf else rule.max_ratio * base.kwh
 
 
-@kernel()
+@kernel(_nrt=False)
 def adjusted_baseline(rule: Packed, base: Unadjusted, adjustment_kwh: float) -> float:
     """The baseline that is paid on, given today's use in the adjustment hours; NaN if unknown."""
     if not rule.is_adjusted or base.failure:
         return base.kwh
     if math.isnan(adjustment_kwh):
         return math.nan
-    moved = base.kwh + adjustment_slope(rule, base) * (adjustment_kwh - base.adjustment_kwh)
+    moved = uncapped_baseline(rule, base, adjustment_kwh)
     return min(max(moved, rule.min_ratio * base.kwh), highest_baseline(rule, base))

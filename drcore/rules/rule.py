@@ -15,7 +15,8 @@ class DayRule:
     """The baseline for one type of day.
 
     `days` is X of Y itself. Weather matching takes the X nearest in temperature among Y days,
-    a regression fits Y days, and a moving average starts from the mean of its first Y.
+    a regression fits Y days, a moving average starts from the mean of its first Y, and a control
+    group is X homes matched on Y days.
     """
 
     days: XofY

@@ -22,7 +22,7 @@ from drcore.utility import Curve, loss_at, shift_at
 GRID_STEPS = 64
 
 
-@kernel()
+@kernel(_nrt=False)
 def best_extra_kwh(
     rule: Packed,
     base: Unadjusted,

@@ -1,9 +1,8 @@
 -- The figures of the households $1 under each design, with their place in the fleet.
 SELECT a.*, r.is_recommended
 FROM (
-    SELECT *, rank() OVER (
-        PARTITION BY design ORDER BY round(gaming_overpayment + same_day_overpayment, 9) DESC
-    ) AS place
+    SELECT *, gaming_overpayment + same_day_overpayment AS overpayment,
+        rank() OVER (PARTITION BY design ORDER BY round(overpayment, 9) DESC) AS place
     FROM household_audit
 ) AS a
 JOIN design_ranking AS r USING (design)

@@ -1,7 +1,9 @@
 -- The $2 most exposed households, with their figures under the design $1. Those left out come last.
 SELECT
-    h.household_id, h.status, h.reason, f.mean_kwh, a.natural_bias_pct, a.manipulation_pct,
-    a.gaming_overpayment, worst.overpayment AS worst_overpayment
+    h.household_id, h.status, h.reason, f.mean_kwh, a.natural_bias_pct,
+    a.manipulation_pct + a.same_day_manipulation_pct AS manipulation_pct,
+    a.gaming_overpayment + a.same_day_overpayment AS overpayment,
+    worst.overpayment AS worst_overpayment
 FROM households AS h
 LEFT JOIN household_fits AS f USING (household_id)
 LEFT JOIN (FROM household_audit WHERE design = $1) AS a USING (household_id)

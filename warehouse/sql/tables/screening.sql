@@ -10,7 +10,7 @@ CREATE TABLE screening (
     note VARCHAR, -- Why the window could not be tested, or cannot be flagged. [text]
     days_before INTEGER, -- Usable quiet days before enrolment. [days]
     days_after INTEGER, -- Usable quiet days since. [days]
-    adjustment_lift_kwh DOUBLE, -- Use in the adjustment hours on event days over other days, against the earlier hours. [kWh per event]
+    adjustment_lift_kwh DOUBLE, -- Use in the adjustment hours on event days over quiet days of like weather, against the hours beside them. [kWh per event]
     adjustment_lift_low_kwh DOUBLE, -- Lower end of its 95% interval. [kWh per event]
     adjustment_lift_high_kwh DOUBLE, -- Upper end of its 95% interval. [kWh per event]
     adjustment_p_value DOUBLE, -- How often an untouched home shows as large a lift. [probability]

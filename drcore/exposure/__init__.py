@@ -1,0 +1,1 @@
+"""One household under one design: plan, play every behaviour, and measure."""

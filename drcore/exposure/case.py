@@ -1,0 +1,69 @@
+"""Everything that one household's result under one design depends on."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from drcore.arrays import Flags, Floats, Ints
+from drcore.events import MarkovEvents
+from drcore.response import Terms
+from drcore.rules.engine import Days
+from drcore.rules.rule import Rule
+from drcore.utility import UtilityFit, UtilityForm
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The usable days of one type in one range of the season: one decision problem."""
+
+    days: Ints
+    is_weekend: bool
+    events: MarkovEvents
+
+
+@dataclass(frozen=True, eq=False)
+class Customer:
+    """A fitted household on consecutive calendar days that end with the season.
+
+    `use` is kWh in the window, NaN on days that cannot be used. The season starts at
+    `first_day`, and `is_event` is (calendars, days from there). `noise_db` is None for real loads.
+    """
+
+    fit: UtilityFit
+    form: UtilityForm
+    retail_price: float
+    max_kwh: float
+    window_hours: float
+    use: Floats
+    first_day: int
+    stretches: tuple[Stretch, ...]
+    is_event: Flags
+    noise_db: float | None
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class OpenHours:
+    """The adjustment hours that come after notice: their utility, and each day's room in kWh."""
+
+    fit: UtilityFit
+    headroom: Floats
+
+
+@dataclass(frozen=True)
+class Solver:
+    method: Literal["auto", "planes", "exact", "rollout"] = "auto"
+    precision: Literal["fast", "standard", "high"] = "standard"
+    levels: int = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`flexibilities` scale the fitted shape; the first is the customer as fitted."""
+
+    customer: Customer
+    rule: Rule
+    terms: Terms
+    days: Days
+    open_hours: OpenHours | None
+    solver: Solver
+    flexibilities: tuple[float, ...] = (1.0,)

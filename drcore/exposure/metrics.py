@@ -1,0 +1,107 @@
+"""The published figures, from totals of shape (..., behaviours, quantities, calendars).
+
+A percentage is a ratio of sums over all calendars, never a mean of ratios. Money and kWh are
+means per season. An interval spans the middle 95% of calendars: how much seasons differ.
+"""
+
+import warnings
+
+import numpy as np
+
+from drcore.arrays import Floats
+from drcore.exposure import totals as t
+from drcore.exposure.totals import Behaviour
+
+Figures = dict[str, Floats]
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def _bias_pct(sums: Floats) -> Floats:
+    return 100 * _ratio(sums[t.ERROR], sums[t.LOAD])
+
+
+def _interval(name: str, per_calendar: Floats, unit: str = "") -> Figures:
+    percentile = np.nanpercentile if np.isnan(per_calendar).any() else np.percentile
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        low, high = percentile(per_calendar, [2.5, 97.5], axis=-1)
+    return {f"{name}_low{unit}": low, f"{name}_high{unit}": high}
+
+
+def _by_behaviour(totals: Floats) -> Floats:
+    return np.moveaxis(totals, (-3, -2), (0, 1))
+
+
+def _rebate_split(honest: Floats, played: Floats, rebate_price: float) -> Figures:
+    """Rebates and their three parts, which add up, each with its interval."""
+    real_pay = rebate_price * played[t.REAL]
+    natural = honest[t.REBATES] - rebate_price * honest[t.REAL]
+    parts = {
+        "rebates": played[t.REBATES],
+        "real_reduction_pay": real_pay,
+        "natural_overpayment": natural,
+        "gaming_overpayment": played[t.REBATES] - real_pay - natural,
+    }
+    means = played.mean(axis=-1)
+    figures = {
+        "event_load_kwh": means[t.LOAD],
+        "real_kwh": means[t.REAL],
+        "extra_kwh": means[t.EXTRA],
+        "penalties": means[t.PENALTIES],
+        "cost_per_real_kwh": _ratio(means[t.REBATES], means[t.REAL]),
+    }
+    for name, per_calendar in parts.items():
+        figures |= {name: per_calendar.mean(axis=-1), **_interval(name, per_calendar)}
+    return figures
+
+
+def rrmse(events: Floats, squared_error: Floats, load: Floats) -> Floats:
+    """sqrt(mean (B - b)²) / mean b, from sums over events."""
+    return _ratio(np.sqrt(squared_error * events), load)
+
+
+def audit_figures(totals: Floats, rebate_price: float) -> Figures:
+    per_calendar = _by_behaviour(totals)
+    passive, honest, strategic, same_day, _ = per_calendar.mean(axis=-1)
+    honest_seasons, strategic_seasons = per_calendar[[Behaviour.HONEST, Behaviour.STRATEGIC]]
+    natural_seasons = _bias_pct(honest_seasons)
+    same_day_shift = same_day - honest
+    return {
+        "natural_bias_pct": _bias_pct(honest),
+        "strategic_bias_pct": _bias_pct(strategic),
+        "manipulation_pct": _bias_pct(strategic) - _bias_pct(honest),
+        "rrmse": rrmse(honest[t.EVENTS], honest[t.SQUARED_ERROR], honest[t.LOAD]),
+        "events": honest[t.EVENTS],
+        "credited_kwh": strategic[t.CREDITED],
+        "passive_rebates": passive[t.REBATES],
+        "honest_rebates": honest[t.REBATES],
+        "honest_penalties": honest[t.PENALTIES],
+        "honest_real_kwh": honest[t.REAL],
+        "honest_credited_kwh": honest[t.CREDITED],
+        "honest_cost_per_real_kwh": _ratio(honest[t.REBATES], honest[t.REAL]),
+        "honest_gain": honest[t.GAIN],
+        "strategic_gain": strategic[t.GAIN],
+        "gaming_gain": strategic[t.GAIN] - honest[t.GAIN],
+        "same_day_manipulation_pct": _bias_pct(same_day) - _bias_pct(honest),
+        "same_day_overpayment": same_day_shift[t.REBATES] - rebate_price * same_day_shift[t.REAL],
+        "same_day_extra_kwh": same_day[t.EXTRA],
+        "same_day_gain": same_day_shift[t.GAIN],
+        **_interval("natural_bias", natural_seasons, "_pct"),
+        **_interval("manipulation", _bias_pct(strategic_seasons) - natural_seasons, "_pct"),
+        **_rebate_split(honest_seasons, strategic_seasons, rebate_price),
+    }
+
+
+def scenario_figures(totals: Floats, rebate_price: float, strategic_share: float) -> Figures:
+    """A fleet in which a random share games both ways and the rest are honest."""
+    honest, gaming = _by_behaviour(totals)[[Behaviour.HONEST, Behaviour.BOTH]]
+    mixed = honest + strategic_share * (gaming - honest)
+    paid = (honest[t.REBATES] - honest[t.PENALTIES]).sum(axis=-1)
+    return {
+        "bias_pct": _bias_pct(mixed.sum(axis=-1)),
+        "underpayment": mixed[t.UNDERPAYMENT].mean(axis=-1),
+        "honest_paid_pct": 100 * _ratio(paid, rebate_price * honest[t.REAL].sum(axis=-1)),
+        **_rebate_split(honest, mixed, rebate_price),
+    }

@@ -1,0 +1,91 @@
+"""The strategic customer plans on the nearest plain X of Y, then plays under the full rule.
+
+Its gain is therefore a lower bound on the best possible.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from drcore.arrays import Floats, Ints
+from drcore.exposure.case import Case, Stretch
+from drcore.loads import planning_loads
+from drcore.problem import Policy, Problem
+from drcore.rules.engine import WEEKDAY
+from drcore.simulation import plain_program, play
+from drcore.solvers import solve
+from drcore.utility import Utility
+
+CAPPED_PRICE_SHARES = (0.75, 0.5, 0.25, 0.0)
+TRIAL_PATHS = 400
+
+
+def _history(case: Case, stretch: Stretch) -> Ints:
+    """Every usable day of the stretch's type."""
+    is_same_type = (case.days.day_type != WEEKDAY) == stretch.is_weekend
+    return np.flatnonzero(is_same_type & np.isfinite(case.customer.use))
+
+
+def scored_days(case: Case, stretch: Stretch) -> Ints:
+    """The stretch without the first days, if it needs them to fill the first window."""
+    baseline = case.rule.for_day(stretch.is_weekend).nearest_plain
+    earlier = int(np.searchsorted(_history(case, stretch), stretch.days[0]))
+    return stretch.days[max(baseline.y - earlier, 0) if baseline else 0 :]
+
+
+def plan(case: Case, stretch: Stretch, utility: Utility) -> Policy | None:
+    """The policy for the stretch's scored days; None where there is nothing to plan."""
+    customer, days = case.customer, scored_days(case, stretch)
+    baseline = case.rule.for_day(stretch.is_weekend).nearest_plain
+    if baseline is None or not days.size:
+        return None
+    history = _history(case, stretch)
+    use: Floats = np.minimum(customer.use[history], customer.max_kwh)
+    positions = np.searchsorted(history, days)
+    problem = Problem(
+        baseline=baseline,
+        utility=utility,
+        events=stretch.events,
+        rebate_price=case.terms.rebate_price,
+        max_kwh=customer.max_kwh,
+        loads=planning_loads(use, positions),
+        start=use[positions[0] - baseline.y : positions[0]][::-1],
+    )
+    return _best_under_levers(case, problem)
+
+
+def _best_under_levers(case: Case, problem: Problem) -> Policy:
+    """A cap makes a higher baseline worth less than the rebate price, and a penalty can make it
+    worth more. The solvers know neither, so try several prices and keep the plan that earns most.
+    """
+    terms, solver, seed = case.terms, case.solver, case.customer.seed
+    prices = [terms.rebate_price]
+    if terms.rebate_cap < math.inf:
+        prices += [terms.rebate_price * share for share in CAPPED_PRICE_SHARES]
+    if terms.penalty_price > 0:
+        prices += [
+            terms.rebate_price + max(terms.penalty_price, terms.rebate_price) * share
+            for share in (0.15, 0.4)
+        ]
+    policies = [
+        solve(
+            replace(problem, rebate_price=price),
+            solver.method,
+            levels=solver.levels,
+            precision=solver.precision,
+            seed=seed,
+        )
+        for price in prices
+    ]
+    if len(policies) == 1:
+        return policies[0]
+    loads, is_event = problem.sample(TRIAL_PATHS, np.random.default_rng([seed, 1]))
+    program, curve = plain_program(problem, terms), problem.utility.curve
+
+    def gain(policy: Policy) -> float:
+        return play(
+            program, curve, loads, is_event, policy.quiet_day_use(loads, is_event)
+        ).mean_gain
+
+    return max(policies, key=gain)

@@ -1,0 +1,78 @@
+"""Did use in a window change, against the hours around it?
+
+With W and N the mean use in the window and in its reference hours, the effect is
+
+    θ = log(W/N) on the days tested - log(W/N) on the days compared with
+
+so weather and growth, which move both, cancel. Habits drift, and textbook errors are far too
+small for them. The score θ/se is therefore ranked among the scores of untouched windows, which
+gives the p-value and the interval.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from drcore.arrays import Flags, Floats
+
+# Keeps the logarithm finite for a home that uses nothing in some hours, as a share of its mean.
+FLOOR_SHARE = 0.05
+# Day-to-day noise says little of slow drift, which is about this large in the log ratio.
+DRIFT = 0.2
+# Programs pick peak hours, where habits drift more than in the hours that serve as placebos.
+# Without this margin, 7 to 10% of untouched homes had p < 0.05.
+PLACEBO_MARGIN = 1.5
+
+
+class Change(NamedTuple):
+    """One entry per window; NaN where there is no use to compare. `level` is the tested W."""
+
+    effect: Floats
+    error: Floats
+    level: Floats
+
+    @property
+    def score(self) -> Floats:
+        return self.effect / self.error
+
+    def lift_kwh(self, null_score: float = 0.0) -> Floats:
+        """The kWh a day beyond what a drift of `null_score` would explain."""
+        return -self.level * np.expm1(null_score * self.error - self.effect)
+
+
+def measure_change(
+    window: Floats, reference: Floats, is_compared: Flags, is_tested: Flags
+) -> Change:
+    """`window` and `reference` are (windows, days) in kWh, NaN where unknown."""
+    is_known = np.isfinite(window) & np.isfinite(reference)
+    pair = np.where(is_known, np.stack([window, reference]), 0.0)
+
+    def mean(values: Floats, days: Flags) -> Floats:
+        chosen = is_known & days
+        average: Floats = (values * chosen).sum(axis=-1) / chosen.sum(axis=-1)
+        return average
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pair += FLOOR_SHARE * mean(pair, is_compared | is_tested)[..., None]
+        logs, variance = [], np.zeros(len(window))
+        for days in (is_compared, is_tested):
+            means = mean(pair, days)
+            relative = pair / means[..., None]
+            logs.append(np.log(means[0] / means[1]))
+            variance += mean((relative[0] - relative[1]) ** 2, days) / (is_known & days).sum(axis=1)
+        return Change(logs[1] - logs[0], np.sqrt(variance + DRIFT**2), means[0])
+
+
+def p_values(scores: Floats, null_scores: Floats) -> Floats:
+    """How often an untouched window scores at least as high; never zero."""
+    at_least = null_scores.size - np.searchsorted(np.sort(null_scores), scores)
+    return np.where(np.isnan(scores), np.nan, (1 + at_least) / (1 + null_scores.size))
+
+
+def discoveries(p: Floats, false_discovery_rate: float) -> Flags:
+    """Benjamini and Hochberg's (1995) flags, among the p-values that are not NaN."""
+    ordered = np.sort(p[np.isfinite(p)])
+    passing = ordered[
+        ordered * ordered.size <= false_discovery_rate * np.arange(1, ordered.size + 1)
+    ]
+    return p <= float(passing.max(initial=-1.0))

@@ -1,0 +1,1 @@
+"""The stages of an audit, as plain functions: ingest, fit, solve and publish."""

@@ -1,0 +1,106 @@
+"""Real events settled under every design, with a ledger from which each figure can be redone."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from drcore.rules.engine import Days, Verdict, pack
+from drcore.rules.settlement import Settlement, settle
+from pipelines.audit.calendar import Calendar, Window
+from pipelines.audit.controls import ControlPool, Controls
+from pipelines.audit.household import Household
+from pipelines.config.settings import Config
+from warehouse.results import RunTables
+
+FIGURES = (
+    *("baseline_kwh", "actual_kwh", "credited_kwh", "rebate", "penalty", "days_used"),
+    *("unadjusted_kwh", "adjustment_baseline_kwh", "adjustment_actual_kwh", "uncapped_kwh"),
+)
+REASONS = pl.Series([verdict.name.lower() for verdict in Verdict])
+USED = (Verdict.USED, Verdict.EVENT_DAY_USED_AS_FILL)
+
+
+def _day_ledger(
+    calendar: Calendar, settled: dict[int, Settlement], days: Days, use: np.ndarray
+) -> dict[str, Any]:
+    candidates, verdicts, weights = (
+        np.concatenate([getattr(each, name) for each in settled.values()])
+        for name in ("candidates", "verdicts", "weights")
+    )
+    counts = [each.candidates.size for each in settled.values()]
+    return {
+        "event_date": calendar.dates[np.repeat(list(settled), counts)],
+        "candidate_date": calendar.dates[candidates],
+        "is_used": np.isin(verdicts, USED),
+        "reason": REASONS.gather(verdicts),
+        "kwh": use[candidates],
+        "weight": weights,
+        "adjustment_kwh": days.adjustment_kwh[candidates],
+        "temperature_c": days.temperature[candidates],
+        "control_household_id": None,
+    }
+
+
+def _control_ledger(calendar: Calendar, events: list[int], group: Controls) -> dict[str, Any]:
+    event, member = np.nonzero(group.weights[:, events].T > 0)
+    day = np.array(events)[event]
+    return {
+        "event_date": calendar.dates[day],
+        "candidate_date": calendar.dates[day],
+        "is_used": True,
+        "reason": "control_household",
+        "kwh": group.kwh[member, day],
+        "weight": group.weights[member, day],
+        "adjustment_kwh": group.adjustment_kwh[member, day],
+        "temperature_c": None,
+        "control_household_id": pl.Series(group.ids, dtype=pl.String).gather(member),
+    }
+
+
+class Settler:
+    def __init__(self, config: Config, pool: ControlPool | None, tables: RunTables) -> None:
+        self._rules = {design: design.rule() for design in config.all_designs()}
+        self._enrolled_from, self._tables = config.program.enrolled_from, tables
+        # A real event moves the other participants too, so they are no control group for it.
+        self._pool = pool if pool and pool.is_outside_program else None
+
+    def add(self, household: Household) -> None:
+        calendar, events = household.scope.calendar, household.scope.log.of(household.id)
+        if not events:
+            return
+        by_window: dict[Window, set[int]] = defaultdict(set)
+        for event in events:
+            by_window[event.window(household.window)].add(calendar.index(event.date))
+        start = calendar.index(self._enrolled_from or min(event.date for event in events))
+        rows, ledgers = [], []
+        for design, rule in self._rules.items():
+            for window, event_days in sorted(by_window.items()):
+                days, controls = household.rule_inputs(rule, window, self._pool, start)
+                use, packed = household.load(window), pack(rule, window.hours)
+                settled = {
+                    day: settle(packed, design.terms(), days, use, household.had_event, day)
+                    for day in sorted(event_days)
+                }
+                key = {"household_id": household.id, "design": design.name}
+                key["event_window"] = str(window)
+                rows += [
+                    {
+                        **key,
+                        "event_date": calendar.day(day),
+                        "reason": each.failure.name.lower() if each.failure else None,
+                        **{name: getattr(each, name) for name in FIGURES},
+                    }
+                    for day, each in settled.items()
+                ]
+                ledger = (
+                    _control_ledger(calendar, list(settled), controls)
+                    if controls
+                    else _day_ledger(calendar, settled, days, use)
+                )
+                if len(ledger["kwh"]):
+                    ledgers.append(pl.DataFrame(key | ledger))
+        self._tables.add("settlements", pl.DataFrame(rows, infer_schema_length=None))
+        if ledgers:
+            self._tables.add("baseline_ledger", pl.concat(ledgers, how="vertical_relaxed"))

@@ -1,0 +1,62 @@
+"""Commands that read a workspace's results."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from pipelines.cli import options as opt
+from pipelines.console import progress, show
+
+
+def sql(
+    query: Annotated[str, typer.Argument(metavar="QUERY", help='Start with "show tables".')],
+    workspace: opt.ExistingFolder = None,
+    output: Annotated[
+        Literal["table", "csv", "json"], typer.Option("--format", help="How to print the rows.")
+    ] = "table",
+) -> None:
+    """Query the workspace, which this never changes."""
+    from pipelines.cli.rows import print_rows
+    from warehouse.catalog.query import run_query
+
+    with opt.open_workspace(workspace).connect() as connection:
+        print_rows(*run_query(connection, query), output)
+
+
+def report(
+    households: Annotated[
+        list[str] | None, typer.Argument(metavar="[HOUSEHOLD]...", help="Ids; by default all.")
+    ] = None,
+    workspace: opt.ExistingFolder = None,
+) -> None:
+    """Write the report again, or the pages of some households."""
+    from pipelines.reports import rewrite_reports
+
+    target = opt.open_workspace(workspace)
+    target.require_run()
+    with target.writing(), progress("Writing reports") as advance:
+        pages = rewrite_reports(target, households or [], advance)
+    show("\n".join(map(str, pages)))
+
+
+def export(
+    tables: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[TABLE]...", help="By default, every table but readings."),
+    ] = None,
+    workspace: opt.ExistingFolder = None,
+    output: Annotated[
+        Literal["csv", "parquet", "xlsx", "all"], typer.Option("--format", help="What to write.")
+    ] = "all",
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="DIR", help="By default WORKSPACE/export.")
+    ] = None,
+) -> None:
+    """Write the tables as CSV, Parquet and one xlsx workbook."""
+    from warehouse.export import export_tables
+
+    source = opt.open_workspace(workspace)
+    formats = ("csv", "parquet", "xlsx") if output == "all" else (output,)
+    files = export_tables(source, out or source.path / "export", formats, tables or [])
+    show("\n".join(map(str, files)))

@@ -1,0 +1,207 @@
+"""A design's settings, and the rule and terms that they make."""
+
+import difflib
+import math
+import re
+from dataclasses import replace
+from itertools import product
+from typing import Any, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator, model_validator
+
+from drcore.baselines import Selection, XofY
+from drcore.response import Terms
+from drcore.rules.presets import FAMILIES, PRESETS
+from drcore.rules.rule import Adjustment, DayRule, Rule
+from pipelines.config.section import Section
+
+NAMED_RULES = PRESETS | FAMILIES
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+class Design(Section):
+    """One `[[designs]]` entry. Every key after the prices overrides the baseline's own value."""
+
+    name: str = Field("", description="Its name in tables and reports; by default, rule and price.")
+    baseline: str = Field(
+        description="High4of5, Low4of5, Mid8of10 and the like; a preset; or moving-average, "
+        "weather-matched, regression or control-group."
+    )
+    rebate_price: float = Field(0.12, ge=0, description="Money per kWh below the baseline.")
+    rebate_cap: float | None = Field(None, gt=0, description="Most money per household and event.")
+    penalty_price: float = Field(0, ge=0, description="Money per kWh above the baseline.")
+    notice_hours: float | None = Field(None, ge=0, description="Replaces the program's notice.")
+    weekday: str | None = Field(None, description="The weekday rule's X of Y.")
+    weekend: str | None = Field(None, description="The X of Y for weekends and holidays.")
+    weights: tuple[float, ...] | None = Field(
+        None, description="Weights of the X weekdays, adding up to 1; `[]` for equal ones."
+    )
+    weekend_weights: tuple[float, ...] | None = Field(None, description="The same for weekends.")
+    weights_by: Literal["recency", "load"] | None = Field(
+        None, description="Whether the first weight goes to the newest day or the highest."
+    )
+    smoothing: float | None = Field(
+        None, gt=0, le=1, description="A moving average's weight on the latest day."
+    )
+    min_days: PositiveInt | None = Field(
+        None, description="The fewest weekdays that give a baseline; by default Y."
+    )
+    weekend_min_days: PositiveInt | None = Field(None, description="The same for weekends.")
+    lookback_days: int | None = Field(
+        None, ge=0, description="Calendar days to look back; 0 for no limit."
+    )
+    skip_days_before: int | None = Field(
+        None, ge=0, description="Calendar days just before an event that never count."
+    )
+    low_usage_share: float | None = Field(
+        None, ge=0, lt=1, description="A day under this share of the candidates' mean is replaced."
+    )
+    fill_with_event_days: bool | None = Field(
+        None, description="Make up a shortfall of days with the highest earlier event days."
+    )
+    adjustment: Literal["none", "additive", "ratio"] | None = Field(
+        None, description="The same-day adjustment."
+    )
+    adjustment_hours: float | None = Field(
+        None, ge=0, le=12, description="Hours that it reads before the event."
+    )
+    adjustment_gap_hours: float | None = Field(
+        None, ge=0, le=12, description="Hours between those and the event's start."
+    )
+    adjustment_hours_after: float | None = Field(
+        None, ge=0, le=12, description="Hours that it reads after the event."
+    )
+    adjustment_gap_hours_after: float | None = Field(
+        None, ge=0, le=12, description="Hours between the event's end and those."
+    )
+    adjustment_min_ratio: float | None = Field(
+        None, ge=0, le=1, description="Lowest adjusted over unadjusted baseline; 1 only raises it."
+    )
+    adjustment_max_ratio: float | None = Field(
+        None, ge=1, allow_inf_nan=True, description="Highest such ratio; `inf` for no cap."
+    )
+
+    @field_validator("baseline")
+    @classmethod
+    def _known_baseline(cls, text: str) -> str:
+        name = re.sub(r"[\s_]+", "-", text.lower())
+        if name in NAMED_RULES:
+            return name
+        if re.search(r"\d.*of.*\d", name):
+            return str(XofY.parse(text))
+        close = difflib.get_close_matches(name, NAMED_RULES, n=1)
+        raise ValueError(
+            f"{text!r} is not a baseline. "
+            + (f'Did you mean "{close[0]}"? ' if close else "")
+            + f"Use an X of Y rule such as High4of5, or one of {', '.join(NAMED_RULES)}"
+        )
+
+    @field_validator("weekday", "weekend")
+    @classmethod
+    def _known_days(cls, text: str | None) -> str | None:
+        return text and str(XofY.parse(text))
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.rule()
+        if not self.name:
+            object.__setattr__(self, "name", f"{self.baseline} at {self.rebate_price:g}")
+        return self
+
+    def terms(self) -> Terms:
+        return Terms(
+            float(self.rebate_price), float(self.penalty_price), self.rebate_cap or math.inf
+        )
+
+    def rule(self) -> Rule:
+        base = NAMED_RULES.get(self.baseline) or Rule.plain(XofY.parse(self.baseline))
+        if self.smoothing is not None and base.weekday.method != "moving_average":
+            raise ValueError('smoothing belongs to baseline = "moving-average" or "iso-ne-legacy"')
+        return replace(
+            base,
+            weekday=self._day_rule(base.weekday, self.weekday, self.weights, self.min_days),
+            weekend=self._day_rule(
+                base.weekend, self.weekend, self.weekend_weights, self.weekend_min_days
+            ),
+            lookback_days=base.lookback_days
+            if self.lookback_days is None
+            else self.lookback_days or None,
+            adjustment=self._adjustment(base.adjustment),
+            **_given(
+                skip_days_before=self.skip_days_before,
+                low_usage_share=self.low_usage_share,
+                fill_with_event_days=self.fill_with_event_days,
+            ),
+        )
+
+    def _day_rule(
+        self, base: DayRule, days: str | None, weights: tuple[float, ...] | None, least: int | None
+    ) -> DayRule:
+        if days:
+            chosen = XofY.parse(days)
+            base = replace(
+                base,
+                days=chosen,
+                weights=base.weights if chosen.x == base.days.x else (),
+                min_days=base.min_days and min(base.min_days, chosen.y),
+            )
+        return replace(
+            base,
+            **_given(
+                weights=weights,
+                weights_by=self.weights_by,
+                smoothing=self.smoothing,
+                min_days=least,
+            ),
+        )
+
+    def _adjustment(self, base: Adjustment | None) -> Adjustment | None:
+        prefix = "adjustment_"
+        changes = _given(**{k.removeprefix(prefix): v for k, v in self if k.startswith(prefix)})
+        kind = self.adjustment or (base.kind if base else "none")
+        if kind != "none":
+            return replace(base or Adjustment(kind), kind=kind, **changes)
+        if changes:
+            raise ValueError(
+                f'{prefix}{next(iter(changes))} needs adjustment = "additive" or "ratio"'
+            )
+        return None
+
+
+class Search(Section):
+    """`[search]`: a design for every combination in which X of Y is a rule."""
+
+    selection: Selection = Field("High", description="Which days count.")
+    x: tuple[PositiveInt, ...] = Field((), description="Values of X; by default all from 1 to Y.")
+    y: tuple[PositiveInt, ...] = Field(min_length=1, description="Values of Y.")
+    rebate_price: tuple[NonNegativeFloat, ...] = Field(
+        (0.12,), min_length=1, description="Rebate prices."
+    )
+
+    @field_validator("x", "y", "rebate_price", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return value if isinstance(value, list | tuple) else [value]
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if not self.designs():
+            raise ValueError("no X fits a Y: X must be at most Y, and for Mid, Y - X even")
+        return self
+
+    def designs(self) -> list[Design]:
+        return [
+            Design(baseline=f"{self.selection}{x}of{y}", rebate_price=price)
+            for y in self.y
+            for x, price in product(self.x or range(1, y + 1), self.rebate_price)
+            if x <= y and not (self.selection == "Mid" and (y - x) % 2)
+        ]
+
+
+DEFAULT_DESIGNS = [
+    Design(baseline=baseline, rebate_price=price)
+    for baseline, price in product(("High4of5", "High5of10", "High10of10"), (0.06, 0.12, 0.18))
+]

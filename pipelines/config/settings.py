@@ -1,0 +1,309 @@
+"""Every setting but a design's, with its default and what it means."""
+
+import difflib
+import zoneinfo
+from collections import Counter
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PositiveInt, field_validator, model_validator
+
+from drcore.exposure.case import Solver
+from drcore.solvers import check_solvable
+from drcore.utility import UtilityForm
+from pipelines.audit.calendar import Window, holiday_dates
+from pipelines.config.designs import DEFAULT_DESIGNS, Design, Search
+from pipelines.config.section import Section
+from warehouse.options import IngestOptions, QualityOptions, SourceOptions
+
+Share = Annotated[float, Field(ge=0, le=1)]
+FLEET_PEAK, HOUSEHOLD_PEAK = "fleet-peak", "household-peak"
+
+
+class Program(Section):
+    """`[program]`: when events can happen, and to whom."""
+
+    window: str = Field(
+        FLEET_PEAK,
+        description='A clock range such as "17:00-20:00", the fleet\'s peak hour, or '
+        '"household-peak" for each household\'s own.',
+    )
+    season: tuple[tuple[date, date], ...] = Field(
+        (),
+        description="`[first, last]`, or a list of such ranges. By default, the `season_days` "
+        "consecutive program days with the highest fleet load in the window.",
+    )
+    season_days: int = Field(93, ge=2, description="The length of that default season.")
+    days: Literal["weekdays", "weekends", "all"] = Field(
+        "weekdays", description="Days that can have events. Holidays count as weekend days."
+    )
+    holidays: str = Field(
+        "NERC", description='"NERC", "none", or a country or region such as "DE" or "GB-ENG".'
+    )
+    extra_holidays: tuple[date, ...] = Field((), description="More dates that are holidays.")
+    retail_price: float = Field(0.12, gt=0, description="Money per kWh that customers pay.")
+    notice_hours: float = Field(24, ge=0, description="How long before an event they are told.")
+    enrolled_from: date | None = Field(
+        None, description="The program's first day. Turns on the screen, and fits on earlier days."
+    )
+    non_participants: tuple[str, ...] = Field(
+        (),
+        description="Ids of metered homes outside the program, for control groups and the screen.",
+    )
+
+    @field_validator("window")
+    @classmethod
+    def _clock_range(cls, text: str) -> str:
+        keyword = text.lower().replace("_", "-").replace(" ", "-")
+        return keyword if keyword in (FLEET_PEAK, HOUSEHOLD_PEAK) else str(Window.parse(text))
+
+    @field_validator("season", mode="before")
+    @classmethod
+    def _one_range_or_many(cls, value: Any) -> Any:
+        is_list = isinstance(value, list | tuple)
+        ranges = (
+            [value] if not is_list or (value and not isinstance(value[0], list | tuple)) else value
+        )
+        if not all(isinstance(each, list | tuple) and len(each) == 2 for each in ranges):
+            raise ValueError("give a first and a last day, as in [2015-01-26, 2015-04-30]")
+        return ranges
+
+    @field_validator("season")
+    @classmethod
+    def _in_order(cls, ranges: tuple[tuple[date, date], ...]) -> tuple[tuple[date, date], ...]:
+        for first, last in ranges:
+            if last < first:
+                raise ValueError(f"{last} comes before {first}: put the first day first")
+        for (_, last), (first, _) in pairwise(sorted(ranges)):
+            if first <= last:
+                raise ValueError(f"two ranges both hold {first}: join them into one")
+        return tuple(sorted(ranges))
+
+    @field_validator("holidays")
+    @classmethod
+    def _known_region(cls, region: str) -> str:
+        holiday_dates(region, range(0))
+        return region
+
+    @property
+    def is_weekends_only(self) -> bool:
+        return self.days == "weekends"
+
+
+class CustomerSettings(Section):
+    """`[customer]`: how a household is modelled."""
+
+    utility: UtilityForm = Field("exponential", description="The form of the utility.")
+    elasticity: float | None = Field(
+        None, lt=0, description="A price elasticity, such as -0.2, in place of the fitted one."
+    )
+    true_loads: Literal["real", "noisy"] = Field(
+        "real", description="The readings as they are, or with Wang and Tang's Gaussian noise."
+    )
+    noise_db: float = Field(3, description="That noise's signal-to-noise ratio in decibels.")
+    max_kwh_multiple: float = Field(
+        1, ge=1, description="The most that a household can use, over its highest clean window."
+    )
+    service_limit_kw: float | None = Field(
+        None, gt=0, description="A limit in kW in place of that multiple."
+    )
+    min_days: int = Field(
+        20, ge=2, description="Usable days that a household needs; at most half of the season."
+    )
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if self.service_limit_kw and self.max_kwh_multiple != 1:
+            raise ValueError("set max_kwh_multiple or service_limit_kw, not both")
+        return self
+
+
+EVENT_KEYS = {
+    "markov": {"p0", "p1"},
+    "dates": {"dates"},
+    "threshold": {"threshold_c", "threshold_f", "when", "probability", "temperature_noise_c"},
+    "logistic": {"midpoint_c", "slope_per_c", "temperature_noise_c"},
+}
+
+
+class Events(Section):
+    """`[events]`: the calendars on which designs are simulated."""
+
+    model: Literal["markov", "dates", "threshold", "logistic"] = Field(
+        "markov", description="A Markov chain, fixed dates, or one of two rules of temperature."
+    )
+    calendars: int = Field(100, ge=1, le=10_000, description="How many seasons to simulate.")
+    p0: Share | None = Field(
+        None, description="Markov: an event's chance after a quiet day; the log's, or 0.2."
+    )
+    p1: float | None = Field(
+        None, ge=0, lt=1, description="Markov: its chance after an event; the log's, or 0.4."
+    )
+    dates: tuple[date, ...] = Field((), description="Dates: supposed events, on untouched days.")
+    threshold_c: float | None = Field(None, description="Threshold: the window's temperature, °C.")
+    threshold_f: float | None = Field(None, description="Threshold: the same in °F.")
+    when: Literal["cold", "hot"] = Field("cold", description="Threshold: the side with events.")
+    probability: Share = Field(0.5, description="Threshold: an event's chance on that side.")
+    midpoint_c: float | None = Field(
+        None, description="Logistic: where the chance is a half; by default fitted to the log."
+    )
+    slope_per_c: float | None = Field(
+        None, description="Logistic: log-odds per °C, negative if cold brings events."
+    )
+    temperature_noise_c: float = Field(
+        0, ge=0, description="Threshold and logistic: noise added to each calendar's temperatures."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _dates_imply_model(cls, table: Any) -> Any:
+        has_dates = isinstance(table, dict) and table.get("dates")
+        return {"model": "dates", **table} if has_dates else table
+
+    @model_validator(mode="after")
+    def _keys_fit_model(self) -> Self:
+        changed = self.model_dump(exclude_defaults=True).keys()
+        for model, keys in EVENT_KEYS.items():
+            if stray := sorted(changed & keys - EVENT_KEYS[self.model]):
+                raise ValueError(f'{stray[0]} belongs to model = "{model}", not "{self.model}"')
+        if self.model == "dates" and not self.dates:
+            raise ValueError('model = "dates" needs a list such as dates = [2015-02-03]')
+        if self.model == "threshold" and (self.threshold_c is None) == (self.threshold_f is None):
+            raise ValueError('model = "threshold" needs one of threshold_c and threshold_f')
+        if (self.midpoint_c is None) != (self.slope_per_c is None):
+            raise ValueError("give both midpoint_c and slope_per_c, or neither to fit them")
+        return self
+
+
+class SolverSettings(Section):
+    """`[solver]`: how the strategic customer's problem is solved."""
+
+    method: Literal["auto", "planes", "exact", "rollout"] = Field(
+        "auto", description="auto takes planes for High rules and means."
+    )
+    precision: Literal["fast", "standard", "high"] = Field(
+        "standard", description="Trades time for accuracy."
+    )
+    levels: int = Field(10, ge=2, description="The exact solver's levels of use.")
+
+    def solver(self) -> Solver:
+        return Solver(self.method, self.precision, self.levels)
+
+
+class Recommendation(Section):
+    """`[recommendation]`: what the ranking of designs rests on."""
+
+    value_per_kwh: float | None = Field(
+        None, gt=0, description="The worth of a real kWh of reduction; by default 4 × retail price."
+    )
+    strategic_share: Share = Field(0.1, description="The share of customers taken to game.")
+    other_shares: tuple[Share, ...] = Field(
+        (0.25,), description="More shares to try, beside 0 and 1."
+    )
+    less_flexible_factor: float = Field(
+        0.25, gt=0, le=1, description="Scales elasticity for a second audit; 1 skips it."
+    )
+    min_reduction_pct: float = Field(
+        1, ge=0, description="Real reduction, in % of event load, that a design must buy."
+    )
+    min_paid_pct: float = Field(
+        90, ge=0, description="What it must pay honest customers, in % of their reduction's price."
+    )
+
+    @property
+    def shares(self) -> list[float]:
+        return sorted({float(share) for share in (0, 1, self.strategic_share, *self.other_shares)})
+
+    @property
+    def flexibilities(self) -> tuple[float, ...]:
+        return (1.0,) if self.less_flexible_factor == 1 else (1.0, self.less_flexible_factor)
+
+
+class Screening(Section):
+    """`[screening]`: the test for inflation since enrolment."""
+
+    false_discovery_rate: float = Field(
+        0.05, gt=0, lt=1, description="The expected share of flags that are chance."
+    )
+
+
+class Reports(Section):
+    """`[reports]`: the HTML pages."""
+
+    max_pages: int = Field(
+        500, ge=0, description="Pages are written for this many of the most exposed households."
+    )
+
+
+class Config(Section):
+    """The top of the file."""
+
+    timezone: str | None = Field(
+        None, description="The program's clock, and that of stamps with no offset."
+    )
+    seed: int = Field(0, ge=0, lt=2**63, description="The seed of every random draw.")
+    currency: str = Field("$", max_length=8, description="The sign shown beside money.")
+    is_synthetic: bool = Field(False, description="Labels every result as made-up data.")
+    workers: PositiveInt | None = Field(None, description="Solver threads; by default one a core.")
+    keep_runs: PositiveInt | None = Field(None, description="Prune to this many runs; default all.")
+    program: Program = Program()
+    customer: CustomerSettings = CustomerSettings()
+    events: Events = Events()
+    solver: SolverSettings = SolverSettings()
+    designs: tuple[Design, ...] = ()
+    search: Search | None = None
+    recommendation: Recommendation = Recommendation()
+    screening: Screening = Screening()
+    reports: Reports = Reports()
+    sources: tuple[SourceOptions, ...] = ()
+    quality: QualityOptions = QualityOptions()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            return zoneinfo.ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            zones = {zone.lower(): zone for zone in zoneinfo.available_timezones()}
+            if name.lower() in zones:
+                return zones[name.lower()]
+            close = difflib.get_close_matches(name.lower(), zones, n=1)
+            example = zones[close[0]] if close else "America/New_York"
+            raise ValueError(
+                f'{name!r} is not a time zone. Use a name such as "{example}"'
+            ) from None
+
+    @model_validator(mode="after")
+    def _designs_can_be_audited(self) -> Self:
+        designs = self.all_designs()
+        for name, count in Counter(design.name for design in designs).items():
+            if count > 1:
+                raise ValueError(f"{count} designs are named {name!r}: give each its own name")
+        day_types = {"weekdays": [False], "weekends": [True], "all": [False, True]}
+        for design in designs:
+            for is_weekend in day_types[self.program.days]:
+                if baseline := design.rule().for_day(is_weekend).nearest_plain:
+                    try:
+                        check_solvable(baseline, self.solver.method, self.solver.levels)
+                    except ValueError as error:
+                        raise ValueError(f"design {design.name!r}: {error}") from None
+        return self
+
+    def all_designs(self) -> list[Design]:
+        """The listed designs and then the search's; with neither, the nine defaults."""
+        searched = self.search.designs() if self.search else []
+        extra = [design for design in dict.fromkeys(searched) if design not in self.designs]
+        return [*self.designs, *extra] or DEFAULT_DESIGNS
+
+    def notice_hours(self, design: Design) -> float:
+        return self.program.notice_hours if design.notice_hours is None else design.notice_hours
+
+    @property
+    def value_per_kwh(self) -> float:
+        return self.recommendation.value_per_kwh or 4 * self.program.retail_price
+
+    def ingest_options(self) -> IngestOptions:
+        return IngestOptions(timezone=self.timezone, sources=self.sources, quality=self.quality)

@@ -1,0 +1,84 @@
+"""The commented file that `draudit init` writes, made from the settings' own descriptions."""
+
+import json
+import textwrap
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from pipelines.config.designs import DEFAULT_DESIGNS
+from pipelines.config.loading import sections
+
+HEADING = """\
+# draudit's configuration. Every setting is optional: remove the # before one to change it.
+# The value shown is the default, or an example where it is marked as one.
+"""
+EXAMPLES = {
+    "timezone": '"America/New_York"',
+    "workers": "4",
+    "keep_runs": "30",
+    "season": "[2015-01-26, 2015-04-30]",
+    "extra_holidays": "[2015-12-24]",
+    "enrolled_from": "2015-03-09",
+    "non_participants": '["Apt7", "Apt12"]',
+    "elasticity": "-0.2",
+    "service_limit_kw": "12",
+    "p0": "0.2",
+    "p1": "0.4",
+    "dates": "[2015-02-03, 2015-02-19]",
+    "threshold_c": "-5",
+    "threshold_f": "23",
+    "midpoint_c": "-5",
+    "slope_per_c": "-0.4",
+    "value_per_kwh": "0.5",
+}
+OPTIONAL_TABLES = {
+    "designs": '# [[designs]]\n# name = "current"\n# baseline = "pjm"\n# rebate_price = 0.12\n'
+    "# lookback_days = 30\n",
+    "search": "# [search]\n# x = [3, 4, 5]\n# y = [5, 10]\n# rebate_price = [0.06, 0.12]\n",
+    "sources": '# [[sources]]\n# match = "billing/*.csv"\n# timezone = "America/Chicago"\n',
+}
+TABLE_NOTES = {
+    "designs": "One table for each design. With no design and no search, these are audited: "
+    f"{', '.join(design.name for design in DEFAULT_DESIGNS)}. See docs/configuration.md.",
+    "search": "Adds a design for every X of Y and rebate in a grid.",
+    "sources": "Settles what some files do not say about themselves; see docs/inputs.md.",
+}
+
+
+def settings_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """A table's own keys, without the tables below it."""
+    return {name: field for name, field in model.model_fields.items() if field.description}
+
+
+def as_toml(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def has_default(field: FieldInfo) -> bool:
+    return not field.is_required() and field.default not in (None, (), "")
+
+
+def meaning(field: FieldInfo) -> str:
+    kinds = (field.annotation, *get_args(field.annotation))
+    words = [as_toml(w) for kind in kinds if get_origin(kind) is Literal for w in get_args(kind)]
+    return f"{field.description}" + (f" One of {', '.join(words)}." if words else "")
+
+
+def _comment(text: str) -> str:
+    return textwrap.fill(text, 96, initial_indent="## ", subsequent_indent="## ") + "\n"
+
+
+def commented_configuration() -> str:
+    parts = [HEADING]
+    for table, model in sections():
+        if table in OPTIONAL_TABLES:
+            parts.append(_comment(TABLE_NOTES[table]) + OPTIONAL_TABLES[table])
+            continue
+        lines = [f"[{table}]\n"] if table else []
+        for name, field in settings_of(model).items():
+            value = as_toml(field.default) if has_default(field) else f"{EXAMPLES[name]}  # example"
+            lines += [_comment(meaning(field)), f"# {name} = {value}\n"]
+        parts.append("".join(lines))
+    return "\n".join(parts)

@@ -1,0 +1,80 @@
+"""What a household's page shows: its own rows, and of the fleet only its place in it."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import duckdb
+
+from pipelines.reports.charts import Row, load_shape_plot, season_plot
+from pipelines.reports.fleet import report_rows
+from warehouse.catalog.query import records
+
+HOUSEHOLDS_PER_QUERY = 125
+# Keeps a page small enough to send; the catalog has every settlement.
+MOST_SETTLEMENTS = 330
+OWN_TABLES = {
+    "households": "1",
+    "household_fits": "1",
+    "load_shapes": "hour",
+    "screening": "1",
+}
+
+
+def _by_household(rows: list[Row]) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[row["household_id"]].append(row)
+    return groups
+
+
+def _charted_designs(designs: list[Row]) -> dict[str, str]:
+    """The best-ranked design and the most gameable, each with the words that introduce it."""
+    if not designs:
+        return {}
+    worst = max(designs, key=lambda design: design["manipulation_pct"] or 0)
+    lead = "the recommended design" if designs[0]["is_recommended"] else "the best-ranked design"
+    titles = {designs[0]["design"]: lead}
+    titles.setdefault(worst["design"], "the design most open to gaming")
+    return titles
+
+
+def household_contexts(
+    connection: duckdb.DuckDBPyConnection, run: Row, household_ids: list[str]
+) -> Iterator[dict[str, Any]]:
+    designs = report_rows(connection, "designs")
+    charted, rules = (
+        _charted_designs(designs),
+        records(connection, "FROM designs ORDER BY position"),
+    )
+    events_shown = max(MOST_SETTLEMENTS // len(rules), 1)
+    is_noisy = json.loads(run["configuration"])["customer"]["true_loads"] == "noisy"
+    for first in range(0, len(household_ids), HOUSEHOLDS_PER_QUERY):
+        ids = household_ids[first : first + HOUSEHOLDS_PER_QUERY]
+        mine = "WHERE household_id IN (SELECT unnest($1))"
+        rows = {
+            name: _by_household(records(connection, f"FROM {name} {mine} ORDER BY {order}", ids))
+            for name, order in OWN_TABLES.items()
+        }
+        exposure = _by_household(report_rows(connection, "exposure", ids))
+        settlements = _by_household(report_rows(connection, "settlements", ids, events_shown))
+        query = f"FROM household_traces {mine} AND design IN (SELECT unnest($2)) ORDER BY date"
+        traces = _by_household(records(connection, query, ids, list(charted) or [""]))
+        for name in ids:
+            household, shape = rows["households"][name][0], rows["load_shapes"][name]
+            seasons = [
+                season_plot(f"{design}, {role}", days, is_noisy)
+                for design, role in charted.items()
+                if (days := [day for day in traces[name] if day["design"] == design])
+            ]
+            yield {
+                "household": household,
+                "fit": next(iter(rows["household_fits"][name]), None),
+                "screen": next(iter(rows["screening"][name]), None),
+                "exposure": exposure[name],
+                "rules": rules,
+                "settlements": settlements[name],
+                "shape_plot": load_shape_plot(shape, household["event_window"]) if shape else None,
+                "season_plots": seasons,
+            }

@@ -1,0 +1,52 @@
+"""Renders a template, and names a household's page."""
+
+import hashlib
+import json
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from pipelines import wording
+
+
+def page_name(household_id: str) -> str:
+    """Safe on every file system; the hash keeps `a` from `A`, and `a/b` from `a_b`."""
+    readable = re.sub(r"[^A-Za-z0-9-]+", "_", household_id).strip("_-")[:40] or "household"
+    return f"{readable}-{hashlib.sha256(household_id.encode()).hexdigest()[:10]}.html"
+
+
+def _css_string(text: str) -> str:
+    return "'" + re.sub(r"[^\w %(),.]", lambda found: f"\\{ord(found[0]):06x}", text) + "'"
+
+
+@cache
+def _environment(currency: str) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        number=wording.number,
+        share=wording.share,
+        counted=wording.counted,
+        day=wording.day,
+        money=lambda value, decimals=None: wording.money(value, currency, decimals),
+        price=lambda value: wording.price(value, currency),
+        css_string=_css_string,
+    )
+    return environment
+
+
+def write_page(path: Path, template: str, run: dict[str, Any], context: dict[str, Any]) -> None:
+    """A reader sees the old page or the new one. It is not synced: it can be written again."""
+    settings = json.loads(run["configuration"])
+    page = _environment(run["currency"]).get_template(template)
+    partial = path.with_suffix(".partial")
+    partial.write_text(page.render(context, run=run, settings=settings), encoding="utf-8")
+    partial.replace(path)

@@ -1,0 +1,68 @@
+"""Keeps the `reports` folder in step with the latest run."""
+
+import difflib
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+from pipelines.reports.fleet import fleet_context, report_rows
+from pipelines.reports.household import household_contexts
+from pipelines.reports.pages import page_name, write_page
+from warehouse.errors import InputError
+from warehouse.workspace import Workspace
+
+OnProgress = Callable[[int, int], None]
+
+
+def _pages_folder(workspace: Workspace) -> Path:
+    folder = workspace.reports / "households"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def write_index(workspace: Workspace) -> Path:
+    run, path = workspace.run(), workspace.reports / "index.html"
+    pages = {page.name for page in _pages_folder(workspace).iterdir()}
+    with workspace.connect() as connection:
+        write_page(path, "fleet.html", run, fleet_context(connection, run, pages))
+    return path
+
+
+def _write(
+    workspace: Workspace, limit: int, named: list[str], is_forced: bool, on_progress: OnProgress
+) -> Path:
+    """The most exposed households and those named. Pages of the same results are kept."""
+    run, folder = workspace.run(), _pages_folder(workspace)
+    stamp = workspace.reports / ".fingerprint"
+    is_current = not is_forced and stamp.exists() and stamp.read_text() == run["fingerprint"]
+    if not is_current:
+        stamp.unlink(missing_ok=True)
+    with workspace.connect() as connection:
+        ranked = [row["household_id"] for row in report_rows(connection, "households", None, limit)]
+        due = [name for name in ranked if not (is_current and (folder / page_name(name)).exists())]
+        due = sorted({*due, *named})
+        contexts = household_contexts(connection, run, due) if due else ()
+        for done, (name, context) in enumerate(zip(due, contexts, strict=True), 1):
+            write_page(folder / page_name(name), "household.html", run, context)
+            on_progress(done, len(due))
+    if not is_current:
+        for stale in set(folder.iterdir()) - {folder / page_name(name) for name in due}:
+            stale.unlink()
+        stamp.write_text(run["fingerprint"])
+    return write_index(workspace)
+
+
+def write_reports(workspace: Workspace, limit: int, on_progress: OnProgress) -> None:
+    _write(workspace, limit, [], False, on_progress)
+
+
+def rewrite_reports(workspace: Workspace, named: list[str], on_progress: OnProgress) -> list[Path]:
+    """Write the named households' pages or, with none, the whole report. Returns what to open."""
+    known = workspace.table("households")["household_id"].to_list()
+    if unknown := sorted(set(named) - set(known)):
+        close = difflib.get_close_matches(unknown[0], known, n=1)
+        hint = f"Did you mean {close[0]!r}?" if close else "The table `households` lists the ids."
+        raise InputError(f"The latest run has no household {unknown[0]!r}. {hint}")
+    limit = json.loads(workspace.run()["configuration"])["reports"]["max_pages"]
+    index = _write(workspace, limit, named, not named, on_progress)
+    return [_pages_folder(workspace) / page_name(name) for name in named] or [index]

@@ -1,0 +1,84 @@
+"""A run in a few lines, for the terminal and for Prefect's artifact."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from pipelines.console import say, show, show_table
+from pipelines.ingesting import require_all_read
+from pipelines.wording import counted, money, number
+from warehouse.errors import InputError
+from warehouse.workspace import Workspace
+
+NAMES = ("design", "bias", "manipulation", "gaming index", "honest rebates", "if all game")
+DESIGNS = """
+    SELECT design, natural_bias_pct, total_manipulation_pct, gaming_index, honest_rebates,
+        s.rebates, is_recommended
+    FROM design_ranking JOIN design_audit USING (design) JOIN design_scenarios AS s USING (design)
+    WHERE flexibility = 'fitted' AND strategic_share = 1 ORDER BY rank
+"""
+
+
+@dataclass(frozen=True)
+class Summary:
+    heading: list[str]
+    rows: Sequence[Sequence[str]]
+    closing: list[str]
+    notes: list[str]
+    refused: list[str]
+    failure: str | None
+
+    @classmethod
+    def of(cls, workspace: Workspace, refused: list[str]) -> Self:
+        run = workspace.run()
+        with workspace.connect() as connection:
+            designs = connection.sql(DESIGNS).fetchall()
+        heading = [
+            *["SYNTHETIC DATA: these households are made up."] * run["is_synthetic"],
+            f"Run {run['run_id']}: {counted(run['households_audited'], 'household')} audited, "
+            f"{run['households_excluded']:,} left out; window {run['event_window']}, "
+            f"{run['season_start']} to {run['season_end']}; {run['results_solved']:,} results "
+            f"solved, {run['results_reused']:,} reused.",
+        ]
+        sign, rows = run["currency"], []
+        for name, bias, manipulation, index, honest, gamed, _ in designs:
+            shares = number(bias, 1, "%"), number(manipulation, 1, " pts"), number(index, 2)
+            rows.append((name, *shares, money(honest, sign), money(gamed, sign)))
+        best = next((row[0] for row in designs if row[-1]), "none of these designs")
+        closing = [
+            *[f"Recommended: {best}. Gaming figures are exposure, not evidence."] * bool(rows),
+            f"Report: {workspace.reports / 'index.html'}",
+            f"Tables: {workspace.catalog_file}",
+        ]
+        failure = None
+        if not run["households_audited"]:
+            first = workspace.table("households").row(0, named=True)
+            failure = (
+                f"No household could be audited. {first['household_id']}: {first['reason']} "
+                "The table `households` has every reason."
+            )
+        return cls(heading, rows, closing, (run["notes"] or "").splitlines(), refused, failure)
+
+    def show(self) -> None:
+        for note in self.notes:
+            say(f"Note: {note}")
+        show("\n".join(["", *self.heading, ""]))
+        if self.rows:
+            show_table(NAMES, self.rows, [name != "design" for name in NAMES])
+            show()
+        show("\n".join(self.closing))
+
+    def markdown(self) -> str:
+        def plain(text: str) -> str:
+            return re.sub(r"[\\`*_\[\]<>|&#~$]", r"\\\g<0>", " ".join(text.split()))
+
+        lines = [NAMES, ("---", *["--:"] * (len(NAMES) - 1)), *(map(plain, r) for r in self.rows)]
+        table = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+        after = [*self.closing, *self.notes, *(f"Refused: {path}" for path in self.refused)]
+        return "\n\n".join([*map(plain, self.heading), table, *map(plain, after)])
+
+    def require_success(self) -> None:
+        if self.failure:
+            raise InputError(self.failure)
+        require_all_read(self.refused)

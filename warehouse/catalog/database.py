@@ -1,0 +1,91 @@
+"""Builds the catalog from a manifest: in a file for analysts, or in memory for a query.
+
+In the file, the latest run is real tables. Readings and the `history` schema stay in Parquet,
+behind views that find the workspace from the open file's own place, so it can be moved.
+"""
+
+from pathlib import Path
+
+import duckdb
+
+from warehouse.catalog import schema
+from warehouse.catalog.schema import Column, Relation
+from warehouse.manifest import Manifest
+
+RUN_ID = Column("run_id", "INTEGER", "The run that the row belongs to.", "id")
+NO_DOWNLOADS: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def _comments(kind: str, name: str, description: str, columns: tuple[Column, ...]) -> list[str]:
+    return [
+        f"COMMENT ON {kind} {name} IS {literal(description)}",
+        *(f'COMMENT ON COLUMN {name}."{c.name}" IS {literal(c.comment)}' for c in columns),
+    ]
+
+
+def _create(
+    kind: str, name: str, table: Relation, columns: tuple[Column, ...], files: list[str]
+) -> list[str]:
+    if files:
+        paths = ", ".join(f"workspace_file({literal(file)})" for file in files)
+        names = ", ".join(f'"{column.name}"' for column in columns)
+        query = f"SELECT {names} FROM read_parquet([{paths}], hive_partitioning = false)"
+    else:
+        nulls = ", ".join(f'NULL::{column.sql_type} AS "{column.name}"' for column in columns)
+        query = f"SELECT {nulls} WHERE false"
+    return [f"CREATE {kind} {name} AS {query}", *_comments(kind, name, table.description, columns)]
+
+
+def _script(root: Path, manifest: Manifest, kind: str) -> str:
+    macro = (schema.SQL_FOLDER / "workspace_file.sql").read_text(encoding="utf-8")
+    statements = [macro.replace("$root", literal(f"{root.resolve()}/")), "CREATE SCHEMA history"]
+    for name, table in schema.tables().items():
+        if name in manifest.stored:
+            how = "VIEW" if name == "readings" else kind
+            statements += _create(how, name, table, table.columns, manifest.stored[name])
+            continue
+        kept = [run.tables[name] for run in manifest.runs if name in run.tables]
+        if name == "runs":
+            statements += _create(kind, name, table, table.columns, kept)
+            continue
+        latest = [run.tables[name] for run in manifest.runs[-1:] if name in run.tables]
+        statements += _create(kind, name, table, table.columns, latest)
+        statements += _create("VIEW", f"history.{name}", table, (RUN_ID, *table.columns), kept)
+    for name, view in schema.views().items():
+        statements += [view.sql, *_comments("VIEW", name, view.description, view.columns)]
+    return ";\n".join(["BEGIN", *statements, "COMMIT"])
+
+
+def write_file(path: Path, root: Path, manifest: Manifest) -> None:
+    """Write the catalog in the format that DuckDB 1.0 and later can open."""
+    config = {**NO_DOWNLOADS, "storage_compatibility_version": "v1.0.0", "memory_limit": "1GB"}
+    try:
+        with duckdb.connect(path, config=config) as connection:
+            connection.execute("SET enable_progress_bar = false")
+            connection.execute(_script(root, manifest, "TABLE"))
+            connection.execute("CHECKPOINT")
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise OSError(str(error)) from error
+
+
+def open_in_memory(root: Path, manifest: Manifest) -> duckdb.DuckDBPyConnection:
+    """The same catalog as views on Parquet. It takes no lock and waits for none."""
+    connection = duckdb.connect(config=NO_DOWNLOADS)
+    connection.execute("SET enable_progress_bar = false")
+    connection.execute(_script(root, manifest, "VIEW"))
+    return connection
+
+
+def is_open_for_writing(path: Path) -> bool:
+    try:
+        duckdb.connect(path, read_only=True, config=NO_DOWNLOADS).close()
+    except duckdb.Error:
+        return True
+    return False

@@ -1,0 +1,82 @@
+"""The tables and views, read from `warehouse/sql`, where each column has a comment and a unit."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import polars as pl
+
+SQL_FOLDER = Path(__file__).parents[1] / "sql"
+COLUMN_LINE = re.compile(r'\s+"?(\w+)"?(?: (\w+))?,? +-- (.+) \[([^\]]+)\]')
+POLARS_TYPES: dict[str, pl.DataType] = {
+    "VARCHAR": pl.String(),
+    "DOUBLE": pl.Float64(),
+    "INTEGER": pl.Int32(),
+    "BIGINT": pl.Int64(),
+    "BOOLEAN": pl.Boolean(),
+    "DATE": pl.Date(),
+    "TIMESTAMP": pl.Datetime("us"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    sql_type: str | None
+    description: str
+    unit: str
+
+    @property
+    def comment(self) -> str:
+        return f"{self.description} [{self.unit}]"
+
+
+@dataclass(frozen=True)
+class Relation:
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+    sql: str
+
+    @property
+    def polars_schema(self) -> pl.Schema:
+        return pl.Schema({c.name: POLARS_TYPES[c.sql_type or ""] for c in self.columns})
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Exactly this table's columns and types, with NULL for what is not a finite number."""
+        if frame.is_empty():
+            return pl.DataFrame(schema=self.polars_schema)
+        typed = frame.select(pl.col(name).cast(kind) for name, kind in self.polars_schema.items())
+        numbers = pl.col(pl.Float64)
+        return typed.with_columns(pl.when(numbers.is_finite()).then(numbers))
+
+
+def _parse(path: Path) -> Relation:
+    sql = path.read_text(encoding="utf-8")
+    heading, _, body = sql.partition("\nCREATE ")
+    columns = []
+    for line in body[: body.index("\n)")].splitlines()[1:]:
+        match = COLUMN_LINE.fullmatch(line)
+        if match is None:
+            raise ValueError(f"{path.name}: a column needs `-- comment [unit]`: {line!r}")
+        columns.append(Column(match[1], match[2], match[3], match[4]))
+    description = " ".join(line.removeprefix("-- ") for line in heading.splitlines())
+    return Relation(path.stem, description, tuple(columns), sql)
+
+
+@cache
+def tables() -> dict[str, Relation]:
+    return {path.stem: _parse(path) for path in sorted(SQL_FOLDER.glob("tables/*.sql"))}
+
+
+@cache
+def views() -> dict[str, Relation]:
+    """Each view comes after the views that it reads."""
+    found = {path.stem: _parse(path) for path in sorted(SQL_FOLDER.glob("views/*.sql"))}
+    reads = {
+        name: [read for read in re.findall(r"(?:FROM|JOIN) (\w+)", view.sql) if read in found]
+        for name, view in found.items()
+    }
+    return {name: found[name] for name in TopologicalSorter(reads).static_order()}

@@ -1,0 +1,127 @@
+"""The catalog's tables as files for other programs."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import xlsxwriter
+
+from warehouse.catalog import schema
+from warehouse.catalog.database import literal
+from warehouse.catalog.query import run_query
+from warehouse.errors import InputError
+from warehouse.workspace import Workspace
+
+# A spreadsheet runs a CSV cell that starts like this as a formula.
+FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
+SHEET_ROWS = 1_048_575
+FIRST = ("design_ranking", "design_audit", "design_scenarios", "household_audit", "households")
+log = logging.getLogger("draudit")
+
+
+@contextmanager
+def _whole_or_absent(target: Path) -> Iterator[Path]:
+    partial = target.with_name(f"{target.name}.partial")
+    try:
+        yield partial
+        partial.replace(target)
+    except (duckdb.IOException, xlsxwriter.exceptions.FileCreateError) as error:
+        raise OSError(str(error)) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _copy(connection: duckdb.DuckDBPyConnection, query: str, target: Path) -> Path:
+    kind, table = target.suffix[1:], connection.sql(query)
+    columns = [
+        f"regexp_replace(\"{name}\", {literal(FORMULA_START)}, '''\\1') AS \"{name}\""
+        if kind == "csv" and sql_type == "VARCHAR"
+        else f'"{name}"'
+        for name, sql_type in zip(table.columns, table.types, strict=True)
+    ]
+    with _whole_or_absent(target) as partial:
+        source = f"SELECT {', '.join(columns)} FROM ({query})"
+        connection.execute(f"COPY ({source}) TO {literal(partial.absolute())} (FORMAT {kind})")
+    return target
+
+
+class _Workbook:
+    """Text is always written as text, never as a formula, a number or a link."""
+
+    def __init__(self, path: Path) -> None:
+        self.book = xlsxwriter.Workbook(path, {"constant_memory": True, "nan_inf_to_errors": True})
+        self._bold = self.book.add_format({"bold": True})
+        self._formats = {
+            date: self.book.add_format({"num_format": "yyyy-mm-dd"}),
+            datetime: self.book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
+        }
+
+    def add(self, name: str, columns: Sequence[str], rows: Iterator[Sequence[Any]]) -> None:
+        sheet = self.book.add_worksheet(name[:31])
+        sheet.write_row(0, 0, columns, self._bold)
+        sheet.freeze_panes(1, 1)
+        for place, column in enumerate(columns):
+            sheet.set_column(place, place, max(len(column) + 3, 20))
+        for number, row in enumerate(rows, 1):
+            for place, value in enumerate(row):
+                if isinstance(value, str):
+                    sheet.write_string(number, place, value)
+                elif value is not None:
+                    sheet.write(number, place, value, self._formats.get(type(value)))
+
+
+def _write_workbook(
+    connection: duckdb.DuckDBPyConnection, queries: dict[str, str], target: Path
+) -> Path:
+    relations = schema.tables() | schema.views()
+    glossary = [
+        (name, column.name, column.unit, column.description)
+        for name in queries
+        for column in relations[name].columns
+    ]
+    with _whole_or_absent(target) as partial:
+        workbook = _Workbook(partial)
+        for name, query in queries.items():
+            if connection.sql(query).shape[0] > SHEET_ROWS:
+                log.warning("%s has more rows than a sheet holds: use CSV or Parquet.", name)
+                note = f"{name} has too many rows for a sheet. Export it as CSV or Parquet."
+                workbook.add(name, ["note"], iter([[note]]))
+            else:
+                workbook.add(name, *run_query(connection, query))
+        workbook.add("columns", ["table", "column", "unit", "meaning"], iter(glossary))
+        workbook.book.close()
+    return target
+
+
+def export_tables(
+    workspace: Workspace, folder: Path, formats: Sequence[str], names: Sequence[str] = ()
+) -> list[Path]:
+    """Write the named tables, or all that have rows but the readings. Returns the files."""
+    known = list(dict.fromkeys([*FIRST, *schema.views(), *schema.tables()]))
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(
+            f"There is no table {unknown[0]!r}. Choose from {', '.join(sorted(known))}."
+        )
+    with workspace.connect() as connection:
+        names = names or [
+            name
+            for name in known
+            if name != "readings" and connection.sql(f"FROM {name} LIMIT 1").fetchall()
+        ]
+        is_synthetic = workspace.latest_run and workspace.run()["is_synthetic"]
+        label = ", true AS is_synthetic" if is_synthetic else ""
+        queries = {name: f"SELECT *{label * (name != 'runs')} FROM {name}" for name in names}
+        folder.mkdir(parents=True, exist_ok=True)
+        files = [
+            _copy(connection, query, folder / f"{name}.{kind}")
+            for kind in formats
+            if kind != "xlsx"
+            for name, query in queries.items()
+        ]
+        if "xlsx" in formats:
+            files.append(_write_workbook(connection, queries, folder / "audit.xlsx"))
+    return files

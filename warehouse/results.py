@@ -1,0 +1,54 @@
+"""A run's tables as Parquet, written a batch at a time and invisible until published."""
+
+import uuid
+from pathlib import Path
+
+import polars as pl
+import pyarrow.parquet as pq
+
+from warehouse.catalog import schema
+from warehouse.durable import sync
+
+FOLDER = "results"
+ROWS_PER_GROUP = 100_000
+
+
+class RunTables:
+    """Collects rows for the declared tables of one run."""
+
+    def __init__(self, root: Path, run_id: int) -> None:
+        self.root, self.run_id = root, run_id
+        self._files: dict[str, str] = {}
+        self._writers: dict[str, pq.ParquetWriter] = {}
+        self._waiting: dict[str, list[pl.DataFrame]] = {}
+
+    def add(self, table: str, rows: pl.DataFrame) -> None:
+        frame = schema.tables()[table].conform(rows)
+        waiting = self._waiting.setdefault(table, [])
+        waiting.append(frame.with_columns(run_id=pl.lit(self.run_id, pl.Int32)))
+        if sum(part.height for part in waiting) >= ROWS_PER_GROUP:
+            self._flush(table)
+
+    def add_copy(self, table: str, file: str) -> None:
+        """Repeat an earlier run's table."""
+        with pq.ParquetFile(self.root / file) as earlier:
+            for batch in earlier.iter_batches(ROWS_PER_GROUP):
+                self.add(table, pl.DataFrame(batch))
+
+    def _flush(self, table: str) -> None:
+        rows = pl.concat(self._waiting.pop(table), rechunk=True).to_arrow()
+        if table not in self._writers:
+            (self.root / FOLDER).mkdir(exist_ok=True)
+            self._files[table] = f"{FOLDER}/{table}-{uuid.uuid4().hex}.parquet"
+            path = self.root / self._files[table]
+            self._writers[table] = pq.ParquetWriter(path, rows.schema, compression="zstd")
+        self._writers[table].write_table(rows)
+
+    def finish(self) -> dict[str, str]:
+        """Close the files, and return each table's, relative to the workspace."""
+        for table in list(self._waiting):
+            self._flush(table)
+        for table, writer in self._writers.items():
+            writer.close()
+            sync(self.root / self._files[table])
+        return self._files
