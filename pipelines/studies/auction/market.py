@@ -1,6 +1,7 @@
 """The users of an auction, and events that differ in the luck of their baselines."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -16,10 +17,12 @@ from pipelines.studies.fleet import Household
 # The slides' setting.
 PAPER_USERS, PAPER_PENALTY, PAPER_SENSITIVITIES = 500, 5.0, (0.05, 0.06)
 # The slides do not give their population. This is `Population.fit` on the 114 apartments of the
-# UMass Smart* data set (Barker et al. 2012), from 08:00 to 09:00 in the 2015 peak season.
+# UMass Smart* data set (Barker et al. 2012), weekdays 08:00-09:00, 2 January to 12 May 2015.
 DEFAULT_POPULATION = Population(
-    centre=np.array([0.5, -1.2, 0.6]),
-    covariance=np.diag([0.3, 0.05, 0.05]),
+    centre=np.array([0.773, -1.323, 0.126]),
+    covariance=np.array(
+        [[0.1052, -0.0359, 0.0003], [-0.0359, 0.0436, 0.0081], [0.0003, 0.0081, 0.0141]]
+    ),
 )
 # A large market averages its own luck, and needs fewer events.
 MOST_EVENTS, BIDS_WANTED = 50, 25_000
@@ -79,16 +82,14 @@ class Market:
 
 def settle(events: Sequence[Event], rule: Rule, target_kwh: float) -> pl.DataFrame:
     """A row for each user in each event that meets the target."""
-    schema = {"event": pl.Int64, "user": pl.Int64} | dict.fromkeys(["reward", *AMOUNTS], pl.Float64)
-    frames = [pl.DataFrame(schema=schema)]
+    names, blocks = ["event", "user", "reward", *AMOUNTS], []
     for number, event in enumerate(events):
-        try:
+        with suppress(TargetTooLargeError):
             rewards = rule(event.bids, target_kwh)
-        except TargetTooLargeError:
-            continue
-        columns = {"event": number, "user": np.arange(len(rewards)), "reward": rewards}
-        frames.append(pl.DataFrame(columns | vars(event.users.settle(rewards)), schema=schema))
-    return pl.concat(frames).fill_nan(None)
+            user, amounts = np.arange(len(rewards)), vars(event.users.settle(rewards)).values()
+            blocks.append(np.column_stack([np.full_like(user, number), user, rewards, *amounts]))
+    rows = np.concatenate([np.empty((0, len(names))), *blocks])
+    return pl.DataFrame(rows, schema=names, orient="row").fill_nan(None)
 
 
 def per_event(settled: pl.DataFrame, events: int) -> pl.DataFrame:

@@ -59,7 +59,7 @@ def run(output: StudyOutput, fleet: Fleet | None, request: Request) -> None:
         outcomes.append(_outcomes("baseline_days", varied, other, target))
     sweeps = pl.concat(outcomes)
     progress("Searching for a misreport that pays...")
-    misreports = _misreports(market, events[0], target / largest, rng)
+    misreports = _misreports(market, events[0], target, rng)
     settled = settle(events, clear, target)
     users = results.per_user(market, events, settled)
     output.table("users", users)
@@ -153,7 +153,7 @@ def _outcomes(sweep: str, events: list[Event], baseline_days: int, target: float
 
 
 def _misreports(
-    market: Market, event: Event, share_of_largest: float, rng: np.random.Generator
+    market: Market, event: Event, target_kwh: float, rng: np.random.Generator
 ) -> pl.DataFrame:
     """At a target like the study's, and at one that the last chosen user tips by price alone."""
     liars = np.arange(min(len(market.names), SEARCHED_USERS))
@@ -161,7 +161,8 @@ def _misreports(
     bids = users.bids()
     largest, order, middle = largest_target(bids), np.argsort(bids.threshold), len(liars) // 2
     tipped = bids.take(order[:middle]).reduction(bids.threshold[order[middle]]).sum() * (1 - 1e-9)
-    targets = [kwh for kwh in (share_of_largest * largest, float(tipped)) if 0 < kwh <= largest]
+    alike = min(target_kwh * len(liars) / len(market.names), largest)
+    targets = [kwh for kwh in (alike, float(tipped)) if 0 < kwh <= largest]
     return pl.DataFrame(
         [
             (rule, target, *astuple(search_misreports(users, target, liars, REPORTS, rng, printed)))

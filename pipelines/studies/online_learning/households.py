@@ -12,7 +12,7 @@ from pipelines.studies.fleet import Fleet, Household
 from pipelines.studies.online_learning.program import AVERAGING, Program, regret_columns
 from pipelines.studies.output import StudyOutput, say, show
 
-MYOPIC = Foresight(0)
+MYOPIC, FARSIGHTED = Foresight(0), Foresight(None)
 
 
 def run(output: StudyOutput, fleet: Fleet, program: Program, days: int) -> None:
@@ -45,8 +45,11 @@ def run(output: StudyOutput, fleet: Fleet, program: Program, days: int) -> None:
     say(
         "Lemma 3 lets use go below zero or above a household's limit; the simulation does not. "
         f"Under {first['scheme']} a limit binds on {first['limited_pct']:.1f}% of days, and "
-        f"households are charged on {first['negative_payments_pct']:.1f}%.\n"
+        f"households are charged on {first['negative_payments_pct']:.1f}%."
     )
+    for total in totals.iter_rows(named=True):
+        say(f"{total['scheme']}: {_if_farsighted(total)}")
+    say("")
     alternatives = [
         _alternative(program, scheme, households.filter(scheme=name), has_payment)
         for name, scheme in schemes.items()
@@ -61,9 +64,9 @@ def _play(
 ) -> tuple[dict[str, float], Floats]:
     """A row, and each day's baseline bias and root mean square error."""
     curvature, mean = household.utility.curvature, float(household.loads.mean())
-    played, honest = (
+    played, honest, farsighted = (
         play(scheme, curvature, sight, loads, mean, household.max_kwh)
-        for sight in (foresight, MYOPIC)
+        for sight in (foresight, MYOPIC, FARSIGHTED)
     )
     is_event, cut = scheme.prices > 0, (loads - played.use).mean(axis=0)
     error = played.baselines - mean
@@ -75,9 +78,19 @@ def _play(
         "real_reduction_pay": scheme.prices @ cut,
         "honest_real_kwh": (loads - honest.use).mean(axis=0).sum(),
         "honest_payments": honest.payments.mean(axis=0).sum(),
+        "farsighted_real_kwh": (loads - farsighted.use).mean(axis=0)[is_event].sum(),
+        "farsighted_payments": farsighted.payments.mean(axis=0).sum(),
         "bias_kwh": error[:, -1].mean(),
     }
     return row, np.array([error.mean(axis=0), np.sqrt(np.mean(error**2, axis=0))])
+
+
+def _if_farsighted(total: dict[str, float]) -> str:
+    """The baseline designs face customers who plan the whole season, so this is their match."""
+    kwh, start = total["farsighted_real_kwh"], "If customers planned the whole program"
+    if kwh <= 0:
+        return f"{start}, there would be no real reduction."
+    return f"{start}, a real kWh would cost {total['farsighted_payments'] / kwh:.3g} in daily pay."
 
 
 def _alternative(
@@ -95,7 +108,7 @@ def _alternative(
     else:
         how = (
             f"All {days} days are events, the first two with the true mean as baseline. "
-            f"The up-front payment (negative: a fee) is {upfront}."
+            f"The up-front payment, set as if use had no limits and often a fee, is {upfront}."
         )
     honest_kwh = total["honest_real_kwh"]
     return Alternative(
@@ -112,7 +125,8 @@ def _alternative(
         is_gaming_modelled=program.foresight.days != 0 and program.foresight.discount > 0,
         assumptions=(
             f"{how} Amounts are scaled to the audit's number of events. Every customer games, "
-            f"looking {program.sight}. Use above the baseline is charged at the day's price. "
+            f"looking {program.sight}. {_if_farsighted(total)} "
+            "Use above the baseline is charged at the day's price. "
             "Utility is quadratic, and loads are the household's own days in random order, so "
             "there is no seasonal drift."
         ),

@@ -98,10 +98,10 @@ def _two_periods(setting: Setting, rebates: list[float], levels: list[float]) ->
                 "uncertainty_pct": level,
                 "closed_first_kwh": closed.first_kwh,
                 "closed_second_kwh": closed.second_kwh,
-                "theorem": closed.theorem if closed.is_covered else "none applies",
+                "theorem": closed.theorem if closed.is_covered else None,
             }
         )
-    return pl.DataFrame(rows).select(
+    return pl.DataFrame(rows, schema_overrides={"theorem": pl.String}).select(
         "uncertainty_pct",
         "rebate_price",
         "profit",

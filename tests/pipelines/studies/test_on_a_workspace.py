@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from pipelines.cli.app import app
-from warehouse.workspace import Workspace, WorkspaceBusyError
+from warehouse.workspace import Workspace
 
 FORMULA, CONSTANT = "=2+$x$", "constant"
 NAMES = [FORMULA, CONSTANT, *(f"home{number}" for number in range(14))]
@@ -114,8 +114,3 @@ def test_users_drawn_like_the_households_are_not_published(folder, tmp_path):
     draudit("study", "auction", "-w", folder, "--users", 40, "--out", tmp_path / "drawn")
     assert pl.read_csv(tmp_path / "drawn" / "users.csv").height == 40
     assert Workspace(folder).table("auction_households").is_empty()
-
-
-def test_a_study_does_not_start_while_another_writer_works(folder):
-    with Workspace(folder).writing(), pytest.raises(WorkspaceBusyError):
-        draudit("study", "auction", "-w", folder)

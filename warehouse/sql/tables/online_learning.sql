@@ -21,5 +21,7 @@ CREATE TABLE online_learning (
     real_reduction_pay DOUBLE, -- Each day's price times its real reduction. [money]
     honest_real_kwh DOUBLE, -- The real reduction of a household that does not look ahead. [kWh]
     honest_payments DOUBLE, -- Its payments less charges. [money]
+    farsighted_real_kwh DOUBLE, -- The real reduction of a household that plans the whole program. [kWh]
+    farsighted_payments DOUBLE, -- Its payments less charges. [money]
     bias_kwh DOUBLE -- How far the last day's baseline lies above the mean load. [kWh]
 );
