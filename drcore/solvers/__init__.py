@@ -23,7 +23,7 @@ SOLVER_VERSION = 2
 
 METHODS = ("auto", "planes", "layers", "exact", "rollout")
 PRECISIONS = ("fast", "standard", "high")
-USUAL_DAYS = 93
+USUAL_DAYS, PAPER_LEVELS = 93, 10
 
 
 def _require_choice(name: str, value: str, choices: Sequence[str]) -> None:
@@ -84,20 +84,46 @@ def solve(
         return solve_exact(problem, season, int(levels), threads)
     if method == "rollout":
         return solve_rollout(problem, season, effort.ROLLOUT_PATHS[precision], rng, threads)
-    if method == "layers" or not problem.baseline.is_convex:
+    if method == "layers":
         return solve_layers(problem, season, effort.LAYERS[precision], rng)
-    planes = effort.planes_effort(problem.baseline, precision)
-    return solve_planes(problem, season, planes, rng, threads)
+    is_short = season.x == season.y or season.y <= effort.LONGEST_PLANES_WINDOW
+    if method == "planes" or (problem.baseline.is_convex and is_short):
+        planes = effort.planes_effort(problem.baseline, precision)
+        return solve_planes(problem, season, planes, rng, threads)
+    return _layers_or_better(problem, season, precision, rng, threads)
 
 
-def upper_bound(problem: Problem, *, levels: int = 10, threads: int = 1) -> float:
+def _layers_or_better(
+    problem: Problem, season: Season, precision: str, rng: np.random.Generator, threads: int
+) -> Policy:
+    """Layers, unless a rival earns more on the same paths.
+
+    Layers gives a little away where waste pays for itself and use jumps to `max_kwh`. Only there
+    is another solver worth its time.
+    """
+    rivals: list[Policy] = [
+        solve_layers(problem, season, effort.LAYERS[precision], rng),
+        HonestPolicy(problem, season),
+    ]
+    if season.reach == 1 and problem.baseline.is_convex:
+        planes = effort.planes_effort(problem.baseline, precision)
+        rivals.append(solve_planes(problem, season, planes, rng, threads))
+    elif season.reach == 1 and season.y <= effort.LONGEST_EXACT_RIVAL[precision]:
+        rivals.append(solve_exact(problem, season, PAPER_LEVELS, threads))
+    paths = effort.TRIAL_PATHS * (1 if len(rivals) == 2 else 4)
+    return max(rivals, key=lambda policy: sampled_gain(problem, season, policy, paths))
+
+
+def upper_bound(problem: Problem, *, levels: int | None = None, threads: int = 1) -> float:
     """Money that no policy can expect to exceed, for a High rule or a mean.
 
-    It takes a few times as long as exact on the same `levels`, and more levels tighten it.
+    More `levels` tighten it. The default is as many as take a second or so, and at least ten.
     """
+    baseline = problem.baseline
+    if levels is None:
+        levels = effort.BOUND_LEVELS.get(baseline.y, PAPER_LEVELS)
     _require_count("levels", levels, 2)
     _require_count("threads", threads, 1)
-    baseline = problem.baseline
     if not baseline.is_convex:
         raise ValueError(f"the upper bound needs a High rule or a plain mean, not {baseline}")
     if not _fits(baseline, levels, 1):

@@ -23,7 +23,7 @@ HALF = WIDTH // 2
 
 # Options for a kernel that allocates nothing, and for one that only other kernels call.
 LEAN = {"_nrt": False, "no_cfunc_wrapper": True}
-INNER = {**LEAN, "no_cpython_wrapper": True}
+INNER = {**LEAN, "no_cpython_wrapper": True, "forceinline": True}
 
 Singles = NDArray[np.float32]
 

@@ -27,7 +27,7 @@ from drcore.solvers.lanes import (
     store,
 )
 from drcore.solvers.sampled import SampledPolicy
-from drcore.solvers.season import Season, draw, strata
+from drcore.solvers.season import Season, strata
 from drcore.utility import loss_at
 
 SEARCH_ROUNDS = 3
@@ -214,9 +214,13 @@ class RolloutPolicy(SampledPolicy):
 def solve_rollout(
     problem: Problem, season: Season, paths: int, rng: np.random.Generator, threads: int
 ) -> RolloutPolicy:
-    loads = draw(season, paths, rng)[0]
-    draws = np.ascontiguousarray(strata(paths, problem.days, rng).T, np.float32)
-    futures, trial = Futures(loads.astype(np.float32), draws), Trial.of(season)
+    picks, draws = (strata(paths, problem.days, rng).T for _ in range(2))
+    values = season.loads.shape[1]
+    loads = season.loads[
+        np.arange(problem.days), np.minimum(picks * values, values - 1).astype(int)
+    ]
+    futures = Futures(*(np.ascontiguousarray(each, np.float32) for each in (loads, draws)))
+    trial = Trial.of(season)
     low, high = 0.0, 1.0
     for _ in range(SEARCH_ROUNDS):
         trial.thetas[:] = thetas = np.linspace(low, high, HALF)

@@ -5,28 +5,51 @@ from functools import cached_property
 
 import numpy as np
 
-from drcore.arrays import Flags, Floats
+from drcore.arrays import Flags, Floats, kernel
 from drcore.problem import Policy, Problem
+from drcore.solvers.lanes import LEAN
 from drcore.solvers.season import Season, checked_paths, counted_days, draw, money_unit
+from drcore.utility import loss_at
 
 # Keeps the paths that score a policy apart from those that any seed trains it on.
 _SCORING_SEED = np.random.SeedSequence(0, spawn_key=(1,))
 
 
+@kernel(**LEAN)
+def _season_gain(season: Season, baselines: Floats, extra: Floats, is_event: Flags) -> float:
+    """`baselines` is (days, paths), as each day begins."""
+    (days, values), total, quiet_chance = season.loads.shape, 0.0, 1.0
+    for day in range(days):
+        gain, quiet_paths = 0.0, 0
+        for path in range(len(extra)):
+            if is_event[path, day]:
+                continue
+            quiet_paths += 1
+            gain -= loss_at(season.curve, extra[path, day])
+            chance = season.p0
+            for later in range(day + 1, days):
+                margin = 0.0
+                for value in range(values):
+                    margin += max(baselines[day + 1, path] - season.thresholds[later, value], 0.0)
+                gain += chance * margin * (season.rebate / values)
+                chance *= season.p1
+                if chance <= 1e-6 * season.p0:
+                    break
+        total += quiet_chance * gain / max(quiet_paths, 1)
+        quiet_chance = 1 - quiet_chance * season.p0 - (1 - quiet_chance) * season.p1
+    return total
+
+
 def sampled_gain(problem: Problem, season: Season, policy: Policy, paths: int) -> float:
     """The policy's mean gain in money, on paths that are the same for every policy.
 
-    Each day counts an event's expected gain, whether or not one was drawn. With stratified
-    draws, that is as precise as a plain simulation of some fifty times as many paths.
+    Only the windows are left to chance: a quiet day is credited with the expected gain of the
+    events that may follow it, and weighted by its true probability.
     """
     loads, is_event = draw(season, paths, np.random.default_rng(_SCORING_SEED))
-    loads *= problem.max_kwh
-    use = policy.quiet_day_use(loads, is_event)
-    baselines = counted_days(season, use / problem.max_kwh, is_event).mean(axis=2)[1:]
-    margins = sum(np.maximum(baselines - column[1:, None], 0) for column in season.thresholds.T)
-    chance = np.where(is_event.T[:-1], season.p1, season.p0) / season.loads.shape[1]
-    paid = np.sum(chance * margins) * season.rebate * money_unit(problem)
-    return float((paid - problem.utility.loss(use - loads).sum()) / paths)
+    use = policy.quiet_day_use(loads * problem.max_kwh, is_event) / problem.max_kwh
+    baselines = np.einsum("...i->...", counted_days(season, use, is_event), dtype=np.float64)
+    return _season_gain(season, baselines / season.x, use - loads, is_event) * money_unit(problem)
 
 
 class SampledPolicy(Policy):

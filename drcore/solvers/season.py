@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from drcore.arrays import Flags, Floats, kernel
-from drcore.events import MarkovEvents
 from drcore.problem import Problem, gaming_index
 from drcore.solvers.lanes import LEAN, Singles
 from drcore.utility import Curve
@@ -81,17 +80,36 @@ def checked_paths(days: int, loads: Floats, is_event: Flags) -> tuple[Floats, Fl
 
 def strata(paths: int, days: int, rng: np.random.Generator) -> Floats:
     """Uniform draws (days, paths) that cover 0 to 1 evenly on each day: a Latin hypercube."""
-    ranks = rng.permuted(np.broadcast_to(np.arange(paths), (days, paths)), axis=1)
+    ranks = rng.permuted(np.tile(np.arange(paths), (days, 1)), axis=1)
     draws: Floats = (ranks + rng.random((days, 1))) / paths
     return draws
 
 
+@kernel(**LEAN)
+def _draw(season: Season, picks: Floats, luck: Floats, loads: Floats, is_event: Flags) -> None:
+    paths, values = len(loads), season.loads.shape[1]
+    for day in range(len(season.loads)):
+        quiet = paths
+        for path in range(paths if day else 0):
+            chance = season.p1 if is_event[path, day - 1] else season.p0
+            is_event[path, day] = luck[day, path] < chance
+            quiet -= is_event[path, day]
+        # The quiet paths share out the day's loads evenly, in the random order of `picks`.
+        dealt = picks[day, 0] * paths % 1
+        for turn in range(paths):
+            path = min(int(picks[day, turn] * paths), paths - 1)
+            loads[path, day] = season.loads[
+                day, min(int(dealt / max(quiet, 1) * values), values - 1)
+            ]
+            dealt += not is_event[path, day]
+
+
 def draw(season: Season, paths: int, rng: np.random.Generator) -> tuple[Floats, Flags]:
-    """Stratified loads and calendars, each (paths, days)."""
-    days, values = season.loads.shape
-    picks = np.minimum((strata(paths, days, rng) * values).astype(np.int64), values - 1)
-    loads = np.ascontiguousarray(np.take_along_axis(season.loads, picks, axis=1).T)
-    return loads, MarkovEvents(season.p0, season.p1).calendars(strata(paths, days, rng).T)
+    """Stratified loads and calendars, each (paths, days). Only quiet days' loads are meant."""
+    days = len(season.loads)
+    loads, is_event = np.zeros((paths, days)), np.zeros((paths, days), np.bool_)
+    _draw(season, strata(paths, days, rng), strata(paths, days, rng), loads, is_event)
+    return loads, is_event
 
 
 @kernel(**LEAN)

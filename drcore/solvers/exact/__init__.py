@@ -16,10 +16,12 @@ from drcore.solvers.crew import crew
 from drcore.solvers.exact import kernels
 from drcore.solvers.exact.grid import Grid, checkpoint_gap, grid_of
 from drcore.solvers.exact.kernels import Values
-from drcore.solvers.lanes import HALF, Singles, aligned_zeros
+from drcore.solvers.lanes import WIDTH, Singles, aligned_zeros, round_up
 from drcore.solvers.season import Season, checked_paths, money_unit
 from drcore.utility import shift_at
 
+# States backed up at once: their values under each action stay in the first-level cache.
+BATCH_STATES = 320
 # Slopes at which the upper bound tabulates a load's best gain.
 BOUND_SLOPES = 512
 # A loss beyond this is never worth bearing, and must not overflow float32.
@@ -41,11 +43,11 @@ class _Recursion(NamedTuple):
     def run(self, days: range, tomorrow: Values, into: Callable[[int], Values]) -> Values:
         """Back up `days`, last first, each into the arrays that `into(day)` gives."""
         season, grid, choices, threads = self
-        work = [aligned_zeros(grid.levels, HALF) for _ in range(threads)]
-        batch = [aligned_zeros(kernels.BATCH * grid.levels + 2 * HALF) for _ in range(threads)]
+        batch = round_up(max(BATCH_STATES, grid.levels), WIDTH)
+        work = aligned_zeros(threads, grid.levels + 1, batch + WIDTH)
 
         def back_up(day: int, tomorrow: Values, today: Values, part: int) -> None:
-            mine = work[part], batch[part], part, threads
+            mine = work[part], part, threads
             kernels.back_up_events(season, day, grid, tomorrow.spell, today.spell, part, threads)
             kernels.back_up_quiet(season, grid, *choices(day), tomorrow, today, *mine)
 

@@ -50,8 +50,9 @@ def checkpoint_gap(y: int, levels: int, days: int) -> int:
 
 
 def _table_size(y: int, levels: int) -> int:
+    """Room for every stage's classes, in a whole number of full vectors."""
     classes = 1 + math.comb(levels + _stages(y) - 2, levels)
-    return classes * levels * round_up(levels, HALF)
+    return round_up(classes, 2) * levels * round_up(levels, HALF)
 
 
 def _day_bytes(y: int, levels: int) -> int:
@@ -80,15 +81,18 @@ def _baselines(season: Season, heads: Floats, uses: Floats, stage: int) -> Float
 def grid_of(season: Season, levels: int) -> Grid:
     uses, row, stages = np.linspace(0, 1, levels), round_up(levels, HALF), _stages(season.y)
     baselines = aligned_zeros(_table_size(season.y, levels) // (levels * row), levels, row)
-    classes, class_of_head = np.zeros((1, 0)), np.zeros(1, np.int64)
+    classes, class_of_head = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
     blocks, filled = [], 0
     for stage in range(stages):
         if stage > 1:
-            longer = np.column_stack([np.repeat(classes, levels, 0), np.tile(uses, len(classes))])
-            classes, merged = np.unique(np.sort(longer), axis=0, return_inverse=True)
+            digits = np.tile(np.arange(levels), len(classes))
+            longer = np.sort(np.column_stack([np.repeat(classes, levels, axis=0), digits]))
+            numbers = longer @ levels ** np.arange(stage - 1)
+            _, examples, merged = np.unique(numbers, return_index=True, return_inverse=True)
+            classes = longer[examples]
             class_of_head = merged.reshape(-1, levels)[class_of_head].ravel()
         table = baselines[filled : filled + len(classes), :, :levels]
-        table[:] = _baselines(season, classes, uses, stage)
+        table[:] = _baselines(season, uses[classes], uses, stage)
         blocks.append((filled + class_of_head) * levels * row)
         filled += len(classes)
     return Grid(

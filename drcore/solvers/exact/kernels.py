@@ -11,18 +11,18 @@ from drcore.solvers.lanes import (
     HALF,
     INNER,
     LEAN,
+    WIDTH,
     Singles,
     larger,
+    load,
     load_half,
     multiply_add,
+    spread,
     spread_half,
     store,
 )
 from drcore.solvers.season import Season
 from drcore.utility import Curve, loss_at
-
-# Heads whose quiet-day values are gathered in the first-level cache before they are stored.
-BATCH = 128
 
 
 class Values(NamedTuple):
@@ -42,73 +42,84 @@ class Values(NamedTuple):
 def back_up_events(
     season: Season, day: int, grid: Grid, tomorrow: Singles, today: Singles, part: int, parts: int
 ) -> None:
-    """Extend the `spell` of tomorrow by one day."""
-    rows, values = grid.baselines.size // HALF, season.thresholds.shape[1]
-    for row in range(rows * part // parts, rows * (part + 1) // parts):
-        baselines, margin = load_half(grid.baselines, (row * HALF,)), spread_half(0)
+    """Extend this `part` of tomorrow's `spell` by one day."""
+    vectors, values = grid.baselines.size // WIDTH, season.thresholds.shape[1]
+    for vector in range(vectors * part // parts, vectors * (part + 1) // parts):
+        baselines, margin = load(grid.baselines, (vector * WIDTH,)), spread(0)
         for value in range(values):
             margin = margin + larger(baselines - season.thresholds[day, value], 0)
-        later = load_half(tomorrow, (row * HALF,)) * season.p1
-        store(today, (row * HALF,), multiply_add(margin, season.rebate / values, later))
+        later = load(tomorrow, (vector * WIDTH,)) * season.p1
+        store(today, (vector * WIDTH,), multiply_add(margin, season.rebate / values, later))
 
 
 @kernel(**INNER)
 def _action_values(
-    grid: Grid, p0: float, tomorrow: Values, stage: int, head: int, tail: int, out: Singles
+    grid: Grid, p0: float, tomorrow: Values, stage: int, first: int, stop: int, out: Singles
 ) -> None:
-    """Tomorrow's value after each action, for 16 tails of one head."""
-    block, last = grid.blocks[grid.first_head[stage] + head] + tail, grid.first_head.size - 2
-    first, states = grid.first_state[stage], grid.first_state[stage + 1] - grid.first_state[stage]
-    if stage == last:
-        heads = grid.first_head[stage + 1] - grid.first_head[stage]
-        for action in range(grid.levels):
-            later = tomorrow.after_quiet[np.uint64(first + action * heads + head)]
-            spell = load_half(tomorrow.spell, (block + action * grid.row,))
-            store(out, (action, 0), multiply_add(spell, p0, later))
-    else:
-        first += states + head * grid.levels + tail
-        for action in range(grid.levels):
-            later = load_half(tomorrow.after_quiet, (first + action * states,))
-            spell = load_half(tomorrow.spell, (block + action * grid.row,))
-            store(out, (action, 0), multiply_add(spell, p0, later))
+    """Tomorrow's value after each action (a row of `out`), for heads `first` to `stop`.
+
+    Each store runs past its head's tails, and the next overwrites that.
+    """
+    levels, first_head, first_state = grid.levels, grid.first_head[stage], grid.first_state[stage]
+    heads, states = (
+        grid.first_head[stage + 1] - first_head,
+        grid.first_state[stage + 1] - first_state,
+    )
+    is_last = stage == grid.first_head.size - 2
+    for head in range(first, stop):
+        for tail in range(0, levels, HALF):
+            block, at = grid.blocks[np.uint64(first_head + head)] + tail, (head - first) * levels
+            if is_last:
+                for action in range(levels):
+                    later = tomorrow.after_quiet[np.uint64(first_state + action * heads + head)]
+                    spell = load_half(tomorrow.spell, (block + action * grid.row,))
+                    store(out, (action, at + tail), multiply_add(spell, p0, later))
+            else:
+                state = first_state + states + head * levels + tail
+                for action in range(levels):
+                    laters = load_half(tomorrow.after_quiet, (state + action * states,))
+                    spell = load_half(tomorrow.spell, (block + action * grid.row,))
+                    store(out, (action, at + tail), multiply_add(spell, p0, laters))
 
 
 @kernel(**INNER)
-def _best_levels(losses: Singles, spans: Ints, work: Singles, out: Singles, at: int) -> None:
+def _best_levels(losses: Singles, spans: Ints, worth: Singles, count: int, out: Singles) -> None:
     """Add up each load's best level. `spans` bounds the levels that can be best."""
-    total = spread_half(0)
+    for at in range(0, count, WIDTH):
+        store(out, (at,), spread(0))
     for value in range(len(losses)):
-        best = spread_half(-math.inf)
-        for action in range(np.uint64(spans[value, 0]), np.uint64(spans[value, 1])):
-            best = larger(load_half(work, (action, 0)) - losses[value, action], best)
-        total = total + best
-    store(out, (at,), total)
+        lowest, stop = np.uint64(spans[value, 0]), np.uint64(spans[value, 1])
+        for at in range(0, count, WIDTH):
+            best = spread(-math.inf)
+            for action in range(lowest, stop):
+                best = larger(load(worth, (action, at)) - losses[value, action], best)
+            store(out, (at,), load(out, (at,)) + best)
 
 
 @kernel(**INNER)
-def _best_chords(gains: Singles, tails: int, work: Singles, out: Singles, at: int) -> None:
+def _best_chords(gains: Singles, worth: Singles, count: int, out: Singles) -> None:
     """Add up each load's best use against the chords between levels.
 
     `gains[i, value]` is the most that the load gains from a line through the origin, for slopes
     in even steps to one step past 1. It is convex in the slope, so interpolating keeps the bound.
     """
-    steps, slopes, values = len(work) - 1, len(gains) - 2, gains.shape[1]
-    for tail in range(tails):
+    steps, slopes, values = len(worth) - 1, len(gains) - 2, gains.shape[1]
+    for at in range(count):
         total = 0.0
         for value in range(0, values, HALF):
             best = spread_half(-math.inf)
             for action in range(steps):
-                rise = max(work[action + 1, tail] - work[action, tail], np.float32(0))
+                rise = max(worth[action + 1, at] - worth[action, at], np.float32(0))
                 position = rise * np.float32(steps * slopes)
                 below = int(min(position, np.float32(slopes)))
                 lower = load_half(gains, (below, value))
                 upper = load_half(gains, (below + 1, value))
                 gain = multiply_add(upper - lower, position - np.float32(below), lower)
-                best = larger(gain + (work[action, tail] - rise * np.float32(action)), best)
-            store(out, (at + HALF,), best)
+                best = larger(gain + (worth[action, at] - rise * np.float32(action)), best)
+            store(out, (count,), best)
             for lane in range(min(HALF, values - value)):
-                total += out[at + HALF + lane]
-        out[at + tail] = total
+                total += out[count + lane]
+        out[at] = total
 
 
 @kernel(**LEAN)
@@ -120,34 +131,35 @@ def back_up_quiet(
     tomorrow: Values,
     today: Values,
     work: Singles,
-    batch: Singles,
     part: int,
     parts: int,
 ) -> None:
-    """Fill today's values for this `part` of every stage.
+    """Fill today's values for this `part` of every stage, a batch of heads at a time.
 
     With `spans`, `table` holds losses and actions stay on the grid. Without, it holds gains
-    and actions run along chords.
+    and actions run along chords. `work` is (levels + 1, a batch's states + 32).
     """
-    values = np.float32(season.loads.shape[1])
-    p0, p1 = np.float32(season.p0), np.float32(season.p1)
+    values, worth, totals = np.float32(season.loads.shape[1]), work[:-1], work[-1]
+    p0, p1, batch = (
+        np.float32(season.p0),
+        np.float32(season.p1),
+        (totals.size - WIDTH) // grid.levels,
+    )
     for stage in range(grid.first_head.size - 1):
         heads = grid.first_head[stage + 1] - grid.first_head[stage]
-        tails, stop = grid.levels if stage else 1, heads * (part + 1) // parts
-        for first in range(heads * part // parts, stop, BATCH):
-            count = min(BATCH, stop - first)
-            for head in range(count):
-                for tail in range(0, tails, HALF):
-                    _action_values(grid, p0, tomorrow, stage, first + head, tail, work)
-                    at = head * tails + tail
-                    if spans is not None:
-                        _best_levels(table, spans, work, batch, at)
-                    else:
-                        _best_chords(table, min(HALF, tails - tail), work, batch, at)
-            offset = grid.first_state[stage] + first * tails
-            for index in range(count * tails):
+        last = heads * (part + 1) // parts
+        for first in range(heads * part // parts, last, batch):
+            stop = min(first + batch, last)
+            count = (stop - first) * grid.levels if stage else 1
+            _action_values(grid, p0, tomorrow, stage, first, stop, worth)
+            if spans is not None:
+                _best_levels(table, spans, worth, count, totals)
+            else:
+                _best_chords(table, worth, count, totals)
+            offset = grid.first_state[stage] + first * grid.levels
+            for index in range(count):
                 state = np.uint64(offset + index)
-                if_quiet = batch[index] / values
+                if_quiet = totals[index] / values
                 step = tomorrow.after_event[state] - if_quiet
                 today.after_quiet[state] = if_quiet + p0 * step
                 today.after_event[state] = if_quiet + p1 * step

@@ -27,9 +27,9 @@ STRAY_SHARE = 0.02
 
 
 class PlanesEffort(NamedTuple):
-    """The number of planes a day in each pass, a multiple of 32, and the guide to the first."""
+    """The number of planes a day, a multiple of 32, and the effort on finding their points."""
 
-    passes: tuple[int, ...]
+    planes: int
     guide: LayersEffort
 
 
@@ -74,6 +74,9 @@ def _back_up_season(season: Season, points: Singles, threads: int) -> Singles:
         tally=np.zeros(count + 1, np.int64),
     )
     work = aligned_zeros(threads, 4, max(values, width) + 1, WIDTH)
+    if threads == 1:
+        kernels.back_up_season(season, sweep, work[0])
+        return sweep.planes
 
     def back_up(day: int, part: int) -> None:
         kernels.back_up(season, day, sweep, part, threads, work[part])
@@ -88,9 +91,6 @@ def _back_up_season(season: Season, points: Singles, threads: int) -> Singles:
 
 def solve_planes(
     problem: Problem, season: Season, effort: PlanesEffort, rng: np.random.Generator, threads: int
-) -> SampledPolicy:
-    policy: SampledPolicy = solve_layers(problem, season, effort.guide, rng)
-    for count in effort.passes:
-        planes = _back_up_season(season, _points(policy, count, rng), threads)
-        policy = PlanesPolicy(problem, season, planes)
-    return policy
+) -> PlanesPolicy:
+    points = _points(solve_layers(problem, season, effort.guide, rng), effort.planes, rng)
+    return PlanesPolicy(problem, season, _back_up_season(season, points, threads))

@@ -184,6 +184,15 @@ def back_up(season: Season, day: int, sweep: Sweep, part: int, parts: int, work:
 
 
 @kernel(**LEAN)
+def back_up_season(season: Season, sweep: Sweep, work: Singles) -> None:
+    """Every day in one call, so that solves on several threads never queue for the GIL."""
+    for day in range(len(season.loads) - 1, -1, -1):
+        prepare(season, day, sweep)
+        if day:
+            back_up(season, day, sweep, np.int64(0), np.int64(1), work)
+
+
+@kernel(**LEAN)
 def play(
     curve: Curve,
     planes: Singles,
