@@ -1,0 +1,208 @@
+"""The numbers behind the figures, as tables."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from drcore import XofY, simulate, solve
+from drcore.approximation import (
+    approximated_baseline,
+    error_pct,
+    fitted_factor,
+    linearised_baseline,
+    truncated_normal_factor,
+)
+from drcore.arrays import Floats
+from drcore.solvers.rollout import RolloutPolicy
+from drcore.solvers.season import morning_windows
+from pipelines.studies.output import progress
+from pipelines.studies.wang_tang.home import LONGEST_WINDOW
+from pipelines.studies.wang_tang.setting import (
+    PAPER_Y,
+    REBATE_PRICE,
+    REBATE_PRICES,
+    RETAIL_PRICE,
+    Setting,
+)
+
+EXAMPLE_WINDOWS = ((6, 7, 8, 9, 10), (6, 6, 8, 10, 10), (6, 8, 8, 8, 10))
+UTILITY_FACTORS = (0.8, 1.0, 1.2)
+SHORT_YS = range(3, PAPER_Y + 1)
+# For Theorem 4, a change in use below this share of `max_kwh` is no change.
+USE_TOLERANCE = 0.01
+WORKERS = min(os.cpu_count() or 1, 4)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Exact's levels, the precision of the other two, and the windows that test Theorem 4."""
+
+    levels: int
+    planes: str
+    rollout: str
+    windows: int
+
+
+FULL, QUICK = Effort(10, "high", "standard", 24), Effort(7, "standard", "fast", 8)
+
+
+def linearisation_examples() -> pl.DataFrame:
+    """Figure 1."""
+    rules = [XofY("High", x, 5) for x in range(1, 6)]
+    return pl.DataFrame(
+        {
+            "window": " ".join(map(str, window)),
+            "x": rule.x,
+            "baseline_kwh": float(rule(window)),
+            "linearised_kwh": float(linearised_baseline(rule, window)),
+        }
+        for window in EXAMPLE_WINDOWS
+        for rule in rules
+    )
+
+
+def days(setting: Setting) -> pl.DataFrame:
+    """Figures 2 and 3: the readings, and the first path."""
+    home = setting.home
+    temperature = {} if home.temperature_c is None else {"temperature_c": home.temperature_c}
+    return pl.DataFrame(
+        {
+            "day": range(1, len(home.dates) + 1),
+            "date": home.dates,
+            "kwh": home.kwh,
+            "noisy_kwh": setting.loads[0],
+            **temperature,
+            "is_event": setting.is_event[0],
+            "event_share_pct": 100 * setting.is_event.mean(axis=0),
+        }
+    )
+
+
+def utilities(setting: Setting) -> pl.DataFrame:
+    """Figure 4."""
+    fit, kwh = setting.fit, np.linspace(0, setting.fit.peak_kwh, 101)
+    utility = -fit.ratio(RETAIL_PRICE) * np.expm1(-kwh / fit.shape)
+    scaled = {f"utility_z_{factor:g}": factor * utility for factor in UTILITY_FACTORS}
+    return pl.DataFrame({"kwh": kwh, **scaled, "net_utility": utility - RETAIL_PRICE * kwh})
+
+
+def _designs() -> Iterator[tuple[str, int, int, float]]:
+    """The solver, X, Y and rebate of every point in figures 5, 6, 7 and 9."""
+    short = [(y, REBATE_PRICE) for y in SHORT_YS[:-1]] + [(PAPER_Y, r) for r in REBATE_PRICES]
+    long = [(LONGEST_WINDOW, REBATE_PRICE)]
+    curves = {"planes": short + long, "exact": short, "rollout": [(PAPER_Y, REBATE_PRICE), *long]}
+    for method, settings in curves.items():
+        yield from ((method, x, y, price) for y, price in settings for x in range(1, y + 1))
+
+
+def manipulation(setting: Setting, effort: Effort, seed: int) -> pl.DataFrame:
+    """Bias with and without gaming, for every design and solver."""
+
+    def play(design: tuple[str, int, int, float]) -> dict[str, Any]:
+        method, x, y, price = design
+        if x == 1:
+            progress(f"Solving High X of {y} at a rebate of {price:g} with {method}")
+        problem = setting.problem(x, y, price)
+        precision = effort.rollout if method == "rollout" else effort.planes
+        policy = solve(problem, method, levels=effort.levels, precision=precision, seed=seed)
+        honest = simulate(problem, "honest", setting.loads, setting.is_event)
+        strategic = simulate(problem, policy, setting.loads, setting.is_event)
+        return {
+            "solver": method,
+            "precision": f"{effort.levels} levels" if method == "exact" else precision,
+            "x": x,
+            "y": y,
+            "rebate_price": price,
+            "natural_bias_pct": honest.bias_pct,
+            "strategic_bias_pct": strategic.bias_pct,
+            "manipulation_pct": strategic.bias_pct - honest.bias_pct,
+            "honest_gain": honest.mean_gain,
+            "strategic_gain": strategic.mean_gain,
+            "theta": policy.heuristic.theta if isinstance(policy, RolloutPolicy) else None,
+        }
+
+    with ThreadPoolExecutor(WORKERS) as pool:
+        return pl.DataFrame(list(pool.map(play, _designs())), infer_schema_length=None)
+
+
+def _windows(setting: Setting, use: Floats) -> Floats:
+    """(days, paths, Y): the window as each day begins."""
+    start = setting.home.start[:PAPER_Y]
+    return morning_windows(start, use, setting.is_event).astype(np.float64)
+
+
+def approximation_errors(
+    setting: Setting, effort: Effort, most_gamed: int, seed: int
+) -> pl.DataFrame:
+    """Figure 8, over the windows of all events. `most_gamed` is the X whose gaming is used."""
+    policy = solve(setting.problem(most_gamed, PAPER_Y), precision=effort.planes, seed=seed)
+    uses = {"honest": setting.loads, "gamed": policy.quiet_day_use(setting.loads, setting.is_event)}
+    rows = []
+    for behaviour, use in uses.items():
+        windows = _windows(setting, use)[setting.is_event.T]
+        limits = (np.array([windows.min(), windows.max()]) - windows.mean()) / windows.std()
+        factors = {
+            "linearised": None,
+            "truncated normal": truncated_normal_factor(PAPER_Y, *limits),
+            "fitted": fitted_factor(windows),
+        }
+        for form, factor in factors.items():
+            for rule in (XofY("High", x, PAPER_Y) for x in range(1, PAPER_Y + 1)):
+                estimate = linearised_baseline(rule, windows)
+                if factor is not None:
+                    estimate = approximated_baseline(rule, windows, factor)
+                errors = error_pct(rule, windows, estimate).round(9)
+                rows.append(
+                    {"use": behaviour, "approximation": form, "factor": factor, "x": rule.x}
+                    | {"mean_absolute_pct": np.abs(errors).mean(), "mean_pct": errors.mean()}
+                    | {f"p{rank}_pct": np.percentile(errors, rank) for rank in (5, 25, 50, 75, 95)}
+                )
+    return pl.DataFrame(rows)
+
+
+def theorem_4(setting: Setting, effort: Effort, seed: int) -> pl.DataFrame:
+    """Does quiet-day use rise with X below the mean load, and fall with X above it?
+
+    Each case is one morning's honest window and one load, met under High 1 to 7 of 7.
+    """
+    season_days, fit = len(setting.home.dates), setting.fit
+    loads = np.linspace(0, fit.peak_kwh, 22)[1:-1]
+    windows = _windows(setting, setting.loads)
+
+    def uses(case: int) -> Floats:
+        """(X, loads). The last weeks are left out, where gaming fades under every X."""
+        day = case * (season_days - 2 * PAPER_Y) // effort.windows
+        true_loads = np.tile(loads[:, None], season_days - day)
+        chosen = []
+        for x in range(1, PAPER_Y + 1):
+            whole = setting.problem(x, PAPER_Y)
+            rest = replace(whole, loads=whole.loads[day:], start=windows[day, case])
+            policy = solve(rest, precision=effort.planes, seed=seed)
+            chosen.append(policy.quiet_day_use(true_loads, np.zeros(true_loads.shape, bool))[:, 0])
+        return np.array(chosen)
+
+    with ThreadPoolExecutor(WORKERS) as pool:
+        chosen = np.array(list(pool.map(uses, range(effort.windows))))
+    is_below_mean = loads < fit.mean_kwh
+    rising = np.where(is_below_mean, chosen, -chosen)
+    setbacks = np.maximum.accumulate(rising, axis=1) - rising
+    holds = setbacks.max(axis=1) <= USE_TOLERANCE * fit.peak_kwh
+    extra = {f"extra_kwh_x_{x + 1}": use - loads for x, use in enumerate(chosen.mean(axis=0))}
+    columns = {"load_kwh": loads, "is_below_mean": is_below_mean}
+    return pl.DataFrame(columns | {"holds_pct": 100 * holds.mean(axis=0)} | extra)
+
+
+def curve(
+    results: pl.DataFrame,
+    solver: str = "planes",
+    y: int = PAPER_Y,
+    price: float = REBATE_PRICE,
+    column: str = "manipulation_pct",
+) -> Floats:
+    """One column of the `manipulation` table, for X from 1 to Y."""
+    return results.filter(solver=solver, y=y, rebate_price=price).sort("x")[column].to_numpy()

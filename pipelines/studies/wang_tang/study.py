@@ -1,0 +1,89 @@
+"""Runs the experiments, and writes each figure's table and chart with the paper's claims."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pipelines.studies.output import StudyOutput, progress, say, show
+from pipelines.studies.wang_tang import charts, claims, experiments
+from pipelines.studies.wang_tang.home import Home
+from pipelines.studies.wang_tang.setting import PAPER_Y, REBATE_PRICE, Setting
+
+EXPOSURE = "Gaming is what a rational customer could do, not what this one did."
+
+
+def run(home: Home, folder: Path, threshold_c: float | None, is_quick: bool, seed: int) -> None:
+    setting = Setting.of(home, threshold_c, seed)
+    output = StudyOutput(folder, home.is_synthetic)
+    effort = experiments.QUICK if is_quick else experiments.FULL
+    about = f"{home.name}, {home.window}, {len(home.dates)} weekdays"
+    about += f" from {home.dates[0]} to {home.dates[-1]}."
+    progress(about)
+
+    examples, days = experiments.linearisation_examples(), experiments.days(setting)
+    results = experiments.manipulation(setting, effort, seed)
+    progress("Measuring the approximations and testing Theorem 4")
+    most_gamed = int(experiments.curve(results).argmax()) + 1
+    errors = experiments.approximation_errors(setting, effort, most_gamed, seed)
+    cases = experiments.theorem_4(setting, effort, seed)
+    verdicts = pl.DataFrame(
+        [
+            *claims.about_the_setting(setting, examples),
+            *claims.about_manipulation(results),
+            *claims.about_errors(errors),
+            *claims.about_rollout(results),
+            *claims.about_theory(cases),
+        ]
+    )
+
+    def figure(
+        source: str,
+        title: str,
+        table: pl.DataFrame,
+        draw: Callable[..., None],
+        *more: Any,
+        columns: int = 1,
+    ) -> None:
+        name = source.lower().replace(" ", "_")
+        said = [
+            f"Paper: {paper}. Here: {here}."
+            for _, paper, here, _ in verdicts.filter(source=source).rows()
+        ]
+        output.table(name, table)
+        note = "\n".join([about, *said])
+        with output.chart(name, f"{source}. {title}", columns=columns, note=note) as panels:
+            draw(panels, table, *more)
+
+    progress("Drawing")
+    at_one_price = results.filter(rebate_price=REBATE_PRICE)
+    short = results.filter(pl.col("solver") != "rollout", pl.col("y") <= PAPER_Y)
+    by_price, by_y = short.filter(y=PAPER_Y), short.filter(rebate_price=REBATE_PRICE)
+    figure("Figure 1", "Linearising three windows", examples, charts.linearisation)
+    figure(
+        "Figure 2",
+        "The readings, and one noisy path",
+        days.select("day", "date", "kwh", "noisy_kwh"),
+        charts.loads,
+    )
+    figure(
+        "Figure 3", "When events are called", days.drop("kwh", "noisy_kwh"), charts.events, setting
+    )
+    figure("Figure 4", "The fitted utility", experiments.utilities(setting), charts.utility)
+    figure("Figure 5", "Bias and manipulation", by_y.filter(y=PAPER_Y), charts.bias)
+    figure("Figure 6", "The rebate price", by_price, charts.rebates, columns=2)
+    figure("Figure 7", "The window's length", by_y, charts.window_lengths, columns=2)
+    title = f"Approximation errors (5th to 95th percentile), with gaming under X = {most_gamed}"
+    figure("Figure 8", title, errors, charts.approximation, columns=3)
+    figure("Figure 9", "The rollout", at_one_price.filter(pl.col("y") >= PAPER_Y), charts.rollout)
+    title = "Does a larger X move gaming to low days?"
+    figure("Theorem 4", title, cases, charts.theorem_4, setting.fit.mean_kwh, columns=2)
+    title = "Wang and Tang's figures 5, 6, 7 and 9"
+    with output.chart("summary", title, rows=2, columns=2, note=f"{about} {EXPOSURE}") as panels:
+        charts.summary(panels, results)
+    output.table("claims", verdicts)
+
+    show(verdicts, f"Wang and Tang (2021) on {'synthetic data: ' * home.is_synthetic}{about}")
+    say(f"Lists run from X = 1, and are by planes unless they name a solver. {EXPOSURE}")
+    output.finish()
