@@ -18,12 +18,15 @@ def _zones() -> dict[str, str]:
     return {zone.lower(): zone for zone in zoneinfo.available_timezones()}
 
 
+def zone_named(name: str) -> str | None:
+    """The zone's proper spelling, if there is such a zone."""
+    return _zones().get(name.strip().lower())
+
+
 def _known_zone(name: str | None) -> str | None:
-    if name is None:
-        return None
-    if name.lower() not in _zones():
+    if name is not None and zone_named(name) is None:
         raise ValueError(f'{name!r} is not a time zone. Use a name such as "America/New_York"')
-    return _zones()[name.lower()]
+    return name and zone_named(name)
 
 
 class _Options(BaseModel):

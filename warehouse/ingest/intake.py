@@ -9,13 +9,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from polars.exceptions import PanicException, PolarsError
+
 from warehouse.ingest.discovery import Found, printable
 from warehouse.ingest.report import FileReport, Status
 from warehouse.options import IngestOptions, SourceOptions
 from warehouse.readers.files.archives import Content, members, reading
 from warehouse.readers.findings import Findings
 from warehouse.readers.names import numbered_series
-from warehouse.readers.refusal import NoTable, OtherContent, Refusal
+from warehouse.readers.refusal import NoTable, OtherContent, Refusal, shown
 from warehouse.store.state import Kind, Source
 
 Payload = TypeVar("Payload")
@@ -23,6 +25,7 @@ Progress = Callable[[int, int], None]
 THREADS = min(os.cpu_count() or 1, 4)
 # Raise this when the readers change, so that stored files are read again.
 READER_VERSION = 1
+UNFORESEEN = (ValueError, LookupError, ArithmeticError, TypeError, PolarsError, PanicException)
 TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".gz")
 
 
@@ -142,6 +145,11 @@ class Intake(Generic[Payload]):
                     outcome.payload = self.read(item, options, outcome.findings)
             except Refusal as refusal:
                 return self._failed(item.path, file, refusal)
+            except UNFORESEEN as error:  # One strange file must not stop the others.
+                refusal_text = (
+                    f"It could not be understood ({type(error).__name__}: {shown(error)})."
+                )
+                return Outcome(item.path, file, "refused", f"{refusal_text} Try it as plain CSV.")
         return outcome
 
     @staticmethod

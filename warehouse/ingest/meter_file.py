@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,10 +16,12 @@ from warehouse.quality.intervals import NEW_INTERVAL_RUN
 from warehouse.quality.series import Series, commonest
 from warehouse.readers import names
 from warehouse.readers.files.archives import Content
+from warehouse.readers.files.delimited import DelimitedText
 from warehouse.readers.files.formats import is_markup, tables
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
 from warehouse.readers.meter_table import MeterTable
+from warehouse.readers.nem12 import Nem12, is_nem12
 from warehouse.readers.refusal import NoTable, OtherContent, Refusal, TooCoarse, setting, shown
 from warehouse.readers.rows import MeterReader, Rows
 
@@ -62,9 +65,9 @@ def each_sheet(
     if not results:
         reasons = sorted((refusal for _, refusal in passed), key=lambda r: isinstance(r, NoTable))
         raise next(iter(reasons), NoTable("It is empty. Export it again."))
-    for sheet, refusal in passed:
-        if not isinstance(refusal, NoTable):
-            findings.assume(f"Sheet {shown(sheet)} was passed over. {refusal}")
+    for sheet, reason in passed:
+        if not isinstance(reason, NoTable):
+            findings.assume(f"Sheet {shown(sheet)} was passed over. {reason}")
     return results
 
 
@@ -78,6 +81,8 @@ class MeterFileReader:
 
     def read(self, content: Content, options: SourceOptions, findings: Findings) -> list[Piece]:
         def read_table(table: Table, own: Findings) -> list[Piece]:
+            if isinstance(table, DelimitedText) and is_nem12(table):
+                return self._pieces(Nem12(table, options, self.quality), content, options, own)
             reader = MeterTable(table, content.path, options, self.quality)
             return self._pieces(reader, content, options, own)
 
@@ -124,6 +129,8 @@ class MeterFileReader:
             reader.findings.understanding["ids"] = f"{shown(own)}, from {origin}"
         clock = {"utc": "; stamps in UTC", "standard": "; stamps in standard time"}
         zone = conventions.timezone or "not known; stamps are UTC or have offsets"
+        if conventions.stamp_zone not in (None, conventions.timezone):
+            zone += f"; stamps in {conventions.stamp_zone}, as the file says"
         reader.findings.understanding["zone"] = zone + clock.get(conventions.clock or "", "")
         if assembler.is_cumulative:
             reader.findings.understanding["values"] += ", as a running total"
@@ -192,8 +199,7 @@ def _tell_sheets_apart(pieces: list[Piece], findings: Findings) -> list[Piece]:
     """Sheets with no ids are one household's months, unless they cover the same days."""
     spans = sorted((piece.first_s, piece.end_s) for piece in pieces if piece.is_named_after_file)
     if all(
-        2 * (a_end - b) <= min(a_end - a, b_end - b)
-        for (a, a_end), (b, b_end) in zip(spans, spans[1:], strict=False)
+        2 * (a_end - b) <= min(a_end - a, b_end - b) for (a, a_end), (b, b_end) in pairwise(spans)
     ):
         return pieces
     findings.assume("Its sheets cover the same days, so each was read as a household; see sheet.")

@@ -91,7 +91,7 @@ class Assembler:
             is_spare = is_power & np.isin(rows.time, rows.time[~is_power])
             self._count("other_quantity", is_spare.sum())
             rows = rows.take(~is_spare)
-        kinds = [Stream(kind) for kind in np.flatnonzero(np.bincount(rows.stream))]
+        kinds = [Stream(kind) for kind in np.flatnonzero(np.bincount(rows.stream)).tolist()]
         if len(kinds) == 1:
             return {kinds[0]: rows}
         is_net = (rows.stream == Stream.NET) & ~np.isnan(rows.value)
@@ -120,7 +120,7 @@ class Assembler:
         is_blank, is_coarse = np.isnan(rows.value), rows.length > intervals.LONGEST_S
         if (is_blank | is_coarse).any():
             if kind != Stream.EXPORT:
-                self._count("missing_value", is_blank.sum())
+                self._count("missing_value", (is_blank & ~rows.marked(Mark.ERROR)).sum())
             self._note_coarse(rows.length[is_coarse & ~is_blank])
             rows = rows.take(~(is_blank | is_coarse))
         flags = rows.marked(Mark.ESTIMATED) * np.uint8(Code.estimated)
@@ -129,7 +129,7 @@ class Assembler:
         return self._one_per_stamp(rows, flags | is_error * np.uint8(Code.error_code))
 
     def _one_per_stamp(self, rows: Rows, flags: np.ndarray) -> tuple[Rows, np.ndarray]:
-        """Of rows with one stamp, keep the last of the best: actual, then estimated, then failed."""
+        """Of rows with one stamp, the last of the best: actual, then estimated, then failed."""
         if (np.diff(rows.time) > 0).all():
             self.times += len(flags)
             return rows, flags
@@ -165,7 +165,7 @@ class Assembler:
             self._count("off_grid", (~is_kept).sum())
             if len(time) == 1 and not self.usual_interval:
                 raise Refusal(
-                    f"One reading does not show how long its interval is. {setting('interval_minutes')}"
+                    f"One reading does not show its interval. {setting('interval_minutes')}"
                 )
             inferred = np.ones(len(time), np.int64)
             inferred[is_kept] = intervals.infer_lengths(time[is_kept], self.usual_interval)
@@ -226,12 +226,10 @@ class Assembler:
 
 
 def _is_minus_one(values: Floats, kind: Stream) -> Flags:
-    """Where the only negative value is -1, that stands for no reading."""
+    """Where the only negative value among fractions is -1, that stands for no reading."""
     is_negative = values < 0
-    if kind == Stream.IMPORT and is_negative.any() and (values[is_negative] == -1).all():
-        if (values % 1 != 0).any():
-            return is_negative
-    return np.zeros(len(values), bool)
+    is_code = kind == Stream.IMPORT and is_negative.any() and (values[is_negative] == -1).all()
+    return is_negative & bool(is_code and (values % 1 != 0).any())
 
 
 def _differences(rows: Rows, length: Ints, flags: np.ndarray) -> Floats:

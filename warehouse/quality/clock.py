@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -49,7 +50,7 @@ def _changes(zone: str, year: int, is_standard: bool) -> list[Change]:
         (t, _offset(zone, t, is_standard))
         for t in range(year * YEAR, (year + 1) * YEAR + 1, 5 * DAY)
     ]
-    for (early, before), (late, after) in zip(offsets, offsets[1:], strict=False):
+    for (early, before), (late, after) in pairwise(offsets):
         if before != after:
             while late - early > 1:
                 middle = (early + late) // 2
@@ -86,11 +87,13 @@ def to_utc(
     is_local = ~rows.marked(Mark.UTC)
     if not is_local.any() or conventions.clock == "utc":
         return _without_spare(rows, np.zeros(len(is_local), bool), findings, household)
-    zone, is_standard = conventions.timezone, conventions.clock == "standard"
+    zone = conventions.stamp_zone or conventions.timezone
+    is_standard = conventions.clock == "standard"
     if zone is None:
         raise Refusal(
             "Its times have no offset, so their zone cannot be known. Add --timezone with the "
-            "meters' zone, such as --timezone America/New_York, or set timezone in the configuration."
+            "meters' zone, such as --timezone America/New_York, or set timezone in the "
+            "configuration."
         )
     rows = oldest_first(rows)
     is_local, wall = ~rows.marked(Mark.UTC), rows.time

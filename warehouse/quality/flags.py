@@ -40,11 +40,11 @@ def _spikes(series: Series, kw: Floats, is_zero: Flags, options: QualityOptions)
     live = kw[is_live]
     if len(live) < 3:
         return kw > options.spike_kw
-    limit = options.spike_ratio * np.quantile(live, 0.95, method="lower")
+    limit = options.spike_ratio * float(np.quantile(live, 0.95, method="lower"))
     # A high draw that comes every few days, such as a tankless heater's, is a habit.
     peaks = np.maximum.reduceat(live, runs(series.start[is_live] // DAY)[0])
     if len(peaks) >= HABIT_DAYS:
-        habit = 1.5 * np.quantile(peaks, 0.75, method="lower")
+        habit = 1.5 * float(np.quantile(peaks, 0.75, method="lower"))
         limit = max(limit, min(habit, 2 * options.spike_kw))
     return kw > max(options.spike_kw, limit)
 

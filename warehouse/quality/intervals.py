@@ -96,16 +96,10 @@ def infer_lengths(time: Ints, fallback: int) -> Ints:
         usual = fallback
     is_in_force = (size >= NEW_INTERVAL_RUN) | ((values < usual) & (size >= 2) & is_standard)
     is_in_force |= (values == usual) & ((size >= 3) | ~is_in_force.any())
-    is_in_force |= (size >= 3) & is_standard & _at_an_edge(size, is_in_force)
+    edges = [0, -1]  # The file may have cut these runs short.
+    is_in_force[edges] |= (size[edges] >= NEW_INTERVAL_RUN // 2) & is_standard[edges]
     if not is_in_force.any():
         return np.minimum(np.append(steps, usual), usual)
     latest = np.maximum.accumulate(np.where(is_in_force, np.arange(len(values)), -1))
     nominal = np.repeat(values[np.where(latest < 0, is_in_force.argmax(), latest)], size)
     return np.append(np.minimum(nominal, steps), nominal[-1])
-
-
-def _at_an_edge(size: Ints, is_in_force: Flags) -> Flags:
-    """The first and last runs, which the file may have cut short."""
-    is_edge = np.zeros(len(size), bool)
-    is_edge[[0, -1]] = True
-    return is_edge & ~is_in_force

@@ -38,7 +38,8 @@ def _covered(upper: Series, instants: Ints) -> Ints:
     """Seconds of `upper` that lie before each instant."""
     index = np.maximum(np.searchsorted(upper.start, instants, side="right") - 1, 0)
     before = np.cumsum(upper.length, dtype=np.int64) - upper.length
-    return before[index] + np.clip(instants - upper.start[index], 0, upper.length[index])
+    within: Ints = np.clip(instants - upper.start[index], 0, upper.length[index])
+    return within + before[index]
 
 
 def _cover(lower: Series, upper: Series, revisions: Revisions) -> Series:

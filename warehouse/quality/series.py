@@ -43,7 +43,7 @@ class Series(NamedTuple):
         return Series(*(column[which] for column in self))  # type: ignore[arg-type]
 
     def flagged(self, code: int) -> Flags:
-        return self.flags & np.uint8(code) != 0
+        return (self.flags & np.uint8(code)).astype(bool)
 
 
 def joined(pieces: Sequence[Series]) -> Series:

@@ -12,10 +12,10 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from warehouse.options import QualityOptions, SourceOptions, Unit
+from warehouse.readers.cells.error_codes import is_error_code
 from warehouse.readers.cells.stamps import LAST_SECOND
 from warehouse.readers.cells.text import clean_id
 from warehouse.readers.cells.words import KILO, is_power
-from warehouse.readers.error_codes import is_error_code
 from warehouse.readers.files.archives import Content
 from warehouse.readers.findings import Findings
 from warehouse.readers.refusal import OtherContent, Refusal, setting, shown
@@ -152,9 +152,9 @@ class GreenButton:
         addresses = [block.address, *block.links.get("up", [])]
         for reading in self._entries["MeterReading"] if len(types) > 1 else ():
             related = reading.links.get("related", [])
-            if any(_is_under(a, reading.address) or a in related for a in addresses):
-                if linked := [each for each in types if each.address in related]:
-                    return linked[0]
+            is_owner = any(_is_under(a, reading.address) or a in related for a in addresses)
+            if is_owner and (linked := [each for each in types if each.address in related]):
+                return linked[0]
         return block.latest_type or next(iter(types), None)
 
     def _usage_point(self, block: Entry) -> Entry | None:

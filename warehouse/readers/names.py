@@ -7,13 +7,12 @@ from pathlib import PurePath
 
 from warehouse.readers.cells.text import clean_id
 
-UMASS_ZONE = "America/New_York"
 EXTENSIONS = re.compile(
     r"(\.(csv|tsv|txt|dat|tab|xml|xlsx?|xlsm|ods|parquet|pq|gz|bz2|xz))+$", re.I
 )
 DATES = re.compile(
-    r"[ _.-]+(?:(?:19|20)\d\d[-_.][01]\d(?:[-_.][0-3]\d)?|[01]?\d-[0-3]?\d-20\d\d|20\d\d[01]\d[0-3]\d)"
-    r"(?:[ _-]+to)?(?![0-9])"
+    r"[ _.-]+(?:(?:19|20)\d\d[-_.][01]\d(?:[-_.][0-3]\d)?|20\d\d[01]\d[0-3]\d"
+    r"|[01]?\d-[0-3]?\d-(?:20)?\d\d(?=[ _-]+to|_|$))(?:[ _-]+to)?(?![0-9])"
 )
 YEAR = re.compile(r"(.+?)[ _.-]+(\d{4})")
 
@@ -51,13 +50,12 @@ def household_from(
         datetime.fromtimestamp(s, UTC).year for s in (first_s + 172_800, last_s - 172_800)
     )
 
+    years = range(min(first, last) - 1, max(first, last) + 2)
+
     def without(match: re.Match[str]) -> str:
-        digits = re.search(r"\d{8}", match[0])
-        return (
-            match[0]
-            if digits and not min(first, last) - 1 <= int(digits[0][:4]) <= max(first, last) + 1
-            else ""
-        )
+        numbers = re.findall(r"\d+", match[0])
+        year = max(numbers, key=len)[:4] if max(map(len, numbers)) > 2 else f"20{numbers[-1]}"
+        return "" if int(year) in years else match[0]
 
     name = DATES.sub(without, stem(path))
     if account and name != stem(path):  # What is left may be the same for every customer.

@@ -36,7 +36,7 @@ class Mark(IntEnum):
 
 
 class Rows(NamedTuple):
-    """Seconds since 1970 by the file's clock, kWh or kW (NaN if blank), and length (0 if unsaid)."""
+    """Seconds since 1970 by the file's clock; kWh or kW, NaN if blank; length, 0 if unsaid."""
 
     time: Ints
     value: Floats
@@ -48,7 +48,7 @@ class Rows(NamedTuple):
         return Rows(*(column[which] for column in self))  # type: ignore[arg-type]
 
     def marked(self, mark: Mark) -> NDArray[np.bool_]:
-        return self.marks & np.uint8(mark) != 0
+        return (self.marks & np.uint8(mark)).astype(bool)
 
 
 class Batch(NamedTuple):
@@ -64,11 +64,14 @@ class Batch(NamedTuple):
 
 @dataclass
 class Conventions:
+    """`timezone` is the households'; `stamp_zone` is one that the file names for its stamps."""
+
     timezone: str | None
     clock: Literal["local", "standard", "utc"] | None = None
     side: Literal["start", "end"] | None = None
     interval_s: int = 0
     cumulative: bool | None = None
+    stamp_zone: str | None = None
     may_be_register: bool = False
     account: str = ""  # A short digest of the title rows' account number.
 

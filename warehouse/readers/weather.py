@@ -13,6 +13,7 @@ from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.grid import Column, Grid
 from warehouse.readers.layout.timing import find_timing
+from warehouse.readers.layout.zones import declared_zone
 from warehouse.readers.refusal import OtherContent, Refusal, TooCoarse, listed, setting, shown
 from warehouse.readers.rows import Conventions, Mark, Rows, Stream
 from warehouse.readers.tally import cell_at, count_undated, refuse_if_many
@@ -124,17 +125,13 @@ def read_weather(table: Table, options: SourceOptions, findings: Findings) -> tu
         np.full(size, Stream.IMPORT, np.uint8),
         is_utc * np.uint8(Mark.UTC),
     )
-    findings.add("missing_value", np.isnan(values).sum())
-    rows = to_utc(rows, Conventions(options.timezone, options.clock), False, findings, None)
+    findings.add("missing_value", np.isnan(values).sum() - findings.totals()["unreadable_value"])
+    zone = declared_zone(grid, timing, options) or options.timezone
+    rows = to_utc(rows, Conventions(zone, options.clock), False, findings, None)
     findings.understanding |= {
-        "format": f"{table.description}; "
-        + (f"header in row {grid.header_row}" if grid.header_row else "no header"),
+        "format": grid.description,
         "time": f"{timing.start}; "
-        + (
-            "UTC or with offsets"
-            if is_utc.all()
-            else f"{options.clock or 'local'} time, {options.timezone}"
-        ),
+        + ("UTC or with offsets" if is_utc.all() else f"{options.clock or 'local'} time, {zone}"),
         "values": f"{shown(column)}, in {'°' * (scale != 'K')}{scale}",
     }
     return _one_per_instant(rows.take(~np.isnan(rows.value)), findings)

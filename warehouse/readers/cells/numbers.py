@@ -106,7 +106,7 @@ class NumberReader:
 
     def _find_decimal(self, column: pl.Series, numbers: pl.Series, is_plain: bool) -> str | None:
         if is_plain and not self.is_small_unit:
-            return "." if (numbers.to_numpy() % 1 > 0).any() else None
+            return "." if (np.floor(values := numbers.to_numpy()) < values).any() else None
         marked = column.filter(column.str.contains(r"\d[.,]|[.,]\d")).unique(maintain_order=True)
         matches = (NUMBER.fullmatch(plain(text)) for text in marked.head(5000))
         spelled = [match["digits"].strip() for match in matches if match]

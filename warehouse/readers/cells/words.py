@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Set
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -50,10 +51,10 @@ USE = _words(
     "consumo consommation valeur forbruk forbrukning kulutus maengde general aggregate mains"
 )
 IMPORT = _words(
-    "import imports imported delivered del inflow forward purchased bezug netzbezug afname levering"
+    "import imports imported delivered del fwd inflow forward purchased bezug netzbezug afname levering"
 )
 EXPORT = _words(
-    "export exports exported received rec outflow reverse surplus generation generated gen feed "
+    "export exports exported received rec rev outflow reverse surplus generation generated gen feed "
     "feedin returned sold injection injectie einspeisung teruglevering vertida"
 )
 PRODUCTION = _words("solar pv production produced gross")
@@ -119,10 +120,10 @@ class Name:
     words: frozenset[str]
     unit: Unit | None
 
-    def has(self, *groups: frozenset[str]) -> bool:
+    def has(self, *groups: Set[str]) -> bool:
         return any(not self.words.isdisjoint(group) for group in groups)
 
-    def is_only(self, *groups: frozenset[str]) -> bool:
+    def is_only(self, *groups: Set[str]) -> bool:
         return not self.words.difference(*groups)
 
     @property

@@ -123,7 +123,7 @@ class Content:
 
 
 def _copy(blocks: Iterator[bytes], scratch: Path | None) -> IO[bytes]:
-    copy = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=scratch)  # noqa: SIM115
+    copy = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=scratch and str(scratch))  # noqa: SIM115
     try:
         for block in blocks:
             copy.write(block)

@@ -10,7 +10,7 @@ import polars as pl
 from warehouse.options import SourceOptions
 from warehouse.readers.cells.text import PADDING
 from warehouse.readers.files.archives import reading
-from warehouse.readers.files.table import Chunk
+from warehouse.readers.files.table import Chunk, Table
 from warehouse.readers.refusal import (
     MAX_WORKBOOK_BYTES,
     MAX_WORKBOOK_CELLS,
@@ -29,13 +29,13 @@ def _as_text(frame: pl.DataFrame) -> list[list[str]]:
     return [[(cell or "").strip(PADDING) for cell in row] for row in rows]
 
 
-class Sheet:
-    delimiter = ""
-    is_encoding_guessed = False
-
+class Sheet(Table):
     def __init__(self, name: str, cells: pl.DataFrame) -> None:
         self.sheet, self._cells = name, cells
-        self.description = f"workbook, sheet {shown(name)}"
+
+    @property
+    def description(self) -> str:
+        return f"workbook, sheet {shown(self.sheet)}"
 
     def head(self, rows: int) -> list[list[str]]:
         return _as_text(self._cells.head(rows))
@@ -99,10 +99,8 @@ def sheets(file: IO[bytes], options: SourceOptions) -> Iterator[Sheet]:
         ) from None
 
 
-class ParquetTable:
-    sheet = delimiter = ""
-    description = "Parquet"
-    is_encoding_guessed = False
+class ParquetTable(Table):
+    has_typed_header = True
 
     def __init__(self, file: IO[bytes]) -> None:
         import pyarrow
@@ -115,7 +113,13 @@ class ParquetTable:
         except self._errors as error:
             raise self._damaged(error) from None
         check_columns(len(fields))
-        self._names = [field.name for field in fields if not pyarrow.types.is_nested(field.type)]
+        fields = [field for field in fields if not pyarrow.types.is_nested(field.type)]
+        self._names = [field.name for field in fields]
+        self.zones = {i: tz for i, f in enumerate(fields) if (tz := getattr(f.type, "tz", None))}
+
+    @property
+    def description(self) -> str:
+        return "Parquet"
 
     @staticmethod
     def _damaged(error: Exception) -> Refusal:

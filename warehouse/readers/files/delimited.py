@@ -7,13 +7,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from warehouse.options import SourceOptions
 from warehouse.readers.cells.text import PADDING
 from warehouse.readers.files.archives import Content
-from warehouse.readers.files.table import HEAD_ROWS, Chunk
+from warehouse.readers.files.table import HEAD_ROWS, Chunk, Table
 from warehouse.readers.refusal import (
     MAX_LINE_BYTES,
     NoTable,
@@ -21,6 +22,9 @@ from warehouse.readers.refusal import (
     check_columns,
     setting,
 )
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 CHUNK_BYTES = 16 << 20
 MARKS = (
@@ -53,7 +57,7 @@ def encoding_of(start: bytes) -> str | None:
     return None
 
 
-def _split(text: str, delimiter: str) -> "csv._reader":
+def _split(text: str, delimiter: str) -> "Reader":
     lines = io.StringIO(text.replace("\x00", ""), newline="\n")
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
@@ -74,13 +78,10 @@ def _find_delimiter(lines: list[str]) -> str:
     return best if shares[best] else ","
 
 
-class DelimitedText:
-    sheet = ""
-
+class DelimitedText(Table):
     def __init__(self, content: Content, options: SourceOptions) -> None:
         self._content, start = content, content.start()
         self._encoding = encoding_of(start) or options.encoding or "utf-8"
-        self.is_encoding_guessed = False
         if self._is_utf8 and len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:
             raise NoTable(
                 "It is not text, a workbook, Parquet or Green Button XML. Export it as CSV."
@@ -160,6 +161,12 @@ class DelimitedText:
         except csv.Error:
             raise _open_quote(self._line_after[-1] + 1) from None
         return found
+
+    def records(self) -> Iterator[list[str]]:
+        """Every line's fields, for formats whose lines are of several kinds."""
+        for block in self._blocks():
+            for line in block.decode().splitlines():
+                yield [cell.strip(f'{PADDING}"') for cell in line.split(self.delimiter)]
 
     def chunks(self, skip: int, width: int) -> Iterator[Chunk]:
         line = self._line_after[skip]

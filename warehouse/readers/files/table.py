@@ -1,8 +1,9 @@
 """A table of any format: its first rows as text, and the rest in chunks."""
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from types import MappingProxyType
 
 import polars as pl
 
@@ -21,14 +22,22 @@ class Chunk:
         return len(self.columns[0])
 
 
-class Table(Protocol):
-    sheet: str
-    description: str
-    delimiter: str
-    is_encoding_guessed: bool
+class Table(ABC):
+    sheet = ""
+    delimiter = ""
+    is_encoding_guessed = False
+    has_typed_header = False
+    zones: Mapping[int, str] = MappingProxyType({})  # Of the columns whose type names one.
 
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """The format, for a dry run."""
+
+    @abstractmethod
     def head(self, rows: int) -> list[list[str]]:
         """Up to so many rows from the very top, with cells trimmed."""
 
+    @abstractmethod
     def chunks(self, skip: int, width: int) -> Iterator[Chunk]:
         """Everything after the first `skip` rows of the head, as `width` columns."""

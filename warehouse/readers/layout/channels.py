@@ -52,7 +52,7 @@ def _could_be_energy(column: Column, has_header: bool) -> bool:
     ):
         return False
     if name.has(words.NOT_ENERGY):
-        return is_numbered and not name.has(words.OTHER_COMMODITY, frozenset(["cost", "temp"]))
+        return is_numbered and not name.has(words.OTHER_COMMODITY, {"cost", "temp"})
     if name.unit or name.has(words.USE, *DIRECTIONS):
         return "id" not in name.words and id_rank(column) is None
     is_bookkeeping = name.words and name.is_only(
@@ -82,21 +82,8 @@ def find_channels(
     chosen = [grid.named(name, "value_columns") for name in options.value_columns or ()]
     free = [column for column in grid.columns if column not in taken and column is not export]
     candidates = chosen or [c for c in free if _could_be_energy(c, grid.header_row is not None)]
-    if any(is_other_commodity(c.name) for c in free) and not any(c.name.unit for c in candidates):
-        if not chosen and not options.unit and not any(c.name.has_digits for c in candidates):
-            raise OtherContent("It holds gas, water or another quantity, not electric energy.")
-    if not candidates:
-        is_weather = any("temp" in column.name.text.lower() for column in free)
-        if is_weather:
-            raise OtherContent("It looks like weather, not meter data. Give it with --weather.")
-        if all(column.kind != "number" for column in free) and not any(
-            column.name.has(words.USE) for column in free
-        ):
-            raise OtherContent("It has dates but no readings. If it is an event log, use --events.")
-        raise Refusal(
-            f"None of the columns {listed(grid.columns)} is plainly energy or power. "
-            + setting("value_columns")
-        )
+    if not chosen:
+        _refuse_other_content(grid, free, candidates, options)
     if options.layout == "wide":
         meters = chosen or [
             c for c in candidates if not (c.name.words and c.name.is_only(SUMMARIES))
@@ -115,13 +102,32 @@ def find_channels(
         exports = [export] if export else []
     if len(exports) > 1:
         raise Refusal(f"Any of {listed(exports)} may be the export. {setting('export_column')}")
-    if (
-        exports
-        and exports[0].name.has(frozenset(["gen", "generation", "generated"]))
-        and not export
-    ):
+    if exports and exports[0].name.has({"gen", "generation", "generated"}) and not export:
         findings.assume(f"{shown(exports[0])} was subtracted as export; see export_column.")
     return channels + [Channel((column,), Stream.EXPORT) for column in exports]
+
+
+def _refuse_other_content(
+    grid: Grid, free: list[Column], candidates: list[Column], options: SourceOptions
+) -> None:
+    if (options.unit and candidates) or any(column.name.unit for column in candidates):
+        return
+    is_numbered = sum(column.name.has_digits for column in candidates) > len(candidates) / 2
+    if any(is_other_commodity(column.name) for column in free) and not is_numbered:
+        raise OtherContent("It holds gas, water or another quantity, not electric energy.")
+    has_use = any(column.name.has(words.USE, *DIRECTIONS) for column in free)
+    is_warm = any(re.search(r"(?i)temp|tmp[fc]|°", str(column)) for column in free)
+    has_sky = any(re.search(r"(?i)dew|precip|wind|visib|cloud", str(column)) for column in free)
+    if is_warm and not has_use and (not candidates or (has_sky and not is_numbered)):
+        raise OtherContent("It looks like weather, not meter data. Give it with --weather.")
+    is_log = any("event" in column.name.words for column in grid.columns)
+    if not has_use and (is_log or (not candidates and all(c.kind != "number" for c in free))):
+        raise OtherContent("It has dates but no readings. If it is an event log, use --events.")
+    if not candidates:
+        raise Refusal(
+            f"None of the columns {listed(grid.columns)} is plainly energy or power. "
+            + setting("value_columns")
+        )
 
 
 def _meters(grid: Grid, candidates: list[Column], findings: Findings) -> list[Column]:
@@ -137,10 +143,6 @@ def _meters(grid: Grid, candidates: list[Column], findings: Findings) -> list[Co
     is_summary = all(c.name.has(SUMMARIES) for c in generic) and (is_numbered or named[0].name.unit)
     if generic and (are_circuits or not is_summary):
         return []
-    weather = frozenset(["temperature", "humidity"])
-    if not (is_numbered or named[0].name.unit) and any(c.name.has(weather) for c in grid.columns):
-        if any(re.search(r"(?i)dew|precip|wind|visib|cloud", str(c)) for c in grid.columns):
-            raise OtherContent("It looks like weather, not meter data. Give it with --weather.")
     if are_circuits:
         choices = setting("value_columns to those to add up", 'layout = "wide"')
         raise Refusal(f"{listed(named)} may be parts of one home's use, or meters. {choices}")

@@ -15,11 +15,13 @@ from warehouse.readers.cells.dates import counted_scale, is_dated, parse_clock
 from warehouse.readers.cells.numbers import is_blank, is_number
 from warehouse.readers.cells.words import Name, name_of
 from warehouse.readers.files.table import HEAD_ROWS, LONGEST_HEAD_ROWS, Chunk, Table
-from warehouse.readers.refusal import NoTable, Refusal, listed, setting, shown
+from warehouse.readers.refusal import NoTable, Refusal, TooCoarse, listed, setting, shown
 
 Row = list[str]
+Side = Literal["start", "end"]
 TIME_WORDS = words.DATE | words.TIME | words.HOUR | words.PERIOD | words.START | words.END
 EDGE_COLUMNS = 30
+BROKEN_DATE = re.compile(r"\d+([-/.])\d+\1\d+")
 
 
 @dataclass(eq=False)
@@ -52,6 +54,12 @@ class Column:
         return "clock" if sum(parse_clock(c) is not None for c in self.cells) >= half else "text"
 
     @property
+    def side(self) -> Side | None:
+        """Which end of an interval its name speaks of."""
+        is_start, is_end = self.name.has(words.START), self.name.has(words.END)
+        return None if is_start == is_end else "start" if is_start else "end"
+
+    @property
     def example(self) -> str:
         return next((c for c in self.cells if is_dated(c) or counted_scale(c)), "")
 
@@ -67,16 +75,20 @@ class Grid:
             rows = table.head(LONGEST_HEAD_ROWS + len(rows))
             marks = _mark_data(rows)
         if not any(marks):
+            _refuse_months(rows)
             raise NoTable(
                 "No row has a date or time that can be read. Check that the export holds data, "
                 "with dates such as 2024-03-31 or 31/03/2024."
             )
-        header, self.skip = _find_header(rows, marks)
-        if options.header_row is not None:
+        header, first = _find_header(rows, marks)
+        if table.has_typed_header:
+            header, first = 0, 1
+        elif options.header_row is not None:
             header = options.header_row - 1 if options.header_row else None
             if not any(marks[options.header_row :]):
                 raise Refusal(f"No data follows header_row = {options.header_row}. Correct it.")
-            self.skip = marks.index(True, options.header_row)
+            first = marks.index(True, options.header_row)
+        self.skip = _first_row(rows, header, first)
         self.header_row = None if header is None else header + 1
         data = [
             row for row, mark in zip(rows[self.skip :], marks[self.skip :], strict=True) if mark
@@ -91,6 +103,11 @@ class Grid:
         self.columns = [Column(i, name_of(names[i]), list(c)) for i, c in enumerate(cells)]
         self._titles = [" ".join(row) for row in rows[: self.skip if header is None else header]]
         self._only_chunk: Chunk | None = None
+
+    @property
+    def description(self) -> str:
+        header = f"header in row {self.header_row}" if self.header_row else "no header"
+        return f"{self.table.description}; {header}"
 
     def chunks(self) -> Iterator[Chunk]:
         """May be called again; a table of one chunk is parsed once."""
@@ -110,8 +127,8 @@ class Grid:
         units = {
             name.unit
             for name in map(name_of, self._titles)
-            if name.unit and (name.unit != "W" or name.has(words.LABEL, frozenset(["unite"])))
-            if not name.has(words.NOT_ENERGY, words.PRODUCTION, frozenset(["peak", "size"]))
+            if name.unit and (name.unit != "W" or name.has(words.LABEL, {"unite"}))
+            if not name.has(words.NOT_ENERGY, words.PRODUCTION, {"peak", "size"})
         }
         return units.pop() if len(units) == 1 else None
 
@@ -163,14 +180,39 @@ def _mark_data(rows: list[Row]) -> list[bool]:
     return [index < len(row) and bool(test(row[index])) for row in rows]
 
 
+def _refuse_months(rows: list[Row]) -> None:
+    month = re.compile(
+        r"(19|20)\d\d[-/][01]?\d|([01]?\d|[A-Za-z]{3,9})[-/ ](19|20)\d\d|[A-Za-z]{3}-\d\d"
+    )
+    if sum(any(map(month.fullmatch, row[:EDGE_COLUMNS])) for row in rows) > len(rows) / 2:
+        raise TooCoarse(
+            "Its rows are monthly, which is too coarse to show an event's window. "
+            "Export hourly or finer interval data."
+        )
+
+
+def _first_row(rows: list[Row], header: int | None, first_dated: int) -> int:
+    """Where data starts. Rows with a broken date must be counted, not taken for titles."""
+    if header is None:
+        while first_dated and any(map(BROKEN_DATE.match, rows[first_dated - 1][:3])):
+            first_dated -= 1
+        return first_dated
+    for number in range(header + 1, first_dated):
+        row = rows[number]
+        has_data = any(is_number(c) or parse_clock(c) or BROKEN_DATE.match(c) for c in row)
+        if has_data or (_filled(rows[header]) == _filled(row) == 1 and not _is_units(row, 0)):
+            return number
+    return first_dated
+
+
 def _names_time(row: Row) -> bool:
     edges = row[:EDGE_COLUMNS] + row[EDGE_COLUMNS:][-EDGE_COLUMNS:]
     return any(name_of(cell).has(TIME_WORDS) and not is_dated(cell) for cell in edges)
 
 
-def _is_units(row: Row) -> bool:
-    """A row under the header that holds only units and formats."""
-    pattern = r"[(\[].*[)\]]|.{0,3}|[ymdhs :/.-]+|text|utc|local|unit|units"
+def _is_units(row: Row, short: int = 3) -> bool:
+    """A row under the header that holds only units and formats, or any `short` text."""
+    pattern = rf"[(\[].*[)\]]|.{{0,{short}}}|[ymdhs :/.-]+|text|utc|local|unit|units"
     return all(
         re.fullmatch(pattern, cell, re.IGNORECASE)
         or (name_of(cell).unit and not name_of(cell).words)
@@ -210,13 +252,10 @@ def _find_header(rows: list[Row], marks: list[bool]) -> tuple[int | None, int]:
 
 def _could_head(row: Row, data: Row) -> bool:
     """A header with no known word for time: as wide as the data, and not itself data."""
-    numbers = sum(map(is_number, row))
     has_gap_for_index = not row[0] and _filled(row) == len(row) - 1
-    return (
-        (_filled(row) >= _filled(data) or has_gap_for_index)
-        and len(row) >= len(data) - 1
-        and (not numbers or not re.search(r"\d", row[0]))
-    )
+    is_as_wide = (_filled(row) >= _filled(data) or has_gap_for_index) and len(row) >= len(data) - 1
+    is_data = any(map(is_number, row)) and re.search(r"\d", row[0])
+    return is_as_wide and not is_data and not any(map(BROKEN_DATE.match, row[:3]))
 
 
 def _names(rows: list[Row], header: int, first_data: int) -> list[str]:

@@ -83,14 +83,14 @@ class Label:
         if self.export_labels is not None:
             is_export = code in (label.strip().casefold() for label in self.export_labels)
             return Meaning(Stream.EXPORT if is_export else None, name.unit)
-        is_channel = header.has(frozenset(["direction", "flow", "channel", "suffix", "register"]))
+        is_channel = header.has({"direction", "flow", "channel", "suffix", "register"})
         if is_other_commodity(name) or (is_channel and re.fullmatch(r"[qk]\d", code)):
             return Meaning(Stream.OTHER)
         stream = stream_of(name)
         if is_channel or header.has(words.USE):
             coded = (s for s, pattern in STREAM_CODES.items() if re.fullmatch(pattern, code))
             stream = stream or next(coded, None)
-        if header.has(frozenset(["direction", "flow"])) and code in ("r", "e", "19"):
+        if header.has({"direction", "flow"}) and code in ("r", "e", "19"):
             stream = Stream.EXPORT
         if stream is None and name.has(words.PRODUCTION) and name.is_only(words.KNOWN):
             stream = Stream.EXPORT
@@ -102,15 +102,14 @@ def _is_label(column: Column) -> bool:
     name = column.name
     directions = (words.IMPORT, words.EXPORT)
     if column.kind != "text":
-        return name.has(frozenset(["direction"])) and name.is_only(words.LABEL)
+        return name.has({"direction"}) and name.is_only(words.LABEL)
     if name.has(words.LABEL, *directions) and name.is_only(
         words.LABEL, words.USE, words.FILLER, LABEL_FILLER, *directions, {"or"}
     ):
         return name.words != {"unit"} or any(name_of(cell).unit for cell in column.cells)
     values = [name_of(cell) for cell in column.cells]
     return all(
-        (value.unit or value.has(*directions, frozenset(["consumption"])))
-        and value.is_only(words.KNOWN)
+        (value.unit or value.has(*directions, {"consumption"})) and value.is_only(words.KNOWN)
         for value in values
     )
 

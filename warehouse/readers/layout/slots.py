@@ -12,7 +12,7 @@ from warehouse.readers.cells.dates import DAY, parse_clock
 from warehouse.readers.cells.text import plain
 from warehouse.readers.cells.words import UNITS, name_of
 from warehouse.readers.layout.grid import Column, Grid
-from warehouse.readers.layout.timing import PERIODS
+from warehouse.readers.layout.numbering import PERIODS
 from warehouse.readers.refusal import Refusal, setting, shown
 from warehouse.readers.rows import Mark
 

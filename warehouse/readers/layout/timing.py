@@ -1,8 +1,8 @@
 """Which columns say when a row is, and reading them."""
 
 import re
+from collections.abc import Set
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -20,42 +20,14 @@ from warehouse.readers.cells.stamps import (
     read_offsets,
     read_stamps,
 )
-from warehouse.readers.cells.text import Floats, Ints
+from warehouse.readers.cells.text import Ints
 from warehouse.readers.files.table import Chunk
 from warehouse.readers.findings import Findings
-from warehouse.readers.layout.grid import TIME_WORDS, Column, Grid
+from warehouse.readers.layout.grid import TIME_WORDS, Column, Grid, Side
+from warehouse.readers.layout.numbering import Numbering, as_numbers, find_numbering
 from warehouse.readers.refusal import Refusal, listed, setting, shown
 
-Side = Literal["start", "end"]
 UTC_WORDS = frozenset(["utc", "gmt", "zulu"])
-# A day's count of periods, with the longer one of the autumn clock change.
-PERIODS = {3600: (23, 25), 1800: (46, 50), 900: (92, 100), 600: (138, 150), 300: (276, 300)}
-
-
-def _numbers(column: pl.Series) -> Floats:
-    if not column.dtype.is_numeric():
-        text = column.cast(pl.String).str.replace(",", ".", literal=True)
-        column = text.str.extract(r"^\s*(?:[A-Za-z]{1,2} ?)?([0-9.]+(?:[eE]-?\d+)?)[xX*]?\s*$")
-    return column.cast(pl.Float64, strict=False).to_numpy()
-
-
-@dataclass(frozen=True)
-class Numbering:
-    """A time of day given as a number: an hour or period, 1330, or a fraction of the day."""
-
-    form: Literal["period", "digits", "fraction"]
-    step_s: int = 0
-    first: int = 0
-
-    def seconds(self, column: pl.Series) -> Ints:
-        numbers = _numbers(column)
-        if self.form == "digits":
-            seconds = numbers // 100 * 3600 + numbers % 100 * 60
-        else:
-            seconds = (numbers - self.first) * (self.step_s or DAY)
-        return np.where((seconds >= 0) & (seconds <= DAY + 3600), np.rint(seconds), NONE).astype(
-            int
-        )
 
 
 @dataclass
@@ -103,7 +75,9 @@ class Moment:
 
     def _from_parts(self, chunk: Chunk) -> Ints:
         year, month, day = (
-            pl.Series(_numbers(chunk.columns[self.parts[part].index])).cast(pl.Int64, strict=False)
+            pl.Series(as_numbers(chunk.columns[self.parts[part].index])).cast(
+                pl.Int64, strict=False
+            )
             for part in ("year", "month", "day")
         )
         text = (year * 10_000 + month * 100 + day).cast(pl.String)
@@ -145,15 +119,10 @@ class Timing:
             has_offsets = (ends.offset != NONE) & (stamps.offset != NONE)
             end = ends.wall - np.where(has_offsets, ends.offset - stamps.offset, 0)
         if (is_given := end > NONE // 2).any():
-            length = end - stamps.wall
+            length = np.minimum(end - stamps.wall, 2**30)
             is_wrapped = is_clock_only | (length <= 0)
             length = np.where(is_given, np.where(is_wrapped, (length - 1) % DAY + 1, length), 0)
         return stamps, length, of_day
-
-
-def _side(column: Column) -> Side | None:
-    is_start, is_end = column.name.has(words.START), column.name.has(words.END)
-    return None if is_start == is_end else "start" if is_start else "end"
 
 
 def _has_clock(column: Column) -> bool:
@@ -185,7 +154,7 @@ def _best_date(candidates: list[Column]) -> Column | None:
             len(column.cells),
             _has_clock(column),
             _is_absolute(column),
-            _side(column) is not None,
+            column.side is not None,
             is_named,
         )
 
@@ -224,124 +193,98 @@ def _is_time_of_day(column: Column) -> bool:
     )
 
 
-def _find_numbering(grid: Grid, column: Column, options: SourceOptions) -> Numbering | None:
-    seen: set[float] = set()
-    for chunk in grid.chunks():
-        numbers = _numbers(chunk.columns[column.index].unique())
-        seen.update(numbers[np.isfinite(numbers)].tolist())
-    if not seen or (len(seen) == 1 and not column.name.has(words.HOUR) and min(seen) > 1):
-        return None  # Such as an "interval" of 15 on every row.
-    low, high = min(seen), max(seen)
-    if any(number % 1 for number in seen):
-        if high <= 1:
-            return Numbering("fraction")
-        is_digits = all(round(number % 1 * 100) < 60 for number in seen) and any(
-            round(number % 1 * 100) in (15, 30, 45) for number in seen
-        )
-        return None if is_digits else Numbering("fraction", 3600)
-    if high >= 100 and all(number % 100 < 60 for number in seen):
-        return Numbering("digits")
-    if high > 1000 and high <= 1440:
-        return Numbering("fraction", 60)
-    side = options.stamp or _side(column)
-    step = next((step for step, (least, most) in PERIODS.items() if least <= high <= most), 0)
-    if column.name.has(words.HOUR) and high <= 25 and "half" not in column.name.words:
-        step = 3600
-    elif options.interval_minutes:
-        step = round(options.interval_minutes * 60)
-    if not step:
-        raise Refusal(
-            f"{shown(column)} counts from {low:g} to {high:g}, which does not tell how long a "
-            f"period is. {setting('interval_minutes')}"
-        )
-    if low > 0 and high < DAY // step and side is None and step == 3600:
-        choices = setting('stamp = "start"', 'stamp = "end"')
-        raise Refusal(f"Hour {low:g} in {shown(column)} may start or end at {low:g}:00. {choices}")
-    is_from_one = low > 0 and (side != "start" or high >= DAY // step)
-    return Numbering("period", step, int(is_from_one or side == "end"))
-
-
 def _parts(grid: Grid) -> dict[str, Column]:
     names = ("year", "month", "day", "minute")
     return {n: c for c in grid.columns for n in names if c.name.words == {n} and c.kind == "number"}
 
 
-def find_timing(
-    grid: Grid,
-    options: SourceOptions,
-    findings: Findings,
-    taken: frozenset[Column] = frozenset(),
-    is_daily: bool = True,
-) -> Timing:
-    """`is_daily` says that the rows' days should follow each other."""
-    free = [column for column in grid.columns if column not in taken]
+def _find_moments(grid: Grid, options: SourceOptions, free: list[Column]) -> tuple[Moment, Moment]:
+    """The columns that are named as the end, and the best of the others. Either may be empty."""
     dated = [column for column in free if column.kind == "dated"]
-    dated = [c for c in dated if not c.name.has(words.BOOKKEEPING)] or dated[:1]
+    dated = [column for column in dated if not column.name.has(words.BOOKKEEPING)] or dated[:1]
     clocks = [column for column in free if _is_time_of_day(column)]
+    ends = [column for column in (*dated, *clocks) if column.side == "end"]
+    dated, clocks = ([c for c in group if c not in ends] for group in (dated, clocks))
     if options.end_column is not None:
         ends = [grid.named(options.end_column, "end_column")] if options.end_column else []
-    else:
-        ends = [column for column in (*dated, *clocks) if _side(column) == "end"]
-    end_date = _best_date([column for column in ends if column.kind == "dated"])
-    end_clock = _best_clock([column for column in ends if column.kind != "dated"], end_date)
+        dated, clocks = ([c for c in group if c not in ends] for group in (dated, clocks))
     if options.date_column:
-        date: Column | None = grid.named(options.date_column, "date_column")
-    else:
-        date = _best_date([c for c in dated if c not in ends and _side(c) != "end"])
+        dated = [grid.named(options.date_column, "date_column")]
+    start = _moment(grid, options, dated, [] if options.time_column else clocks)
     if options.time_column:
-        clock: Column | None = grid.named(options.time_column, "time_column")
-    else:
-        clock = _best_clock([c for c in clocks if c not in ends and _side(c) != "end"], date)
-        if clock and date and _varies_in_day(grid, date):
-            clock = None
-    if end_date and end_clock and _varies_in_day(grid, end_date):
-        end_clock = None
+        start.clock = grid.named(options.time_column, "time_column")
+        start.numbering = find_numbering(grid, start.clock, options)
+    ends = [column for column in ends if column not in start.columns]
+    end_dates = [column for column in ends if column.kind == "dated"]
+    return start, _moment(grid, options, end_dates, [c for c in ends if c not in end_dates])
+
+
+def _moment(
+    grid: Grid, options: SourceOptions, dates: list[Column], clocks: list[Column]
+) -> Moment:
+    date = _best_date(dates)
+    clock = _best_clock(clocks, date)
+    if clock is None or (date and _varies_in_day(grid, date)):
+        return Moment(date)
+    numbering = find_numbering(grid, clock, options)
+    is_dotted = all(re.fullmatch(r"\d+\.\d\d", cell) for cell in clock.cells)
+    return (
+        Moment(date, clock, numbering)
+        if numbering or is_dotted or clock.kind == "clock"
+        else Moment(date)
+    )
+
+
+def find_timing(
+    grid: Grid, options: SourceOptions, findings: Findings, taken: Set[Column] = frozenset()
+) -> Timing:
+    free = [column for column in grid.columns if column not in taken]
+    start, end = _find_moments(grid, options, free)
     parts = _parts(grid)
-    if date or end_date:
-        has_minutes = "minute" in parts and clock and clock.name.has(words.HOUR)
-        parts = {"minute": parts["minute"]} if has_minutes else {}
-    elif not {"year", "month", "day"} <= parts.keys():
+    if start.date or end.date:
+        has_minutes = "minute" in parts and start.clock and start.clock.name.has(words.HOUR)
+        start.parts = {"minute": parts["minute"]} if has_minutes else {}
+    elif {"year", "month", "day"} <= parts.keys():
+        start.parts = parts
+    else:
         raise Refusal(
             f"None of the columns {listed(grid.columns)} is plainly the date. "
             + setting("date_column")
         )
-    start, end = Moment(date, clock, parts=parts), Moment(end_date, end_clock)
-    sides = [_side(column) for column in start.columns]
-    side = next(filter(None, sides), None)
-    has_start = clock or (
-        date and _has_clock(date) and (side or not end.columns or _varies_in_day(grid, date))
+    side = next(filter(None, (column.side for column in start.columns)), None)
+    end_is_timed = end.clock or (end.date and _has_clock(end.date))
+    start_is_timed = start.clock or (
+        start.date
+        and _has_clock(start.date)
+        and (side or not end_is_timed or _varies_in_day(grid, start.date))
     )
-    if clock and not date and end_date:
-        start.date, end.date = end_date, None
-    elif not has_start and (end_clock or (end_date and (_has_clock(end_date) or not date))):
-        start, end, side = Moment(end_date or date, end_clock, parts=parts), Moment(None), "end"
-    for moment in (start, end):
-        if moment.clock and moment.clock.kind != "clock":
-            moment.numbering = _find_numbering(grid, moment.clock, options)
-            is_dotted = all(re.fullmatch(r"\d+\.\d\d", cell) for cell in moment.clock.cells)
-            if not (moment.numbering or is_dotted):
-                moment.clock = None
+    if start.clock and end.date and not start.date:
+        start.date, end.date = end.date, None
+    elif not start_is_timed and (end_is_timed or not start.columns):
+        start = Moment(end.date or start.date, end.clock, end.numbering, start.parts)
+        end, side = Moment(None), "end"
+    side = options.stamp or side
     if start.numbering and start.numbering.form == "period":
-        side, end = "start", Moment(None)
-    else:
-        side = options.stamp or side
-    has_end = side != "end" and bool(
-        end.clock or (end.date and (_has_clock(end.date) or not has_start))
+        end, side = Moment(None), "start"
+    # An end date with no time of day says nothing about a reading that starts at one.
+    has_end = side != "end" and bool(end.columns and (end_is_timed or not start_is_timed))
+    timing = Timing(
+        start, end if has_end else None, _offset_column(free), "start" if has_end else side
     )
-    zones = [
-        c for c in free if c.name.has(words.ZONE) or (c.kind == "text" and c.name.has(words.TIME))
-    ]
-    zone = next(
-        (c for c in zones if c.cells and all(parse_offset(x) is not None for x in c.cells)), None
-    )
-    timing = Timing(start, end if has_end else None, zone, "start" if has_end else side)
-    _settle_order(timing, grid, options, findings, is_daily)
+    _settle_order(timing, grid, options, findings)
     return timing
 
 
-def _settle_order(
-    timing: Timing, grid: Grid, options: SourceOptions, findings: Findings, is_daily: bool
-) -> None:
+def _offset_column(columns: list[Column]) -> Column | None:
+    named = (
+        c
+        for c in columns
+        if c.name.has(words.ZONE) or (c.name.has(words.TIME) and c.kind == "text")
+    )
+    return next((c for c in named if c.cells and None not in map(parse_offset, c.cells)), None)
+
+
+def _settle_order(timing: Timing, grid: Grid, options: SourceOptions, findings: Findings) -> None:
     date = timing.start.date
     if date is None:
         return
@@ -351,7 +294,7 @@ def _settle_order(
         timing.order = options.date_order
         return
     cells = (chunk.columns[date.index] for chunk in grid.chunks())
-    timing.order, is_by_sequence = find_order(cells, date.example, is_daily)
+    timing.order, is_by_sequence = find_order(cells, date.example, is_daily=True)
     if is_by_sequence:
         findings.assume(
             f"Dates were read {timing.order}, as only then do the days follow each other."

@@ -1,0 +1,110 @@
+from datetime import date, datetime
+
+import pytest
+
+from warehouse.ingest import ingest_events, ingest_weather
+
+JULY_15, JULY_16 = date(2024, 7, 15), date(2024, 7, 16)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,temperature_c\n2024-01-15 00:00,-5\n2024-01-15 01:00,10\n",
+        "Date;Time;Temp (°C);Dew Point Temp (°C)\n15.01.2024;01:00;10,0;1\n15.01.2024;00:00;−5,0;1\n",
+        "station,valid,tmpf,dwpf\nA,2024-01-15 00:00,23,1\nA,2024-01-15 00:30,M,1\nA,2024-01-15 01:00,50,1\n",
+        "dt,temp,feels_like,temp_min\n1705294800,268.15,1,1\n1705298400,283.15,1,1\n",
+        "time,TempF,TempC\n2024-01-15T05:00Z,23,-5\n2024-01-15T06:00Z,50,10\n2024-01-15T07:00Z,-9999,\n",
+        "time,temperature\n,°F\n1/15/2024 12:00 AM,23\n1/15/2024 1:00 AM,50\n",
+        "time,temperature\n2024-01-15 00:00,23 °F\n2024-01-15 01:00,50 °F\n",
+        "latitude,longitude\n42.4,-72.5\n\ntime,temperature_2m (°C)\n2024-01-15T00:00,-5\n2024-01-15T01:00,10\n",
+    ],
+)
+def test_weather_in_any_form(site, text):
+    site.read(text, using=ingest_weather, timezone="America/New_York")
+    weather = site.store.weather()
+    assert weather["time_utc"].to_list() == [datetime(2024, 1, 15, 5), datetime(2024, 1, 15, 6)]
+    assert weather["temperature_c"].to_list() == pytest.approx([-5, 10])
+
+
+def test_a_scale_that_could_be_either_is_asked_for_and_later_files_win(site):
+    text = site.table([14, 32], header="time,temperature")
+    assert 'temperature_unit = "C"' in site.refusal(text, using=ingest_weather)
+    site.read(text, using=ingest_weather, temperature_unit="f")
+    site.read(
+        site.table([3, 4], "2024-01-15 01:00", header="time,°C"), "b.csv", using=ingest_weather
+    )
+    assert site.store.weather()["temperature_c"].to_list() == [-10, 3, 4]
+
+
+def test_daily_weather_is_too_coarse(site):
+    text = site.table([1, 2, 3], minutes=1440, header="date,temp_c")
+    assert "too coarse" in site.refusal(text, using=ingest_weather)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "date\n2024-07-16\n2024-07-15\n2024-07-15\n",
+            [(JULY_15, None, None, None), (JULY_16, None, None, None)],
+        ),
+        ("2024-07-15\n", [(JULY_15, None, None, None)]),
+        (
+            "Events 2024\n\nEvent Date;Start Time;End Time\n15.07.2024;17:00;20:00\n",
+            [(JULY_15, 1020, 1200, None)],
+        ),
+        (
+            "date,start,end,household_id\n7/15/24,5 PM,24:00,007\n7/16/24,,,\n",
+            [(JULY_15, 1020, 1440, "007"), (JULY_16, None, None, None)],
+        ),
+        (
+            "event_id,notified,start,end\n1,2024-07-14 09:00,2024-07-15T21:00Z,2024-07-16T00:00Z\n",
+            [(JULY_15, 1020, 1200, None)],
+        ),
+        ("date,window\nJuly 15 2024,2-6 pm\n", [(JULY_15, 840, 1080, None)]),
+        ("date,start,end\n2024-07-15,17,20\n", [(JULY_15, 1020, 1200, None)]),
+        ("date,start_hour,duration (h)\n2024-07-15,17,1.5\n", [(JULY_15, 1020, 1110, None)]),
+        (
+            "date,start,end\n2024-07-15,22:00,02:00\n",
+            [(JULY_15, 1320, 1440, None), (JULY_16, 0, 120, None)],
+        ),
+        ("date,start,end\n2024-07-15,17:00,19:59\n", [(JULY_15, 1020, 1200, None)]),
+        (
+            "date,status\n2024-07-15,Completed\n2024-07-16,Cancelled\n",
+            [(JULY_15, None, None, None)],
+        ),
+        ("date,start,end\n2024-07-15,17:00,20:00\nTotal,,\n", [(JULY_15, 1020, 1200, None)]),
+    ],
+)
+def test_event_logs_in_any_form(site, text, expected):
+    site.read(text, using=ingest_events, timezone="America/New_York")
+    assert site.store.events().rows() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("date\n2024-07-15\n2024-02-30\n", "Row 3: '2024-02-30'"),
+        ("date\n2024-07-15\nTBD\n", "Row 3: 'TBD'"),
+        ("date\n2024-02-30\n2024-07-15\n", "Row 2: '2024-02-30'"),
+        ("2024-02-30\n2024-07-15\n", "Row 1: '2024-02-30'"),
+        ("date,household_id\n2024-07-15,a\n,b\n", "Row 3"),
+        ("date,start\n2024-07-15,soon\n", "'soon'"),
+        ("date,start,end\n2024-07-15,17:00,16:00\n", "does not end after"),
+        ("date\n07/08/2024\n07/09/2024\n07/10/2024\n", "date_order"),
+    ],
+)
+def test_one_bad_row_refuses_a_log(site, text, words):
+    assert words in site.refusal(text, using=ingest_events)
+
+
+def test_logs_replace_earlier_ones_unless_one_is_refused(site):
+    first, second = (site.write(f"date\n{day}\n", f"{day}.csv") for day in (JULY_15, JULY_16))
+    site.ingest(first, using=ingest_events)
+    site.ingest(second, using=ingest_events)
+    assert site.store.events()["event_date"].to_list() == [JULY_16]
+    assert site.store.table("sources")["path"].to_list() == [str(second)]
+    assert site.ingest(second, using=ingest_events)[0].status == "unchanged"
+    site.ingest(first, site.write("date\nsoon\n"), using=ingest_events)
+    assert site.store.events()["event_date"].to_list() == [JULY_15, JULY_16]

@@ -1,0 +1,109 @@
+"""How a table of meter readings is laid out, with every guess open to the options."""
+
+from warehouse.options import SourceOptions, Unit
+from warehouse.readers import names
+from warehouse.readers.cells import words
+from warehouse.readers.cells.numbers import unit_after
+from warehouse.readers.cells.words import name_of
+from warehouse.readers.findings import Findings
+from warehouse.readers.layout.channels import Channel, find_channels
+from warehouse.readers.layout.grid import Grid
+from warehouse.readers.layout.known import recognise
+from warehouse.readers.layout.labels import find_id, find_labels
+from warehouse.readers.layout.slots import find_slots
+from warehouse.readers.layout.timing import find_timing
+from warehouse.readers.layout.zones import declared_zone
+from warehouse.readers.refusal import Refusal, listed, setting, shown
+from warehouse.readers.rows import Conventions, Stream
+
+
+class MeterLayout:
+    """Every layout is rows by channels.
+
+    A row gives a time and perhaps a household and a direction. A channel gives the rest: a meter
+    if the table is wide, a time of day if it has a row per day.
+    """
+
+    def __init__(self, grid: Grid, path: str, options: SourceOptions, findings: Findings) -> None:
+        self.grid, self._options, self._known = grid, options, recognise(grid, path)
+        self.slots = find_slots(grid, options)
+        if options.layout == "day-per-row" and not self.slots:
+            raise Refusal(
+                f"The columns {listed(grid.columns)} are not a day's intervals. Name them as "
+                f"times or from 1 up. {setting('layout', 'interval_minutes')}"
+            )
+        taken = {slot.column for slot in self.slots}
+        self.timing = find_timing(grid, options, findings, taken)
+        taken.update(self.timing.columns)
+        self.labels = find_labels(grid, options, taken)
+        taken.update(label.column for label in self.labels)
+        self.ids = None if options.layout == "wide" else find_id(grid, options, taken)
+        taken.update(filter(None, [self.ids]))
+        self.channels = [Channel((slot.column,)) for slot in self.slots] or find_channels(
+            grid, options, taken, self.ids is not None, findings
+        )
+        self.columns = [column for channel in self.channels for column in channel.columns]
+        self._unused = [c for c in grid.columns if c.name.text and c not in taken]
+        self.units = self._find_units(path)
+
+    def _find_units(self, path: str) -> list[Unit | None]:
+        """Each column's unit; None where only its rows' labels can tell."""
+        if self._options.unit:
+            return [self._options.unit] * len(self.columns)
+        own = [
+            column.name.unit or name_of(unit_after("".join(column.cells[:1])).lower()).unit
+            for column in self.columns
+        ]
+        cells = (c for label in self.labels if not label.is_quality for c in label.column.cells)
+        if all(own) or any(name_of(cell).unit for cell in cells):
+            return own
+        shared = set(filter(None, own))
+        if self.slots and not shared:
+            shared = {c.name.unit for c in self._unused if c.name.unit and c.name.has(words.TOTAL)}
+        unit = shared.pop() if len(shared) == 1 else self.grid.title_unit() or self._known.unit
+        in_sheet, in_file = (name_of(n).unit for n in (self.grid.table.sheet, names.stem(path)))
+        # Power in a file's name may be the size of a solar array.
+        unit = unit or in_sheet or (in_file if in_file in ("kWh", "Wh") else None)
+        if unit is None:
+            choices = setting('unit = "kWh"', '"Wh"', '"kW"', '"W"')
+            unknown = [column for column, unit in zip(self.columns, own, strict=True) if not unit]
+            raise Refusal(f"Nothing gives the unit of {listed(unknown)}. {choices}")
+        return [each or unit for each in own]
+
+    def conventions(self) -> Conventions:
+        options, known = self._options, self._known
+        declared = declared_zone(self.grid, self.timing, options)
+        is_utc = declared == "UTC" or (known.clock == "utc" and not options.clock)
+        register_words = (words.REGISTER, words.TOTAL, {"reading", "read"})
+        return Conventions(
+            timezone=options.timezone or (None if is_utc else declared) or known.timezone,
+            stamp_zone=None if is_utc else declared,
+            clock="utc" if is_utc else options.clock,
+            side="start" if self.slots else self.timing.side or known.side,
+            interval_s=round((options.interval_minutes or 0) * 60),
+            cumulative=options.cumulative,
+            may_be_register=self.columns[0].name.has(*register_words),
+            account=self.grid.account_digest(),
+        )
+
+    def describe(self, is_end: bool, decimal: str | None) -> dict[str, str]:
+        timing, is_wide = self.timing, bool(self.channels[0].household)
+        layout = "a row per day" if self.slots else "wide" if is_wide else "long"
+        order = "" if timing.order == "year-first" else f", {timing.order}"
+        until = f" to {timing.end}" if timing.end else ""
+        exports = [each.columns[0] for each in self.channels if each.stream == Stream.EXPORT]
+        used = [c for each in self.channels if each.stream != Stream.EXPORT for c in each.columns]
+        values = f"{listed(used)} less {listed(exports)}" if exports else listed(used)
+        units = ", ".join(dict.fromkeys(unit or "each row's unit" for unit in self.units))
+        read = set(self.columns)
+        facts = {
+            "format": "; ".join(
+                filter(None, (self.grid.description, layout, self._known.publisher))
+            ),
+            "ids": f"column {shown(self.ids)}" if self.ids else "column names" * is_wide,
+            "time": f"{timing.start}{until}{order}; stamps mark the {'end' if is_end else 'start'}",
+            "values": f"{values}, in {units}" + ", with decimal commas" * (decimal == ","),
+            "labels": listed([label.column for label in self.labels]),
+            "not used": listed([column for column in self._unused if column not in read]),
+        }
+        return {key: text for key, text in facts.items() if text}
