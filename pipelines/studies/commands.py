@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from pipelines.studies import wang_tang
 from warehouse.errors import InputError
 
 app = typer.Typer(
@@ -13,6 +14,7 @@ app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
 )
+app.command("wang-tang")(wang_tang.command)
 
 LARGEST_SETTING, SMALLEST_SETTING = 1e9, 1e-9
 
@@ -120,7 +122,11 @@ def online_learning(
     ] = None,
     lookahead: Annotated[
         int | None,
-        typer.Option(min=0, help="Days that customers look ahead. Default: 5; all if discounted."),
+        typer.Option(
+            min=0,
+            max=100_000,
+            help="Days that customers look ahead. Default: 5; all if discounted.",
+        ),
     ] = None,
     discount: Annotated[
         float | None, _number("The weight of tomorrow against today. Default: 1.", True, most=1)
@@ -192,5 +198,6 @@ def auction(
     from pipelines.studies.fleet import open_study
 
     request = study.Request(target, penalty, baseline_days, users, seed)
-    with open_study("auction", folder, out) as (output, fleet):
+    name = "auction-synthetic" if folder and users else "auction"
+    with open_study(name, folder, out) as (output, fleet):
         study.run(output, fleet, request)

@@ -44,7 +44,7 @@ class Fleet:
         prices = self.designs["rebate_price"]
         self.rebates: list[float] = sorted(set(prices.filter(prices > 0))) or [self.retail_price]
         self.middle_rebate = median_low(self.rebates)
-        self.events: float = self.designs.select(pl.col("events").median()).item()
+        self.events: float = self.designs.select(pl.col("events").median()).item() or 0.0
 
     def _read_households(self) -> list[Household]:
         table = self.workspace.table

@@ -52,7 +52,12 @@ def population(market: Market) -> pl.DataFrame:
 
 
 def alternative(
-    market: Market, settled: pl.DataFrame, users: pl.DataFrame, target: float, baseline_days: int
+    market: Market,
+    settled: pl.DataFrame,
+    users: pl.DataFrame,
+    target: float,
+    baseline_days: int,
+    caveat: str,
 ) -> Alternative:
     total = users.select(pl.col(*AMOUNTS, "gain").sum()).row(0, named=True)
     paid = total["rewards"] - total["penalties"]
@@ -77,6 +82,6 @@ def alternative(
             f"the other rows. A baseline is the mean of {baseline_days} of the household's days "
             "taken at random, so there is no seasonal drift. Use above it is charged "
             f"{market.penalty_price:g} a kWh. Loads are lognormal and fall exponentially with the "
-            "reward. Bids ignore discomfort; the gain here deducts it."
-        ),
+            f"reward. Bids ignore discomfort; the gain here deducts it. {caveat}"
+        ).strip(),
     )

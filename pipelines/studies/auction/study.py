@@ -49,9 +49,15 @@ def run(output: StudyOutput, fleet: Fleet | None, request: Request) -> None:
     is_drawn = not market.histories
     output.is_synthetic |= is_drawn
     progress("Clearing the auction...")
-    events = market.events(days, rng)
-    largest = _rounded_down(min(largest_target(event.bids) for event in events))
+    simulated = market.events(days, rng)
+    limits = [largest_target(event.bids) for event in simulated]
+    events = [event for event, limit in zip(simulated, limits, strict=True) if limit > 0]
+    largest = _rounded_down(min((limit for limit in limits if limit > 0), default=0))
     target = _target(request, market, None if is_drawn else fleet, largest)
+    caveat = ""
+    if failed := len(simulated) - len(events):
+        caveat = f"In {failed} of {len(simulated)} events no target can be met; they are left out."
+        say(caveat)
     outcomes = [_outcomes("headline", events, days, target)]
     outcomes += [_outcomes("target", events, days, share * largest) for share in TARGET_SHARES]
     for other in sorted({*BASELINE_DAYS, days}):
@@ -87,7 +93,7 @@ def run(output: StudyOutput, fleet: Fleet | None, request: Request) -> None:
         decimals=6,
     )
     if fleet and not is_drawn:
-        alternative = results.alternative(market, settled, users, target, days)
+        alternative = results.alternative(market, settled, users, target, days, caveat)
         tables = {"auction_households": users, "auction_outcomes": sweeps}
         publish_comparison(output, fleet, "auction", [alternative], tables)
 
@@ -118,8 +124,9 @@ def _target(request: Request, market: Market, fleet: Fleet | None, largest: floa
     users = len(market.names)
     if largest <= 0:
         raise InputError(
-            f"No target can be met with {users:,} users: the largest is 0 kWh. Each chosen user's "
-            "reward is set by others who could replace it, so more are needed. Try --users 500."
+            f"No target can be met in a market of {users:,}: the largest is 0 kWh. Each chosen user's "
+            "reward is set by others who could replace it, so more are needed. "
+            "--users 500 draws that many like them."
         )
     if request.target_kwh is not None:
         if request.target_kwh > largest:

@@ -55,6 +55,10 @@ def test_the_largest_target_that_a_refusal_names_can_be_met(study, tmp_path):
     assert misreports.filter(rule="as printed")["gain"].max() > 0
 
 
+def test_a_tiny_market_says_how_many_events_cannot_clear(study):
+    assert "no target can be met; they are left out" in study("auction --users 2").stdout
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -63,7 +67,6 @@ def test_the_largest_target_that_a_refusal_names_can_be_met(study, tmp_path):
         ("peak-time-rebate --mean-kwh 30", "--max-kwh"),
         ("peak-time-rebate -w somewhere --curvature 1", "--curvature"),
         ("auction -w nowhere", "no draudit results"),
-        ("auction --users 2", "No target can be met"),
     ],
 )
 def test_a_bad_request_is_explained(study, tmp_path, line, message):
