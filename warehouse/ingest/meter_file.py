@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
 from typing import TypeVar
 
 from warehouse.ingest.spool import RowSorter, Spool, Ticket
@@ -26,6 +27,7 @@ from warehouse.readers.refusal import NoTable, OtherContent, Refusal, TooCoarse,
 from warehouse.readers.rows import MeterReader, Rows
 
 Result = TypeVar("Result")
+LARGEST_HOME_KW = 100
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,7 @@ class MeterFileReader:
             sheets = each_sheet(tables(content, options, self.scratch), read_table, findings)
             pieces = _tell_sheets_apart([piece for sheet in sheets for piece in sheet], findings)
         findings.understanding["readings"] = _totals(pieces)
+        _note_odd_size(pieces, findings)
         return pieces
 
     def _pieces(
@@ -193,6 +196,13 @@ def _refuse_if_unsound(pieces: list[Piece], assembler: Assembler, findings: Find
         raise Refusal("It has no readings: every value is blank. Export it again.")
     if not assembler.has_use:
         raise Refusal("It holds only exported energy. Put import and export in one file.")
+
+
+def _note_odd_size(pieces: list[Piece], findings: Findings) -> None:
+    """A unit that is wrong by a thousand shows in the typical household's mean power."""
+    kw = median(piece.kwh * 3600 / (piece.readings * piece.interval_s) for piece in pieces)
+    if abs(kw) > LARGEST_HOME_KW:
+        findings.assume(f"Mean use is {kw:,.0f} kW, which is far above a home's; see unit.")
 
 
 def _tell_sheets_apart(pieces: list[Piece], findings: Findings) -> list[Piece]:

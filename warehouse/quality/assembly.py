@@ -70,7 +70,8 @@ class Assembler:
             kwh[at] += SIGNS[kind] * value
             flags[at] |= part_flags
         self.is_cumulative |= any(is_register)
-        is_kept &= has_import | (export > 0)
+        # Some files leave import out while a home exports. If that is rare, it is a gap.
+        is_kept &= has_import | ((export > 0) & (np.count_nonzero(has_import) < 0.95 * len(time)))
         kwh[flags & np.uint8(Code.error_code) != 0] = np.nan
         start = time - length if is_end else time
         series = Series(

@@ -22,6 +22,7 @@ from warehouse.readers.layout.events import find_event_columns
 from warehouse.readers.layout.grid import Column, Grid
 from warehouse.readers.layout.timing import UTC_WORDS
 from warehouse.readers.refusal import OtherContent, Refusal, listed, shown
+from warehouse.readers.tally import check_ids
 
 EVERYONE = ("", "all", "*", "everyone")
 NOT_HELD = re.compile(r"(?i)(cancell?ed|called off|withdrawn)\.?")
@@ -72,6 +73,7 @@ class EventLog:
             ):
                 raise OtherContent("It looks like meter or weather data, not an event log.")
         distinct = list(dict.fromkeys(events))
+        check_ids(self._grid.table, (e.household_id or "" for e in distinct), self._findings)
         self._findings.add("duplicate", len(events) - len(distinct))
         self._describe(has_repeats=len(distinct) < len(events))
         return distinct

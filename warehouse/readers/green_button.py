@@ -1,15 +1,16 @@
 """Green Button (NAESB ESPI) XML, streamed, with entities and outside references forbidden."""
 
+import codecs
 import io
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 import numpy as np
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import DefusedXMLParser, iterparse
 
 from warehouse.options import QualityOptions, SourceOptions, Unit
 from warehouse.readers.cells.error_codes import is_error_code
@@ -17,6 +18,7 @@ from warehouse.readers.cells.stamps import LAST_SECOND
 from warehouse.readers.cells.text import clean_id
 from warehouse.readers.cells.words import KILO, is_power
 from warehouse.readers.files.archives import Content
+from warehouse.readers.files.delimited import encoding_of
 from warehouse.readers.findings import Findings
 from warehouse.readers.refusal import OtherContent, Refusal, setting, shown
 from warehouse.readers.rows import Batch, Conventions, Mark, Rows, Stream
@@ -46,7 +48,8 @@ class _Stream(io.RawIOBase):
 
     def read(self, size: int = -1) -> bytes:
         block = next(self._blocks, b"")
-        block, self._is_first = block.lstrip() if self._is_first else block, False
+        if self._is_first:
+            block, self._is_first = block.removeprefix(codecs.BOM_UTF8).lstrip(), False
         return block
 
 
@@ -94,7 +97,10 @@ class GreenButton:
     def _parse(self) -> None:
         entry, count = Entry(), 0
         source: Any = _Stream(self._content.blocks())
-        for _, element in iterparse(source):
+        # All that is read is ASCII, so a name in some code page need not stop the file.
+        is_wide = (encoding_of(self._content.start()) or "").startswith("utf-16")
+        parser = DefusedXMLParser(target=TreeBuilder(), encoding=None if is_wide else "iso-8859-1")
+        for _, element in iterparse(source, parser=parser):
             tag = _tag(element)
             if tag == "IntervalReading":
                 count += 1

@@ -22,7 +22,7 @@ from warehouse.readers.layout.meters import MeterLayout
 from warehouse.readers.layout.timing import UTC_WORDS
 from warehouse.readers.refusal import Refusal, listed, setting, shown
 from warehouse.readers.rows import Batch, Mark, Rows, Stream
-from warehouse.readers.tally import cell_at, count_undated, refuse_if_many
+from warehouse.readers.tally import cell_at, check_ids, count_undated, refuse_if_many
 
 Bytes = NDArray[np.uint8]
 
@@ -204,28 +204,17 @@ class MeterTable:
         ids = self._layout.ids
         if ids is None:
             households = [channel.household for channel in self._layout.channels]
-            self._check_encoding(households)
+            check_ids(self._layout.grid.table, households, self.findings)
             return households, np.arange(len(households))[:, None]
         texts, owner = factorize(chunk.columns[ids.index])
         households = [clean_id(text) for text in texts.to_list()]
-        self._check_encoding(households)
+        check_ids(self._layout.grid.table, households, self.findings)
         if "" in households:
             is_nameless = np.array([not name for name in households])[owner] & is_kept
             if (lost := np.flatnonzero(is_nameless & has_value)).size:
                 self.findings.add("missing_id", len(lost), example=cell_at(chunk, lost[0], [ids]))
             is_kept &= ~is_nameless
         return households, owner
-
-    def _check_encoding(self, households: list[str]) -> None:
-        if not self._layout.grid.table.is_encoding_guessed:
-            return
-        for name in households:
-            odd = sum(not character.isascii() for character in name)
-            if odd > max(2, sum(map(str.isalpha, name)) / 2):
-                choices = setting('encoding, as in encoding = "cp1251",')
-                raise Refusal(f"It is not UTF-8, and the id {shown(name)} looks garbled. {choices}")
-            if odd:
-                self.findings.assume("It is not UTF-8, so ids were read as cp1252; see encoding.")
 
     def _settle_side(self) -> None:
         """Whole days of stamps that start after midnight and finish on it mark intervals' ends."""

@@ -1,12 +1,12 @@
 """Rows and cells that cannot be read: a few are counted, and more refuse the file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from warehouse.readers.cells.text import Flags
-from warehouse.readers.files.table import Chunk
+from warehouse.readers.files.table import Chunk, Table
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.grid import Column
 from warehouse.readers.refusal import Refusal, setting, shown
@@ -42,6 +42,17 @@ def count_undated(
         rows = rows[[not note for note in is_note]]
     if len(rows):
         findings.add("unreadable_row", len(rows), example=cell_at(chunk, rows[0], columns))
+
+
+def check_ids(table: Table, ids: Iterable[str], findings: Findings) -> None:
+    """A code page leaves no mark of which it is, and that matters only in ids."""
+    for name in ids if table.is_encoding_guessed else ():
+        odd = sum(not character.isascii() for character in name)
+        if odd > max(2, sum(map(str.isalpha, name)) / 2):
+            choices = setting('encoding, as in encoding = "cp1251",')
+            raise Refusal(f"It is not UTF-8, and the id {shown(name)} looks garbled. {choices}")
+        if odd:
+            findings.assume("It is not UTF-8, so ids were read as cp1252; see encoding.")
 
 
 def refuse_if_many(findings: Findings, rows: int, values: int) -> None:

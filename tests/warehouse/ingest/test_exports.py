@@ -125,6 +125,7 @@ SHAPES = {
     "a row of units and a total": "Time,Usage\n,kWh\n"
     + rows(lambda t, e, k: f"{t},{k}")
     + "Total,41\n",
+    "a unit split into words": "Time,Usage (K Wh)\n" + rows(lambda t, e, k: f"{t},{k}"),
     "units in the cells": "Time,Usage\n" + rows(lambda t, e, k: f"{t},{k} kWh"),
     "a summary table above": "From,To,Total kWh\n2024-01-15,2024-01-16,41\n\nTime,kWh\n"
     + rows(lambda t, e, k: f"{t},{k}"),

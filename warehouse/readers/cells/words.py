@@ -97,10 +97,13 @@ KNOWN = frozenset().union(
 
 UNIT_PATTERNS: tuple[tuple[Unit, str], ...] = (
     ("kW", r"(?i:kwh ?/ ?h(?![a-z]))"),
-    ("kWh", r"(?i:kw[ ._-]?hr?s?(?![a-z])|kwh|kilo ?watt[ _-]?hours?)"),
-    ("MWh", r"(?i:mwh|mega ?watt[ _-]?hours?)"),
+    (
+        "kWh",
+        r"(?i:kw[ ._·-]?h(?:rs?|s|ours?)?(?![a-z])|kwh|(?<![a-z])k[ ._-]w[ ._-]?h(?![a-z])|kilo ?watt[ _-]?hours?)",
+    ),
+    ("MWh", r"(?i:mwh|(?<![a-z])m[ ._-]wh(?![a-z])|mega ?watt[ _-]?hours?)"),
     ("Wh", r"(?i:(?<![a-z])wh(?![a-z])|watt[ _-]?hours?)|(?<=[a-z])Wh(?![a-z])"),
-    ("kW", r"(?i:kw(?![a-z])|kilo ?watts?)|^k[wW](?=[A-Z])"),
+    ("kW", r"(?i:kw(?![a-z])|(?<![a-z])k[ ._-]w(?![a-z])|kilo ?watts?)|^k[wW](?=[A-Z])"),
     ("MW", r"(?i:(?<![a-z])mw(?![a-z0-9])|mega ?watts?)"),
     ("W", r"(?i:(?<![a-z])watts?(?![a-z])|(?<=[(\[])w(?=[)\]])|(?<![^_ ])w$)|(?<=[a-z])W$"),
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from warehouse.options import SourceOptions
 from warehouse.readers.cells import words
-from warehouse.readers.cells.text import clean_id
+from warehouse.readers.cells.text import clean_id, plain
 from warehouse.readers.cells.words import UNITS, is_power
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.grid import TIME_WORDS, Column, Grid
@@ -155,7 +155,7 @@ def _wide(meters: list[Column], free: list[Column], findings: Findings) -> list[
     has_directions = sum(c.name.has(*DIRECTIONS) and not _is_generic(c) for c in meters) > 1
     channels = []
     for column in meters:
-        text = UNITS.sub("", str(column)) if column.name.unit else str(column)
+        text = UNITS.sub("", plain(str(column))) if column.name.unit else str(column)
         text = DIRECTION_IN_NAME.sub("", text) if has_directions else text
         if text != str(column):
             text = re.sub(r"[(\[][(\[ ]*[)\]]+", "", text).strip(" _-:/,") or str(column)
