@@ -124,8 +124,8 @@ def _target(request: Request, market: Market, fleet: Fleet | None, largest: floa
     users = len(market.names)
     if largest <= 0:
         raise InputError(
-            f"No target can be met in a market of {users:,}: the largest is 0 kWh. Each chosen user's "
-            "reward is set by others who could replace it, so more are needed. "
+            f"No target can be met in a market of {users:,}: the largest is 0 kWh. "
+            "Each chosen user's reward is set by others who could replace it, so more are needed. "
             "--users 500 draws that many like them."
         )
     if request.target_kwh is not None:
