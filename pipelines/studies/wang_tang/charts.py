@@ -65,6 +65,7 @@ def events(panels: Sequence[Axes], days: pl.DataFrame, setting: Setting) -> None
     if setting.threshold:
         column, label = "temperature_c", "Temperature in the window (°C)"
         panel.axhline(setting.threshold.threshold, color=GREY, linestyle="--", label="Threshold")
+        panel.set_title("Each path adds its own noise to the temperature")
     called = days.filter("is_event")
     panel.plot(days["day"], days[column], color=BLUE)
     panel.plot(
@@ -119,6 +120,7 @@ def approximation(panels: Sequence[Axes], errors: pl.DataFrame) -> None:
     forms = errors.group_by("approximation", maintain_order=True)
     ranks = {"whislo": 5, "q1": 25, "med": 50, "q3": 75, "whishi": 95}
     for panel, ((form,), rows) in zip(panels, forms, strict=True):
+        panel.sharey(panels[0])
         for use, colour, offset in (("honest", SKY, -0.19), ("gamed", ORANGE, 0.19)):
             own = rows.filter(use=use)
             boxes = own.select(**{name: f"p{rank}_pct" for name, rank in ranks.items()})
@@ -135,7 +137,6 @@ def approximation(panels: Sequence[Axes], errors: pl.DataFrame) -> None:
             )
         title = "Linearised" if form == "linearised" else f"With a {form} f(Y)"
         _against_x(panel, PAPER_Y, "Error (% of the approximation)", title)
-        panel.sharey(panels[0])
     panels[0].legend()
 
 

@@ -1,8 +1,7 @@
-import json
-
 import numpy as np
 import pytest
 
+from benchmarks.solver_cases import reference_cases
 from drcore import ExponentialUtility, MarkovEvents, Problem, XofY
 
 
@@ -29,15 +28,4 @@ def make_problem():
 
 @pytest.fixture(scope="session")
 def reference(shared):
-    """Each reference case's problem and expected figures, by a name such as "High4of5 at 0.12"."""
-    cases = {}
-    for case in json.loads((shared / "reference" / "solver_cases.json").read_text()):
-        given = case["problem"]
-        problem = Problem(
-            XofY.parse(given["baseline"]),
-            ExponentialUtility(given["shape"], given["retail_price"]),
-            MarkovEvents(given["p0"], given["p1"]),
-            *(given[name] for name in ("rebate_price", "max_kwh", "loads", "start")),
-        )
-        cases[case["name"].removeprefix("Apt21 ")] = problem, case["expected"]
-    return cases
+    return reference_cases(shared)

@@ -1,0 +1,192 @@
+"""Speed, memory and accuracy of the solvers: `python -m benchmarks.solvers`.
+
+Times are warm, the least of a few runs, and of one core's CPU unless a row says otherwise.
+"""
+
+import argparse
+import itertools
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from benchmarks.quantecon_model import first_state, quantecon_model
+from benchmarks.solver_cases import Cases, home_problem, morning_kwh, reference_cases
+from drcore import Policy, Problem, XofY, simulate, solve
+from drcore.solvers import PRECISIONS, upper_bound
+
+Result = TypeVar("Result")
+Rows = Iterator[tuple[str, ...]]
+
+APARTMENTS = (7, 34, 58, 90)
+REBATES, ELASTICITIES = (0.06, 0.12, 0.18), (None, -0.2)
+
+
+def timed(
+    work: Callable[[], Result], runs: int = 3, clock: Callable[[], float] = time.process_time
+) -> tuple[Result, float]:
+    seconds = []
+    for _ in range(runs):
+        start, result = clock(), work()
+        seconds.append(clock() - start)
+    return result, min(seconds)
+
+
+def duration(seconds: float) -> str:
+    return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def score(problem: Problem, policy: Policy, paths: int = 4000) -> tuple[float, float]:
+    """Mean gain and manipulation. On 4,000 paths, they are those of the reference figures."""
+    seasons = problem.sample(paths, np.random.default_rng(1))
+    strategic, honest = (simulate(problem, each, *seasons) for each in (policy, "honest"))
+    return strategic.mean_gain, strategic.bias_pct - honest.bias_pct
+
+
+def _with_peak_memory(work: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:
+    result, peak = work(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return result, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def alone(work: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:
+    """Run in a new process, and also return that whole process's peak memory in MB."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_with_peak_memory, work, *arguments).result()
+
+
+def _by_quantecon(problems: list[Problem]) -> tuple[list[float], float]:
+    from quantecon.markov import backward_induction
+
+    backward_induction(quantecon_model(problems[0], 2), 2)
+    model = quantecon_model(problems[0], 10)
+    (values, _), seconds = timed(partial(backward_induction, model, problems[0].days), runs=1)
+    return [values[0, first_state(problem, 10)] for problem in problems], seconds
+
+
+def _by_exact(problems: list[Problem]) -> tuple[list[float], float]:
+    values = [solve(problem, "exact").expected_gain for problem in problems]
+    return values, timed(partial(solve, problems[0], "exact"))[1]
+
+
+def _solve_and_simulate(problem: Problem) -> tuple[float, float]:
+    score(problem, solve(problem, "exact", levels=2), 1)
+    policy, seconds = timed(partial(solve, problem, "exact"), runs=2)
+    return seconds, timed(partial(score, problem, policy), runs=1)[1]
+
+
+def exact(cases: Cases) -> Rows:
+    large = cases["High4of7 at 0.12"][0]
+    starts = np.random.default_rng(0).choice(np.linspace(0, large.max_kwh, 10), (10, 6))
+    steady = {"baseline": XofY("High", 4, 6), "loads": np.full((93, 1), large.loads.mean())}
+    problems = [replace(large, start=start, **steady) for start in starts]
+    alone(_by_exact, problems[:1])  # Compiles, which would count as memory.
+    (theirs, their_time), their_memory = alone(_by_quantecon, problems)
+    (ours, our_time), our_memory = alone(_by_exact, problems)
+    gap = np.abs(np.divide(ours, theirs) - 1).max()
+    yield "10 levels, 93 days", "Time", "Peak memory", "Note"
+    yield "High4of6, one load: QuantEcon", duration(their_time), f"{their_memory:,.0f} MB", ""
+    note = f"{their_time / our_time:.0f} times faster in 1/{their_memory / our_memory:.0f} of the memory"
+    note += f"; values differ by {gap:.0e}"
+    yield "High4of6, one load: exact", duration(our_time), f"{our_memory:,.0f} MB", note
+    (solving, playing), memory = alone(_solve_and_simulate, large)
+    note = f"Memory includes simulating 4,000 paths, which takes {duration(playing)}"
+    yield "High4of7, 7 loads: exact", duration(solving), f"{memory:,.0f} MB", note
+
+
+def threads(cases: Cases) -> Rows:
+    yield "Wall time", "1 thread", "2 threads"
+    large, long = cases["High4of7 at 0.12"][0], cases["High5of10 at 0.12"][0]
+    for name, work in {
+        "High4of7, exact": partial(solve, large, "exact"),
+        "High4of7, upper bound": partial(upper_bound, large),
+        "High5of10, planes at high precision": partial(solve, long, "planes", precision="high"),
+    }.items():
+        times = (timed(partial(work, threads=count), 2, time.perf_counter)[1] for count in (1, 2))
+        yield name, *map(duration, times)
+
+
+def high_rules(cases: Cases) -> Rows:
+    solvers = [*(("planes", precision) for precision in PRECISIONS), ("layers", "standard")]
+    yield "Gain and manipulation in % of the best known; time", *map(", ".join, solvers)
+    for name, (problem, expected) in cases.items():
+        if "best_known_gain" not in expected:
+            continue
+        best, cells = (expected["best_known_gain"], expected["best_known_manipulation_pct"]), []
+        for method, precision in solvers:
+            policy, seconds = timed(partial(solve, problem, method, precision=precision))
+            gain, manipulation = 100 * np.divide(score(problem, policy), best)
+            cells.append(f"{gain:.2f}; {manipulation:.0f}; {duration(seconds)}")
+        yield name, *cells
+
+
+def low_and_mid_rules(cases: Cases) -> Rows:
+    yield "auto", "Time", "Gain", "Exact on 10 levels", "Honest"
+    long = [
+        (f"{rule} at 0.12", replace(cases[high][0], baseline=XofY.parse(rule)))
+        for rule, high in (("Mid8of10", "High5of10 at 0.12"), ("Low10of20", "High15of20 at 0.12"))
+    ]
+    short = [
+        (name, problem) for name, (problem, _) in cases.items() if not problem.baseline.is_convex
+    ]
+    for name, problem in short + long:
+        policy, seconds = timed(partial(solve, problem))
+        seasons = problem.sample(4000, np.random.default_rng(1))
+        gain, honest = (simulate(problem, each, *seasons).mean_gain for each in (policy, "honest"))
+        on_grid = f"{cases[name][1]['grid_gain']['10']:.3f}" if name in cases else "too large"
+        yield name, duration(seconds), f"{gain:.3f}", on_grid, f"{honest:.3f}"
+
+
+def rollout(cases: Cases) -> Rows:
+    yield "Rollout: gain in % of auto's; time to play 100 seasons", "heuristic", *PRECISIONS
+    for name in ("High4of5 at 0.12", "High4of5 at 0.5", "High5of10 at 0.12"):
+        problem = cases[name][0]
+        best = score(problem, solve(problem), 100)[0]
+        policies: list[Any] = [solve(problem, "rollout", precision=each) for each in PRECISIONS]
+        played = [
+            timed(partial(score, problem, each, 100), 1)
+            for each in (policies[1].heuristic, *policies)
+        ]
+        yield name, *(f"{100 * gain / best:.1f}; {duration(s)}" for (gain, _), s in played)
+
+
+def other_homes(shared: Path) -> Rows:
+    """Each solver against whichever of them earns most on the same problem and paths."""
+    homes = [morning_kwh(shared, apartment) for apartment in APARTMENTS]
+    yield "Rule", "Solver", "Gain lost, mean (worst) %", "Manipulation off, mean (worst) %"
+    for rule in ("High4of5", "High10of10", "High5of10", "Mid8of10"):
+        methods = ("planes", "layers") if XofY.parse(rule).is_convex else ("layers",)
+        solvers, errors = list(itertools.product(methods, PRECISIONS)), []
+        for kwh, rebate, elasticity in itertools.product(homes, REBATES, ELASTICITIES):
+            problem = home_problem(kwh, rule, rebate, elasticity)
+            scores = [score(problem, solve(problem, m, precision=p), 512) for m, p in solvers]
+            errors.append(100 * np.abs(np.divide(scores, max(scores)) - 1))
+        for solver, mean, worst in zip(solvers, np.mean(errors, 0), np.max(errors, 0), strict=True):
+            cells = f"{mean[0]:.2f} ({worst[0]:.2f})", f"{mean[1]:.1f} ({worst[1]:.1f})"
+            yield rule, ", ".join(solver), *cells
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
+    shared = parser.parse_args().shared
+    if not (shared / "reference" / "solver_cases.json").is_file():
+        parser.error(f"{shared} has no reference/solver_cases.json. Give --shared the data folder.")
+    cases = reference_cases(shared)
+    tables = [table(cases) for table in (exact, threads, high_rules, low_and_mid_rules, rollout)]
+    for rows in (*tables, other_homes(shared)):
+        heading = next(rows)
+        for row in itertools.chain([heading, ["---"] * len(heading)], rows):
+            print(f"| {' | '.join(row)} |", flush=True)
+        print()
+
+
+if __name__ == "__main__":
+    main()
