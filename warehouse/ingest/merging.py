@@ -134,7 +134,8 @@ class Merger:
     def _digest(self, series: Series) -> str:
         digest = hashlib.sha1(usedforsecurity=False)
         is_unusable = series.flagged(unusable_codes(self._quality))
-        values = np.where(np.isnan(series.kwh), np.inf, series.kwh + 0.0)
+        values = series.kwh + 0.0  # One zero and one NaN, whatever their bits were.
+        values[np.isnan(values)] = np.inf
         exports = [series.export] if series.export.any() else []
         for column in (series.start, series.length, values, series.flags, is_unusable, *exports):
             digest.update(np.ascontiguousarray(column).data)

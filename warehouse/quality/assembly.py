@@ -13,6 +13,7 @@ from warehouse.readers.refusal import Refusal, setting, shown
 from warehouse.readers.rows import Conventions, Mark, Rows, Stream
 
 SIGNS = {Stream.IMPORT: 1, Stream.CONTROLLED: 1, Stream.NET: 1, Stream.EXPORT: -1}
+COUNTED_CODES = (Code.error_code, Code.conflict, Code.estimated, Code.snapped)
 
 
 class Assembler:
@@ -81,7 +82,7 @@ class Assembler:
         if not len(series.start):
             return None
         self.usual_interval = self.usual_interval or commonest(series.length)
-        for code in (Code.error_code, Code.conflict, Code.estimated, Code.snapped):
+        for code in COUNTED_CODES if series.flags.any() else ():
             self._count(code.name, series.flagged(code).sum())
         return series
 
@@ -92,13 +93,12 @@ class Assembler:
             is_spare = is_power & np.isin(rows.time, rows.time[~is_power])
             self._count("other_quantity", is_spare.sum())
             rows = rows.take(~is_spare)
-        kinds = [Stream(kind) for kind in np.flatnonzero(np.bincount(rows.stream)).tolist()]
-        if len(kinds) == 1:
-            return {kinds[0]: rows}
+        if rows.stream.min() == rows.stream.max():
+            return {Stream(rows.stream[0]): rows}
         is_net = (rows.stream == Stream.NET) & ~np.isnan(rows.value)
         rows = rows.take(is_net | ~np.isin(rows.time, rows.time[is_net]))
         return {
-            kind: rows.take(is_kind) for kind in kinds if (is_kind := rows.stream == kind).any()
+            kind: rows.take(is_kind) for kind in SIGNS if (is_kind := rows.stream == kind).any()
         }
 
     def _clean(self, kind: Stream, rows: Rows) -> tuple[Rows, np.ndarray]:
@@ -131,7 +131,10 @@ class Assembler:
 
     def _one_per_stamp(self, rows: Rows, flags: np.ndarray) -> tuple[Rows, np.ndarray]:
         """Of rows with one stamp, the last of the best: actual, then estimated, then failed."""
-        if (np.diff(rows.time) > 0).all():
+        if (rows.time[1:] < rows.time[:-1]).any():
+            order = np.argsort(rows.time, kind="stable")
+            rows, flags = rows.take(order), flags[order]
+        if (rows.time[1:] > rows.time[:-1]).all():
             self.times += len(flags)
             return rows, flags
         worth = (flags & Code.error_code == 0) * 2 + (flags & Code.estimated == 0)
@@ -160,6 +163,16 @@ class Assembler:
             length, is_kept, overlaps = self._lengths(-time[::-1], stated[::-1], False)
             return length[::-1], is_kept[::-1], overlaps[::-1]
         is_kept = np.ones(len(time), bool)
+        steps = time[1:] - time[:-1]
+        step = int(steps[0]) if len(steps) > intervals.NEW_INTERVAL_RUN else 0
+        is_plain = self._conventions.interval_s in (0, step) and stated.max() in (0, step)
+        if (
+            0 < step <= intervals.LONGEST_S
+            and is_plain
+            and (steps == step).all()
+            and stated.min() == stated.max()
+        ):
+            return np.full(len(time), step), is_kept, ~is_kept
         length = stated + (stated == 0) * self._conventions.interval_s
         if not length.all():
             is_kept = ~intervals.strays(time) | (stated > 0)
@@ -174,9 +187,11 @@ class Assembler:
         is_coarse = length > intervals.LONGEST_S
         self._note_coarse(length[is_coarse])
         is_kept &= ~is_coarse
-        room = length.copy()
-        kept = np.flatnonzero(is_kept)
-        room[kept[:-1]] = np.diff(time[kept])
+        room = np.append(steps, length[-1])
+        if not is_kept.all():
+            kept = np.flatnonzero(is_kept)
+            room = length.copy()
+            room[kept[:-1]] = np.diff(time[kept])
         overlaps = length > room
         if overlaps.sum() > len(time) / 2 and self._conventions.interval_s:
             raise Refusal("Its readings are closer together than interval_minutes. Correct that.")
@@ -205,11 +220,13 @@ class Assembler:
         conventions = self._conventions
         if conventions.cumulative is not None:
             return conventions.cumulative
+        if rows.marks[0] & Mark.POWER:
+            return False
         values = rows.value[~rows.marked(Mark.ERROR)]
-        if len(values) < 6 or rows.marks[0] & Mark.POWER:
+        if len(values) < 6:
             return False
         rises = np.diff(values)
-        if (rises < 0).sum() > len(rises) // 100 or (rises > 0).sum() < len(rises) / 4:
+        if np.count_nonzero(rises < 0) > len(rises) // 100 or (rises > 0).sum() < len(rises) / 4:
             return False
         is_far_above_rises = np.median(values) > max(20 * np.median(rises[rises > 0]), 50)
         is_irregular = len(rises) >= 47 and len(np.unique(rises.round(6))) > 3

@@ -1,8 +1,10 @@
 """Local stamps to UTC, through both clock changes as exports really write them."""
 
+from collections import Counter, defaultdict
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from itertools import pairwise
+from statistics import median_high, median_low
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -61,8 +63,10 @@ def _changes(zone: str, year: int, is_standard: bool) -> list[Change]:
 
 
 def oldest_first(rows: Rows) -> Rows:
-    steps = np.diff(rows.time)
-    return rows.take(slice(None, None, -1)) if (steps < 0).sum() > (steps > 0).sum() else rows
+    later, earlier = rows.time[1:], rows.time[:-1]
+    falls = np.count_nonzero(later < earlier)
+    is_reversed = falls and falls > np.count_nonzero(later > earlier)
+    return rows.take(slice(None, None, -1)) if is_reversed else rows
 
 
 def close_days(rows: Rows) -> tuple[Rows, bool]:
@@ -84,9 +88,9 @@ def to_utc(
     rows: Rows, conventions: Conventions, is_end: bool, findings: Findings, household: str | None
 ) -> Rows:
     """One stream's rows with their times in UTC, less those at times that did not exist."""
-    is_local = ~rows.marked(Mark.UTC)
-    if not is_local.any() or conventions.clock == "utc":
-        return _without_spare(rows, np.zeros(len(is_local), bool), findings, household)
+    is_placed = np.zeros(len(rows.time), bool)
+    if conventions.clock == "utc" or rows.marked(Mark.UTC).all():
+        return _without_spare(rows, is_placed, findings, household)
     zone = conventions.stamp_zone or conventions.timezone
     is_standard = conventions.clock == "standard"
     if zone is None:
@@ -100,19 +104,17 @@ def to_utc(
     first, last = int(wall.min()) - 2 * DAY, int(wall.max()) + 2 * DAY
     years = range(first // YEAR, last // YEAR + 1)
     changes = [c for y in years for c in _changes(zone, y, is_standard) if first < c.instant < last]
-    offsets = np.array([_offset(zone, first, is_standard), *(change.after for change in changes)])
-    time = wall - offsets[np.searchsorted([c.high for c in changes], wall, side="right")]
+    time = wall - _offset(zone, first, is_standard)
+    for change in changes:
+        np.subtract(time, change.after - change.before, out=time, where=wall >= change.high)
     length, is_kept = rows.length.copy(), np.ones(len(wall), bool)
-    is_placed = np.zeros(len(wall), bool)
     filled_gap, has_repeat = None, False
+    reach = DAY + 7200 if rows.marked(Mark.NUMBERED).any() else 4 * 3600
     for change in changes if not is_standard else ():
-        near = np.flatnonzero((wall > change.low - 2 * DAY) & (wall < change.high + 2 * DAY))
-        day = _ChangeDay(
-            change, rows.take(near[is_local[near]]), time[near[is_local[near]]], is_end
-        )
-        near = near[is_local[near]]
+        near = np.flatnonzero((wall > change.low - reach) & (wall < change.high + reach) & is_local)
         if not len(near):
             continue
+        day = _ChangeDay(change, rows.take(near), time[near], is_end)
         day.settle()
         time[near], length[near], is_kept[near] = day.time, day.length, day.is_kept
         is_placed[near] = day.is_placed
@@ -126,7 +128,9 @@ def to_utc(
             f"It has readings in the hour from {moment:%Y-%m-%d %H:%M}, which clocks in {zone} "
             f"skipped, so its stamps are not that zone's clock time. Check the zone. {choices}"
         )
-    rows = rows._replace(time=np.where(is_local, time, wall), length=length)
+    rows = rows._replace(
+        time=time if is_local.all() else np.where(is_local, time, wall), length=length
+    )
     if not is_kept.all():
         rows, is_placed = rows.take(is_kept), is_placed[is_kept]
     return _without_spare(rows, is_placed, findings, household)
@@ -183,7 +187,7 @@ class _ChangeDay:
 
     def _mend_lengths(self) -> None:
         """A length taken from two clock times is wrong across the change."""
-        change, usual = self._change, int(np.median(self.length))
+        change, usual = self._change, median_high(self.length.tolist())
         if not 0 < usual <= 3600:
             return
         # Smart Meter Texas starts the second pass with "02:00 to 01:15".
@@ -202,6 +206,8 @@ class _ChangeDay:
         change, wall = self._change, self._wall
         is_nonzero = np.abs(self._rows.value) > 0
         inside = self._within(self._is_end and bool((is_nonzero & (wall == change.low)).any()))
+        if not inside.any():
+            return
         self.time[inside] = wall[inside] - change.before
         # 02:00 with no 03:00 after it is only the next hour under the old clock's name.
         collides = inside & np.isin(self.time, self.time[~inside & self._has_value])
@@ -214,7 +220,8 @@ class _ChangeDay:
         self.is_gap_filled = 0 < slots <= len(set(wall[collides & is_nonzero]))
 
     def _repeat(self) -> None:
-        change, wall, values = self._change, self._wall, np.nan_to_num(self._rows.value, nan=np.inf)
+        change, wall = self._change, self._wall
+        values = np.where(self._has_value, self._rows.value, np.inf)
         is_spare = self._rows.marked(Mark.PAST_MIDNIGHT)
         is_shifted = self._is_end and (wall == change.low).sum() <= (wall == change.high).sum()
         inside = self._within(is_shifted) & ~is_spare
@@ -222,21 +229,19 @@ class _ChangeDay:
         if not len(rows):
             return
         # A file that lists everything twice has each stamp of this hour up to four times.
-        outside = np.unique(wall[~inside & ~self._rows.marked(Mark.REPEAT)], return_counts=True)[1]
-        copies = int(np.median(outside)) if len(outside) else 1
-        # Late stamps of the two passes differ by seconds.
-        slot = wall[rows] // 60 if np.median(np.abs(np.diff(wall, append=0))) >= 45 else wall[rows]
-        backward = np.flatnonzero(np.diff(slot) < 0)
-        is_second = np.zeros(len(rows), bool)
-        for each in np.unique(slot):
-            same = np.flatnonzero(slot == each)
+        outside = Counter(wall[~inside & ~self._rows.marked(Mark.REPEAT)].tolist())
+        copies = median_low(outside.values()) if outside else 1
+        places: dict[int, list[int]] = defaultdict(list)
+        for place, stamp in enumerate(wall[rows].tolist()):
+            places[stamp].append(place)
+        backward = np.flatnonzero(wall[rows[1:]] < wall[rows[:-1]]).tolist()
+        found, is_second = values[rows].tolist(), np.zeros(len(rows), bool)
+        for same in places.values():
             if len(same) > copies:
-                differs = values[rows[same]] != values[rows[same[0]]]
-                is_second[same] = (
-                    differs if differs.any() else np.arange(len(same)) >= len(same) / 2
-                )
+                differing = [place for place in same if found[place] != found[same[0]]]
+                is_second[differing or same[(len(same) + 1) // 2 :]] = True
             elif copies == 1 and len(backward) == 1:
-                is_second[same] = same > backward[0]
+                is_second[same] = same[0] > backward[0]
         self.time[rows] = wall[rows] - np.where(is_second, change.after, change.before)
         self.is_placed[rows] = self._has_value[rows]
         self.has_repeat = bool((is_second & self._has_value[rows]).any())

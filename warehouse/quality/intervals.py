@@ -34,7 +34,7 @@ def inclusive_end(time: Ints) -> int:
 
 def snap(time: Ints) -> tuple[Ints, Flags]:
     """Stamps that are seconds off their interval's grid, moved onto it."""
-    is_off = time % 60 != 0
+    is_off = time // 60 * 60 != time  # numpy divides much faster than it takes remainders.
     if not is_off.any():
         return time, is_off
     ordered = np.sort(time)
@@ -66,8 +66,10 @@ def strays(time: Ints) -> Flags:
         steps = np.diff(time)
         step = commonest(steps)
         if step in STANDARD:
-            is_stray[1:-1] = (steps[:-1] + steps[1:] == step) & (steps[:-1] != steps[1:])
-            is_stray[1:-1] &= time[:-2] % min(step, 900) == 0
+            before = np.flatnonzero(steps[:-1] + steps[1:] == step)
+            is_stray[before + 1] = (steps[before] * 2 != step) & (
+                time[before] % min(step, 900) == 0
+            )
     return is_stray
 
 

@@ -1,5 +1,6 @@
 """One household's readings, sorted and not overlapping, and their reason codes."""
 
+import math
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
@@ -37,7 +38,8 @@ class Series(NamedTuple):
 
     @property
     def total_kwh(self) -> float:
-        return float(np.nansum(self.kwh))
+        total = float(self.kwh.sum())
+        return float(np.nansum(self.kwh)) if math.isnan(total) else total
 
     def take(self, which: Flags | Ints | slice) -> "Series":
         return Series(*(column[which] for column in self))  # type: ignore[arg-type]
@@ -60,8 +62,8 @@ def runs(values: NDArray[np.generic]) -> tuple[Ints, Ints]:
 
 def commonest(values: NDArray[np.integer]) -> int:
     """The most frequent value; the smallest if several are."""
-    first, size = runs(values)
-    if len(first) == 1:
+    if values.min() == values.max():
         return int(values[0])
+    first, size = runs(values)
     distinct, which = np.unique(values[first], return_inverse=True)
     return int(distinct[np.bincount(which, size).argmax()])

@@ -25,6 +25,7 @@ from warehouse.readers.refusal import Refusal, setting, shown
 NONE = -(2**40)
 SHEET_EPOCH_DAYS = 25_569
 ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?(Z?)")
+TICKS = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 LAST_SECOND = 4_133_980_800
 
 
@@ -53,13 +54,16 @@ def _or_none(values: Iterable[int | None]) -> Ints:
 
 
 def _checked(wall: Ints, offset: int) -> Stamps:
-    wall = np.where((wall > 365 * DAY) & (wall < LAST_SECOND), wall, NONE)
+    if len(wall) and not 365 * DAY < wall.min() <= wall.max() < LAST_SECOND:
+        wall = np.where((wall > 365 * DAY) & (wall < LAST_SECOND), wall, NONE)
     return Stamps(wall, filled(len(wall), offset), filled(len(wall), NONE))
 
 
 def _from_datetimes(column: pl.Series, offset: int) -> Stamps:
-    milliseconds = column.dt.epoch("ms").fill_null(0).to_numpy()
-    return _checked((milliseconds + 500) // 1000, offset)
+    assert isinstance(column.dtype, pl.Datetime)
+    per_second, ticks = TICKS[column.dtype.time_unit], column.to_physical()
+    counts = (ticks.fill_null(0) if ticks.null_count() else ticks).to_numpy()
+    return _checked((counts + per_second // 2) // per_second, offset)
 
 
 def _from_counts(column: pl.Series, scale: float) -> Stamps:

@@ -15,7 +15,8 @@ Flags = NDArray[np.bool_]
 
 def factorize(column: pl.Series) -> tuple[pl.Series, Ints]:
     """The distinct texts in order of appearance, and each row's place among them."""
-    column = column.cast(pl.String).fill_null("")
+    column = column if column.dtype == pl.String else column.cast(pl.String)
+    column = column.fill_null("") if column.null_count() else column
     distinct = column.unique(maintain_order=True)
     if len(distinct) == len(column):
         return distinct, np.arange(len(column))

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
+import numpy as np
 import polars as pl
 
 from warehouse.options import SourceOptions
@@ -26,7 +27,7 @@ from warehouse.readers.refusal import (
 if TYPE_CHECKING:
     from _csv import Reader
 
-CHUNK_BYTES = 16 << 20
+CHUNK_BYTES = 8 << 20
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -88,7 +89,7 @@ class DelimitedText(Table):
             )
         blocks = list(islice(self._blocks(), 2))
         self._first, self._is_whole = b"".join(blocks[:1]), len(blocks) < 2
-        if not self._first.strip():
+        if not self._first or self._first.isspace():
             raise NoTable("It is empty. Export it again.")
         self.delimiter = options.delimiter or _find_delimiter(self._lines(HEAD_ROWS))
         self._line_after: list[int] = []
@@ -174,7 +175,8 @@ class DelimitedText(Table):
         first = next(blocks).split(b"\n", line)[line:]
         for block in chain(first, blocks):
             if block:
-                lines = block.count(b"\n") + (not block.endswith(b"\n"))
+                lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+                lines += not block.endswith(b"\n")
                 yield Chunk(line + 1, self._parse(block, line + 1, lines, width))
                 line += lines
 
@@ -240,7 +242,7 @@ def _last_line_end(block: bytes) -> int:
     """Just after the last line end, if possible one that is outside quotes."""
     mark = b"\n" if b"\n" in block else b"\r"
     last = cut = block.rfind(mark, 0, len(block) - (mark == b"\r")) + 1
-    quotes = block.count(b'"', 0, cut)
+    quotes = block.count(b'"', 0, cut) if b'"' in block else 0
     for _ in range(50):
         if quotes % 2 == 0:
             return cut or last

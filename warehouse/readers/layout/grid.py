@@ -230,6 +230,9 @@ def _find_header(rows: list[Row], marks: list[bool]) -> tuple[int | None, int]:
         if not marks[number]:
             above += [number] * any(row)
             continue
+        if first and not above:
+            sizes[key] += _filled(row)
+            continue
         least = min(_filled(row), max(2, _filled(row) // 2))
         near = [i for i in above[:-4:-1] if _filled(rows[i]) >= least]
         near.sort(key=lambda i: _is_units(rows[i]))
