@@ -8,6 +8,7 @@ from warehouse.readers.cells.text import Flags, Ints
 
 STANDARD = np.array([60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600])
 LONGEST_S = 3600
+ISOLATED_S = 2 * 365 * 86_400
 # So many equal, longer steps in a row are a new interval; fewer are gaps.
 NEW_INTERVAL_RUN = 12
 
@@ -41,10 +42,14 @@ def snap(time: Ints) -> tuple[Ints, Flags]:
     step = usual_step(ordered[np.diff(ordered, prepend=0) > 5]) if usual_step(time) >= 5 else 0
     if step not in STANDARD or usual_step(time) < 5:
         return time, np.zeros(len(time), bool)
-    grid = 300 if step % 300 == 0 else 60
+    grid = next(grid for grid in (900, 300, 60) if step % grid == 0)
     nearest = (time + grid // 3) // grid * grid
-    minute = (time + 20) // 60 * 60
-    snapped = np.where(np.abs(time - nearest) < 60, nearest, minute)
+    # Where the interval turns finer, only the nearest minute is sure.
+    apart = np.abs(np.diff(time))
+    is_crowded = (apart > 45) & (apart < grid / 2)
+    is_crowded = np.append(is_crowded, False) | np.append(False, is_crowded)
+    is_near = (np.abs(time - nearest) <= grid // 5) & ~is_crowded
+    snapped = np.where(is_near, nearest, (time + 20) // 60 * 60)
     snapped = np.where(is_off, snapped, time)
     return snapped, snapped != time
 
@@ -60,11 +65,12 @@ def rounded_lengths(length: NDArray[np.int32]) -> NDArray[np.int32]:
 
 
 def strays(time: Ints) -> Flags:
-    """Lone stamps off the grid, between two readings that are one usual step apart."""
+    """Lone stamps: off the grid between two readings a step apart, or years from all others."""
     is_stray = np.zeros(len(time), bool)
     if len(time) > 4:
         steps = np.diff(time)
         step = commonest(steps)
+        is_stray[[0, -1]] = steps[[0, -1]] > ISOLATED_S
         if step in STANDARD:
             before = np.flatnonzero(steps[:-1] + steps[1:] == step)
             is_stray[before + 1] = (steps[before] * 2 != step) & (

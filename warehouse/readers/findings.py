@@ -19,7 +19,7 @@ MEANINGS = {
     "missing_id": "rows with no household id, left out",
     "other_quantity": "rows of another quantity, left out",
     "skipped_hour": "values at clock times that did not exist, left out",
-    "off_grid": "stray readings between two intervals, left out",
+    "off_grid": "stray readings between two intervals or years from the rest, left out",
     "too_coarse": "readings longer than an hour, left out",
     "revised": "readings of another file or version, replaced by different ones",
     "assumed": "assumptions to check",

@@ -126,6 +126,16 @@ SHAPES = {
     + rows(lambda t, e, k: f"{t},{k}")
     + "Total,41\n",
     "a unit split into words": "Time,Usage (K Wh)\n" + rows(lambda t, e, k: f"{t},{k}"),
+    "a range after the date": "Time,kWh\n" + rows(lambda t, e, k: f"{t:%F %R}-{e:%R},{k}"),
+    "an offset after the time": "Date,Time,kWh\n"
+    + rows(lambda t, e, k: f"{t - 5 * HOUR:%F,%R}-05:00,{k}"),
+    "a column of AM and PM": "Date,Time,AM/PM,kWh\n" + rows(lambda t, e, k: f"{t:%F,%I:%M,%p},{k}"),
+    "hours as 00-01": "Date,Hour,kWh\n" + rows(lambda t, e, k: f"{t:%F,%H}-{t.hour + 1:02},{k}"),
+    "spaces between fields": "date time kWh\n" + rows(lambda t, e, k: f"{t}  {k}"),
+    "a zone in its own column": "Time,Timezone,kWh\n"
+    + rows(lambda t, e, k: f"{t - 8 * HOUR},US/Pacific,{k}"),
+    "a day per column": "Hour (kWh),2024-01-15,2024-01-16\n"
+    + "".join(f"{n}:00,{KWH[n]},{KWH[n + 24]}\n" for n in range(24)),
     "units in the cells": "Time,Usage\n" + rows(lambda t, e, k: f"{t},{k} kWh"),
     "a summary table above": "From,To,Total kWh\n2024-01-15,2024-01-16,41\n\nTime,kWh\n"
     + rows(lambda t, e, k: f"{t},{k}"),

@@ -134,8 +134,8 @@ def _one_clock(text: str) -> Clock | None:
 
 
 @lru_cache(1 << 15)
-def parse_clock(text: str, is_in_stamp: bool = False) -> Clock | None:
-    """`1:30 PM`, `24:00`, `01:00-05:00` after a date (an offset), or `13:00-13:30` (a range)."""
+def parse_clock(text: str, is_offset_first: bool = False) -> Clock | None:
+    """`1:30 PM`, `24:00` or `13:00-13:30`. `01:00-05:00` is a range unless `is_offset_first`."""
     text = plain(text).lower().lstrip("t_:,' ")
     if zero := SHEET_DAY_ZERO.match(text):
         text = text[zero.end() :]
@@ -146,7 +146,7 @@ def parse_clock(text: str, is_in_stamp: bool = False) -> Clock | None:
     first, last = (_one_clock(span[1].strip()), _one_clock(span[2])) if span else (None, None)
     if span and last and not first and span[1].strip().isdigit():
         first = _one_clock(f"{span[1].strip()}:00")
-    if not (span and first and last) or (alone and is_in_stamp and " - " not in text):
+    if not (span and first and last) or (alone and is_offset_first and " - " not in text):
         return alone
     start = first.seconds
     if "p" in span[2] and "m" not in span[1] and start + DAY // 2 < last.seconds:

@@ -1,6 +1,7 @@
 """Whole columns of dates and times. Each distinct text is parsed once."""
 
 import re
+from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from warehouse.readers.cells.dates import (
     CLOCK_TAIL,
     DAY,
     ORDERS,
+    Clock,
     counted_scale,
     is_dated,
     parse_clock,
@@ -45,6 +47,11 @@ class Stamps(NamedTuple):
         return Stamps(self.wall[rows], self.offset[rows], self.end[rows], self.has_hour_24)
 
 
+# A fleet's files, one to a meter, mostly have the very same stamps.
+REMEMBERED_ROWS = range(500, 120_000)
+_recent: deque[tuple[object, pl.Series, Stamps]] = deque(maxlen=2)
+
+
 def filled(size: int, value: int) -> Ints:
     return np.broadcast_to(np.int64(value), size)
 
@@ -75,9 +82,25 @@ def _from_counts(column: pl.Series, scale: float) -> Stamps:
     return _checked(seconds.astype(np.int64), NONE if scale == DAY else 0)
 
 
+def _are_offsets(ranges: dict[str, Clock]) -> bool:
+    """In 04:00-05:00 the second half is an offset if it stays the same while the first moves."""
+    starts, ends = {c.seconds for c in ranges.values()}, {c.end for c in ranges.values()}
+    is_long = any(((c.end or 0) - c.seconds) % DAY > DAY / 3 for c in ranges.values())
+    is_iso = any(re.match(r"T|\W*\d\d:\d\d:\d\d[.\d]*-\d\d:\d\d$", text) for text in ranges)
+    return is_iso or len(ends) < len(starts) * 0.75 or (is_long and len(starts) < 3)
+
+
 def read_clocks(column: pl.Series, is_in_stamp: bool = False) -> Stamps:
     texts, codes = factorize(column)
-    clocks = [parse_clock(text or ("0:00" if is_in_stamp else ""), is_in_stamp) for text in texts]
+    spelled = [text or ("0:00" if is_in_stamp else "") for text in texts.to_list()]
+    clocks = [parse_clock(text) for text in spelled]
+    ranges = {
+        text: clock
+        for text, clock in zip(spelled, clocks, strict=True)
+        if clock and clock.end is not None
+    }
+    if ranges and _are_offsets(ranges):
+        clocks = [parse_clock(text, is_offset_first=True) for text in spelled]
     parts = [_or_none(clock[i] if clock else None for clock in clocks) for i in range(3)]
     return Stamps(parts[0], parts[1], parts[2], DAY in parts[0]).take(codes)
 
@@ -104,7 +127,18 @@ def _halves(stamps: pl.Series) -> tuple[pl.Series, Ints, pl.Series]:
 
 
 def read_stamps(column: pl.Series, order: DateOrder, example: str) -> Stamps:
-    """Dates, with or without clock times. `example` is a typical cell."""
+    """Dates, with or without clock times. `example` is a typical cell. Do not change the result."""
+    if len(column) not in REMEMBERED_ROWS:
+        return _read_stamps(column, order, example)
+    for key, cells, stamps in list(_recent):
+        if key == (order, example, column.dtype) and cells.equals(column):
+            return stamps
+    stamps = _read_stamps(column, order, example)
+    _recent.append(((order, example, column.dtype), column, stamps))
+    return stamps
+
+
+def _read_stamps(column: pl.Series, order: DateOrder, example: str) -> Stamps:
     if isinstance(column.dtype, pl.Datetime):
         return _from_datetimes(column, 0 if column.dtype.time_zone else NONE)
     if not is_dated(example) and (scale := counted_scale(example)):

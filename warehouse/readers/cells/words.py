@@ -37,18 +37,20 @@ ZONE = _words("zone timezone tz offset")
 ID_RANKS = (
     _words("household home house dwelling apartment apt flat participant lcl"),
     _words(
-        "premise premises esi esiid mpan mprn nmi icp cups ean pod pdl prm sdp spid point site "
+        "premise premises esi esiid mpan mprn nmi icp cups ean pod pdl prm sdp sp spid point site "
         "zahlpunkt messlokation location building property"
     ),
     _words("meter mtr device serial zahler zahlernummer compteur contador sensor badge"),
-    _words("account acct customer cust consumer client user contract contrat agreement sa service"),
-    _words("id identifier dataid uuid unit"),
+    _words(
+        "account acct customer cust consumer client user contract contrat agreement sa service kunde"
+    ),
+    _words("id identifier dataid uuid uid unit"),
 )
 ID_FILLER = _words("number num no nr code key ref reference name usage delivery metering anon hh")
 USE = _words(
     "usage use used consumption consumed cons energy electricity electric elec load demand power "
     "value values val reading readings read quantity qty volume amount verbrauch wert verbruik "
-    "consumo consommation valeur forbruk forbrukning kulutus maengde general aggregate mains"
+    "consumo consommation valeur forbruk forbrukning kulutus maengde general aggregate mains grid"
 )
 IMPORT = _words(
     "import imports imported delivered del fwd inflow forward purchased bezug netzbezug afname levering"
@@ -63,12 +65,12 @@ NET = _words("net")
 TOTAL = _words("total totals sum gesamt summe totaal")
 REGISTER = _words("cumulative register index zahlerstand meterstand odometer accumulated")
 FILLER = _words(
-    "per half in of the active real actual avg average mean metered measured grid supply hourly "
+    "per half in of the active real actual avg average mean metered measured current supply hourly "
     "global whole ae"
 )
 NOT_ENERGY = _words(
     "cost costs price prices charge charges credit rate tariff tax usd eur gbp cents dollars "
-    "temp temperature humidity pressure wind weather voltage volt volts current amps amperes "
+    "temp temperature humidity pressure wind weather voltage volt volts amps amperes "
     "intensity frequency hz factor pf reactive apparent kvar kvarh varh kva kvah therm therms ccf "
     "mcf m3 gas gallons litres liters water co2 carbon emissions capacity postcode zip latitude "
     "longitude lat lon multiplier count row unnamed version event percent pct forecast baseline "
@@ -87,7 +89,7 @@ LABEL = _words(
 APPLIANCE = _words(
     "fridge refrigerator freezer furnace oven stove range microwave dishwasher washer dryer "
     "washing kitchen lights lighting outlets hvac heater heating cooling pump ev car bedroom "
-    "garage appliance circuit phase l1 l2 l3 peak offpeak shoulder night"
+    "garage appliance circuit phase l1 l2 l3 channel t1 t2 ht nt peak offpeak shoulder night"
 )
 KNOWN = frozenset().union(
     *(DATE, TIME, HOUR, PERIOD, START, END, BOOKKEEPING, CALENDAR, DURATION, ZONE, *ID_RANKS),

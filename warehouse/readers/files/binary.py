@@ -29,13 +29,15 @@ def _as_text(frame: pl.DataFrame) -> list[list[str]]:
     return [[(cell or "").strip(PADDING) for cell in row] for row in rows]
 
 
-class Sheet(Table):
-    def __init__(self, name: str, cells: pl.DataFrame) -> None:
-        self.sheet, self._cells = name, cells
+class Cells(Table):
+    """A table that is all in memory."""
+
+    def __init__(self, cells: pl.DataFrame, description: str, sheet: str) -> None:
+        self._cells, self._description, self.sheet = cells, description, sheet
 
     @property
     def description(self) -> str:
-        return f"workbook, sheet {shown(self.sheet)}"
+        return self._description
 
     def head(self, rows: int) -> list[list[str]]:
         return _as_text(self._cells.head(rows))
@@ -44,6 +46,27 @@ class Sheet(Table):
         step = max(CHUNK_CELLS // width, 1)
         for first in range(skip, self._cells.height, step):
             yield Chunk(first + 1, self._cells.slice(first, step).get_columns()[:width])
+
+
+def turned(table: Table, skip: int, width: int) -> Cells:
+    """The table with its columns as rows."""
+    frames, rows = [], 0
+    for chunk in table.chunks(skip, width):
+        frames.append(
+            pl.DataFrame({str(i): c.cast(pl.String) for i, c in enumerate(chunk.columns)})
+        )
+        rows += len(chunk)
+        check_columns(rows)
+        if rows * width > MAX_WORKBOOK_CELLS:
+            raise Refusal(
+                f"Its dates head its columns, and such a table is limited to "
+                f"{MAX_WORKBOOK_CELLS:,} cells. Split it, or export a row per reading."
+            )
+    cells = pl.concat(frames).transpose()
+    cells[0, 0] = "date"
+    result = Cells(cells, f"{table.description}, with dates across the top", table.sheet)
+    result.delimiter, result.is_encoding_guessed = table.delimiter, table.is_encoding_guessed
+    return result
 
 
 def _check_extent(file: IO[bytes], size: int) -> None:
@@ -74,7 +97,7 @@ def _check_extent(file: IO[bytes], size: int) -> None:
                 )
 
 
-def sheets(file: IO[bytes], options: SourceOptions) -> Iterator[Sheet]:
+def sheets(file: IO[bytes], options: SourceOptions) -> Iterator[Cells]:
     """The visible sheets that have cells, or the one that the options name."""
     import fastexcel
 
@@ -92,7 +115,7 @@ def sheets(file: IO[bytes], options: SourceOptions) -> Iterator[Sheet]:
         for name in names:
             sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             if sheet.height and sheet.width and (wanted or sheet.visible == "visible"):
-                yield Sheet(name, sheet.to_polars())
+                yield Cells(sheet.to_polars(), f"workbook, sheet {shown(name)}", name)
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
         raise Refusal(
             "It is damaged, has a password or is not a workbook. Save it again, as xlsx or CSV."
@@ -138,6 +161,8 @@ class ParquetTable(Table):
 
     def chunks(self, skip: int, width: int) -> Iterator[Chunk]:
         row = 1
+        if not skip:
+            yield Chunk(0, [pl.Series([name]) for name in self._names])
         for frame in self._frames(max(CHUNK_CELLS // width, 1)):
             cut = max(skip - row, 0)
             yield Chunk(row + cut, frame.slice(cut).get_columns())

@@ -76,7 +76,9 @@ def _find_delimiter(lines: list[str]) -> str:
         if shares[mark] > 0.8 or (shares[mark] > 0.5 and is_in_header):
             return mark
     best = max(shares, key=lambda mark: shares[mark])
-    return best if shares[best] else ","
+    is_spaced = len({len(line.split()) for line in lines[-20:] if line.strip()}) == 1
+    is_spaced &= all(re.search(r" -?\d+(\.\d+)? *$", line) and ":" in line for line in data)
+    return best if shares[best] else " " if is_spaced and data else ","
 
 
 class DelimitedText(Table):

@@ -22,7 +22,7 @@ GENERIC = frozenset().union(
     *(words.FILLER, words.PERIOD, words.HOUR, words.ID_RANKS[0], words.QUALITY),
     ["meter", "to", "from", "by", "min", "5min", "15min", "30min", "60min"],
 )
-VAGUE = frozenset(["reading", "readings", "read", "value", "values", "amount", "demand"])
+VAGUE = frozenset(["grid", "reading", "readings", "read", "value", "values", "amount", "demand"])
 DIRECTION_IN_NAME = re.compile(
     rf"(?i)(?<![a-z])({'|'.join(sorted(words.IMPORT | words.EXPORT | words.NET))})(?![a-z])"
 )

@@ -14,6 +14,7 @@ from warehouse.readers.cells import words
 from warehouse.readers.cells.dates import counted_scale, is_dated, parse_clock
 from warehouse.readers.cells.numbers import is_blank, is_number
 from warehouse.readers.cells.words import Name, name_of
+from warehouse.readers.files.binary import turned
 from warehouse.readers.files.table import HEAD_ROWS, LONGEST_HEAD_ROWS, Chunk, Table
 from warehouse.readers.refusal import NoTable, Refusal, TooCoarse, listed, setting, shown
 
@@ -71,6 +72,12 @@ class Grid:
         self.table = table
         rows = table.head(max(HEAD_ROWS, (options.header_row or 0) + HEAD_ROWS // 2))
         marks = _mark_data(rows)
+        above: list[Row] = []
+        if (across := _dates_across(rows)) is not None:
+            above = [*rows[:across], rows[across][:1]]
+            self.table = table = turned(table, across, len(rows[across]))
+            rows = table.head(HEAD_ROWS)
+            marks = _mark_data(rows)
         if len(rows) >= HEAD_ROWS and sum(marks[-20:]) < 5:
             rows = table.head(LONGEST_HEAD_ROWS + len(rows))
             marks = _mark_data(rows)
@@ -101,7 +108,8 @@ class Grid:
         cells = zip(*(row + [""] * (self.width - len(row)) for row in data), strict=True)
         names += [""] * (self.width - len(names))
         self.columns = [Column(i, name_of(names[i]), list(c)) for i, c in enumerate(cells)]
-        self._titles = [" ".join(row) for row in rows[: self.skip if header is None else header]]
+        above += rows[: self.skip if header is None else header]
+        self._titles = [" ".join(row) for row in above]
         self._only_chunk: Chunk | None = None
 
     @property
@@ -178,6 +186,17 @@ def _mark_data(rows: list[Row]) -> list[bool]:
     is_text, index = scores.most_common(1)[0][0]
     test = is_dated if is_text else counted_scale
     return [index < len(row) and bool(test(row[index])) for row in rows]
+
+
+def _dates_across(rows: list[Row]) -> int | None:
+    """The header, if it is the dates that head the columns."""
+    for number, row in enumerate(rows[:15]):
+        if len(row) > 2 and not is_dated(row[0]) and all(map(is_dated, row[1:EDGE_COLUMNS])):
+            below = [each for each in rows[number + 1 : number + 6] if len(each) == len(row)]
+            cells = [cell for each in below for cell in each[1:EDGE_COLUMNS] if not is_blank(cell)]
+            if cells and all(map(is_number, cells)):
+                return number
+    return None
 
 
 def _refuse_months(rows: list[Row]) -> None:

@@ -24,6 +24,8 @@ BY_HEADER = {
     ("lclid",): Known("Low Carbon London", "kWh", "Europe/London", "utc", "start"),
     ("energyconsumptiontimeperiodstart", "delivered"): Known("Southern California Edison", "kWh"),
     ("accountidentifier", "totalregisteredenergy"): Known("ComEd", "kWh"),
+    ("dataid", "localminute"): Known("Pecan Street", "kW"),
+    ("dataid", "local15min"): Known("Pecan Street", "kW"),
     ("generatorcapacity", "consumptioncategory"): Known("Ausgrid", "kWh"),
     ("meternumber", "duration", "consumption", "generation", "net"): Known("SDG&E", "kWh"),
 }

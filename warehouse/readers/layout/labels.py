@@ -149,7 +149,7 @@ def id_rank(column: Column) -> int | None:
     name = column.name
     if name.unit or not name.is_only(*words.ID_RANKS, words.ID_FILLER):
         return None
-    if name.words == {"hh", "id"}:
+    if name.words == {"hh", "id"} or (name.words == {"hh"} and column.kind == "text"):
         return 0
     ranks = [rank for rank, group in enumerate(words.ID_RANKS) if name.has(group)]
     if not ranks or ("usage" in name.words and "point" not in name.words):

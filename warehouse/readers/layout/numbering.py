@@ -21,7 +21,9 @@ PERIODS = {3600: (23, 25), 1800: (46, 50), 900: (92, 100), 600: (138, 150), 300:
 def as_numbers(column: pl.Series) -> Floats:
     if not column.dtype.is_numeric():
         text = column.cast(pl.String).str.replace(",", ".", literal=True)
-        column = text.str.extract(r"^\s*(?:[A-Za-z]{1,2} ?)?([0-9.]+(?:[eE]-?\d+)?)[xX*]?\s*$")
+        column = text.str.extract(
+            r"^\s*(?:[A-Za-z]{1,2} ?)?([0-9.]+(?:[eE]-?\d+)?)(?:[xX*]| ?- ?\d\d?)?\s*$"
+        )
     return column.cast(pl.Float64, strict=False).to_numpy()
 
 

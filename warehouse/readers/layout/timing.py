@@ -53,7 +53,9 @@ class Moment:
             stamps = read_stamps(chunk.columns[self.date.index], order, self.date.example)
         else:
             stamps = Stamps(
-                self._from_parts(chunk) if self.parts else filled(len(chunk), 0), none, none
+                self._from_parts(chunk) if "year" in self.parts else filled(len(chunk), 0),
+                none,
+                none,
             )
         clocks = None
         if self.clock:
@@ -62,6 +64,8 @@ class Moment:
                 seconds = self.numbering.seconds(cells)
                 clocks = Stamps(seconds, none, none, DAY in seconds)
             else:
+                if meridiem := self.parts.get("meridiem"):
+                    cells = cells + " " + chunk.columns[meridiem.index]
                 clocks = read_clocks(cells)
             stamps = clocks._replace(wall=on_days(stamps.wall // DAY * DAY, clocks.wall))
         if minute := self.parts.get("minute"):
@@ -130,7 +134,7 @@ def _has_clock(column: Column) -> bool:
 
 
 def _is_absolute(column: Column) -> bool:
-    clock = parse_clock(split_stamp(column.example)[1], True)
+    clock = parse_clock(split_stamp(column.example)[1], is_offset_first=True)
     is_epoch = not is_dated(column.example) and len(column.example.partition(".")[0]) > 8
     return is_epoch or column.name.has(UTC_WORDS) or bool(clock and clock.offset is not None)
 
@@ -182,7 +186,8 @@ def _is_time_of_day(column: Column) -> bool:
     if name.has(words.BOOKKEEPING, words.DURATION) or name.unit:
         return False
     is_counted = column.kind == "number" or (
-        column.kind == "text" and all(re.fullmatch(r"[A-Za-z]{1,2} ?\d+", c) for c in column.cells)
+        column.kind == "text"
+        and all(re.fullmatch(r"[A-Za-z]{1,2} ?\d+|\d\d? ?- ?\d\d?", c) for c in column.cells)
     )
     return column.kind == "clock" or (
         is_counted
@@ -251,6 +256,10 @@ def find_timing(
             f"None of the columns {listed(grid.columns)} is plainly the date. "
             + setting("date_column")
         )
+    halves = (c for c in free if c.cells and {cell.lower() for cell in c.cells} <= {"am", "pm"})
+    if start.clock and (meridiem := next(halves, None)):
+        start.parts["meridiem"] = meridiem
+        start.numbering = None
     side = next(filter(None, (column.side for column in start.columns)), None)
     end_is_timed = end.clock or (end.date and _has_clock(end.date))
     start_is_timed = start.clock or (
