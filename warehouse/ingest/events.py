@@ -40,7 +40,7 @@ def ingest_events(
             )
             events = [event for sheet in sheets for event in sheet]
             if days := sorted({event.event_date for event in events}):
-                findings.understanding["events"] = f"{len(days):,} days, {days[0]} to {days[-1]}"
+                findings.understanding["events"] = f"{len(events):,}, from {days[0]} to {days[-1]}"
             return events
 
         outcomes = Intake(read, options, {}, changes.scratch).outcomes(discover(paths), on_progress)

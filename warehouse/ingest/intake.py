@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -89,12 +90,18 @@ class Intake(Generic[Payload]):
                 if on_progress:
                     on_progress(position, len(files))
 
+        interrupted = threading.Event()
         with ThreadPoolExecutor(THREADS) as pool:
-            for position, file in enumerate(files):
-                for item in self._contents(file, series):
-                    pending.append((position, pool.submit(self._examine, file, item)))
-                    collect(2 * THREADS)
-            collect(0)
+            try:
+                for position, file in enumerate(files):
+                    for item in self._contents(file, series):
+                        if isinstance(item, Content):
+                            item.interrupted = interrupted
+                        pending.append((position, pool.submit(self._examine, file, item)))
+                        collect(2 * THREADS)
+                collect(0)
+            finally:
+                interrupted.set()
         if on_progress:
             on_progress(len(files), len(files))
         return done
@@ -139,8 +146,12 @@ class Intake(Generic[Payload]):
         with item.file:
             try:
                 outcome.content_hash = item.digest()
-                if is_unchanged(outcome, self.known.get(item.path)):
-                    outcome.status, outcome.source = "unchanged", self.known[item.path]
+                known = self.known.get(item.path)
+                if known and known.content_hash == outcome.content_hash and not options.timezone:
+                    outcome.timezone = known.timezone
+                    options = options.model_copy(update={"timezone": known.timezone})
+                if is_unchanged(outcome, known):
+                    outcome.status, outcome.source = "unchanged", known
                 else:
                     outcome.payload = self.read(item, options, outcome.findings)
             except Refusal as refusal:

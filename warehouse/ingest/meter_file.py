@@ -106,14 +106,15 @@ class MeterFileReader:
     ) -> list[Piece]:
         with closing(RowSorter(self.scratch)) as sorter:
             for batch in reader.batches():
+                content.stop_if_interrupted()
                 sorter.add(batch)
             conventions = reader.conventions
             assembler = Assembler(conventions, reader.findings)
-            pieces = [
-                self._piece(name, series, reader)
-                for name, rows in _long_ones_first(sorter.households())
-                if (series := assembler.assemble(name, rows))
-            ]
+            pieces = []
+            for name, rows in _long_ones_first(sorter.households()):
+                content.stop_if_interrupted()
+                if series := assembler.assemble(name, rows):
+                    pieces.append(self._piece(name, series, reader))
         _refuse_if_unsound(pieces, assembler, reader.findings)
         if any(not piece.household or piece.household[0] == "\0" for piece in pieces):
             first, end = min(p.first_s for p in pieces), max(p.end_s for p in pieces)

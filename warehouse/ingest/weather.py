@@ -34,7 +34,7 @@ def ingest_weather(
         def read(content: Content, own: SourceOptions, findings: Findings) -> pl.DataFrame:
             found = tables(content, own, changes.scratch)
             sheets = each_sheet(
-                found, lambda table, notes: read_weather(table, own, notes), findings
+                found, lambda table, notes: read_weather(table, content.path, own, notes), findings
             )
             rows = pl.concat(pl.DataFrame({"time": t, "temperature_c": c}) for t, c in sheets)
             time, celsius = (column.to_numpy() for column in rows)

@@ -107,7 +107,7 @@ def infer_lengths(time: Ints, fallback: int) -> Ints:
     edges = [0, -1]  # The file may have cut these runs short.
     is_in_force[edges] |= (size[edges] >= NEW_INTERVAL_RUN // 2) & is_standard[edges]
     if not is_in_force.any():
-        return np.minimum(np.append(steps, usual), usual)
+        return np.append(np.minimum(steps, usual), usual)
     latest = np.maximum.accumulate(np.where(is_in_force, np.arange(len(values)), -1))
     nominal = np.repeat(values[np.where(latest < 0, is_in_force.argmax(), latest)], size)
     return np.append(np.minimum(nominal, steps), nominal[-1])

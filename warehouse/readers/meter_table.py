@@ -1,6 +1,7 @@
 """Meter readings from a table of any layout, a chunk at a time."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -67,10 +68,10 @@ class MeterTable:
         self._follow_sections(chunk, is_kept, stream)
         values, cell_marks = self._read_values(chunk, is_kept, row_sizes)
         has_value = np.logical_or.reduce(~np.isnan(values))
-        self._row_count += np.count_nonzero(has_value)
+        self._row_count += int(np.count_nonzero(has_value))
         count_undated(chunk, has_value & ~is_kept, layout.timing.start.columns, self.findings)
         is_other = is_kept & (stream == np.uint8(Stream.OTHER))
-        self.findings.add("other_quantity", np.count_nonzero(is_other))
+        self.findings.add("other_quantity", int(np.count_nonzero(is_other)))
         is_kept &= ~is_other
         households, owner = self._read_owners(chunk, is_kept, has_value)
         time = self._read_times(stamps, is_kept, marks)
@@ -86,7 +87,7 @@ class MeterTable:
             time = time + start
             cell_marks |= extra.astype(np.uint8)
         parts = (owner, time, values, length.astype(np.int32), streams, cell_marks)
-        whole = [np.broadcast_to(part, values.shape) for part in parts]
+        whole: list[NDArray[Any]] = [np.broadcast_to(part, values.shape) for part in parts]
         kept = whole if is_kept.all() else [part[:, is_kept] for part in whole]
         owner, *columns = (part.ravel("F" if layout.slots else "C") for part in kept)
         return Batch(households, owner, Rows(*columns))
@@ -104,7 +105,7 @@ class MeterTable:
         if not has_offset.any():
             return stamps.wall
         marks |= has_offset * np.uint8(Mark.UTC)
-        return stamps.wall - stamps.offset * has_offset
+        return stamps.wall - np.where(has_offset, stamps.offset, 0)
 
     def _read_labels(self, chunk: Chunk) -> tuple[Bytes, Bytes, Floats | None]:
         """Each row's stream (0 if unsaid), its marks, and its unit's size if columns lack one."""
@@ -170,7 +171,7 @@ class MeterTable:
         raw, is_unreadable = self._numbers.read(cells[0])
         raw = raw.reshape(len(columns), -1)
         is_unreadable = is_unreadable.reshape(raw.shape) & is_dated
-        self._value_count += np.count_nonzero(~np.isnan(raw) | is_unreadable)
+        self._value_count += int(np.count_nonzero(~np.isnan(raw) | is_unreadable))
         if is_unreadable.any():
             column, row = np.argwhere(is_unreadable)[0]
             example = cell_at(chunk, row, [columns[column]])

@@ -14,6 +14,7 @@ from warehouse.readers.findings import Findings
 from warehouse.readers.layout.grid import Column, Grid
 from warehouse.readers.layout.timing import find_timing
 from warehouse.readers.layout.zones import declared_zone
+from warehouse.readers.names import stem
 from warehouse.readers.refusal import OtherContent, Refusal, TooCoarse, listed, setting, shown
 from warehouse.readers.rows import Conventions, Mark, Rows, Stream
 from warehouse.readers.tally import cell_at, count_undated, refuse_if_many
@@ -30,8 +31,8 @@ SCALES = {
     "F": r"fahrenheit|(?:°|º|deg(?:rees?)?) ?_?f\b|\bf\b|t(?:e?mp|emperature)f$",
     "K": r"kelvin|\bk\b",
 }
-# The UMass files, from Dark Sky, name no scale and are in °F.
-DARK_SKY = {"apparenttemperature", "windbearing", "precipintensity", "icon"}
+# The UMass files name no scale, and are in °F.
+UMASS_COLUMNS = {"apparenttemperature", "windbearing", "precipintensity", "icon"}
 COLDEST_C, HOTTEST_C = -90, 60
 LONGEST_STEP_S = 6 * 3600
 
@@ -66,7 +67,7 @@ def _scales(text: str) -> list[str]:
     return [scale for scale, pattern in SCALES.items() if re.search(pattern, _spelled(text))]
 
 
-def _find_scale(grid: Grid, column: Column, values: Floats, findings: Findings) -> str:
+def _find_scale(grid: Grid, column: Column, values: Floats, path: str, findings: Findings) -> str:
     unit_columns = [c for c in grid.columns if c.name.words & {"unit", "units"} and c.cells]
     in_titles = re.findall(r"(?i)°\s?[cf]\b|celsius|fahrenheit", plain(grid.title_text()))
     for texts in (
@@ -77,7 +78,12 @@ def _find_scale(grid: Grid, column: Column, values: Floats, findings: Findings) 
     ):
         if len(scales := {scale for text in texts for scale in _scales(text)}) == 1:
             return scales.pop()
-    if {re.sub(r"[^a-z]", "", c.name.text.lower()) for c in grid.columns} >= DARK_SKY:
+    if re.fullmatch(r"(?i)(apartment|home[a-h])20\d\d", stem(path)):
+        return "F"
+    if {re.sub(r"[^a-z]", "", c.name.text.lower()) for c in grid.columns} >= UMASS_COLUMNS:
+        findings.assume(
+            "It has the columns of UMass weather, so was read as °F; see temperature_unit."
+        )
         return "F"
     real = values[np.abs(values) < 400]
     low, high = np.quantile(real, [0.05, 0.95]) if len(real) else (0, 0)
@@ -89,7 +95,9 @@ def _find_scale(grid: Grid, column: Column, values: Floats, findings: Findings) 
     raise Refusal(f"Nothing says whether {shown(column)} is in °C or °F. {choices}")
 
 
-def read_weather(table: Table, options: SourceOptions, findings: Findings) -> tuple[Ints, Floats]:
+def read_weather(
+    table: Table, path: str, options: SourceOptions, findings: Findings
+) -> tuple[Ints, Floats]:
     """Unix seconds, sorted and unique, and °C."""
     grid = Grid(table, options)
     timing = find_timing(grid, options, findings)
@@ -109,7 +117,7 @@ def read_weather(table: Table, options: SourceOptions, findings: Findings) -> tu
         parts.append((time[is_dated], values[is_dated], has_offset[is_dated]))
     refuse_if_many(findings, count, count)
     time, values, is_utc = map(np.concatenate, zip(*parts, strict=True))
-    scale = options.temperature_unit or _find_scale(grid, column, values, findings)
+    scale = options.temperature_unit or _find_scale(grid, column, values, path, findings)
     celsius = {"C": values, "F": (values - 32) / 1.8, "K": values - 273.15}[scale]
     is_code = (celsius < COLDEST_C) | (celsius > HOTTEST_C) | (np.floor(-values) == 99)
     if is_code.sum() > len(values) / 5 and not (np.abs(values[is_code]) >= 99).all():

@@ -74,8 +74,8 @@ def entry(address, body, related=()):
 
 
 def point(number, kind=0):
-    body = f"<e:UsagePoint><e:ServiceCategory><e:kind>{kind}</e:kind></e:ServiceCategory></e:UsagePoint>"
-    return entry(f"P/{number}", body)
+    category = f"<e:ServiceCategory><e:kind>{kind}</e:kind></e:ServiceCategory>"
+    return entry(f"P/{number}", f"<e:UsagePoint>{category}</e:UsagePoint>")
 
 
 def series(number, name, values, seconds=3600, quality="", **fields):
@@ -83,7 +83,8 @@ def series(number, name, values, seconds=3600, quality="", **fields):
     fields = "".join(f"<e:{k}>{v}</e:{k}>" for k, v in {"uom": 72, **fields}.items())
     readings = "".join(
         f"<e:IntervalReading>{quality}<e:timePeriod><e:duration>{seconds}</e:duration><e:start>"
-        f"{1705276800 + seconds * n}</e:start></e:timePeriod><e:value>{value}</e:value></e:IntervalReading>"
+        f"{1705276800 + seconds * n}</e:start></e:timePeriod><e:value>{value}</e:value>"
+        "</e:IntervalReading>"
         for n, value in enumerate(values)
     )
     address = f"P/{number}/M/{name}"

@@ -45,7 +45,8 @@ SHAPES = {
     + rows(lambda t, e, k: f'"05","{t:%m/%d/%Y}","{t:%I:%M %p}","60","{k + 1}","1","{k}"'),
     "sections of import and export": sections(),
     "delivered and received with no unit": "Energy Usage Information\n\nDetailed Usage\n"
-    "Date,Energy Consumption time Period Start,Energy Consumption time Period End,Delivered,Received\n"
+    "Date,Energy Consumption time Period Start,Energy Consumption time Period End,Delivered,"
+    "Received\n"
     + rows(
         lambda t, e, k: (
             f'"{t:%m/%d/%Y} ","{t:%m/%d/%Y %I:%M%p} ","{e:%m/%d/%Y %I:%M%p} ","{k + 1}","1"'
@@ -59,7 +60,8 @@ SHAPES = {
     ),
     "padded names and offsets": "Consumption (kWh), Estimated Cost Inc. Tax (p), Start, End\n"
     + rows(lambda t, e, k: f"{k}, 12.5, {t:%FT%T}+00:00, {e:%FT%T}+00:00"),
-    "unit and direction in one label": "MPRN,Meter Serial Number,Read Value,Read Type,Read Date and End Time\n"
+    "unit and direction in one label": "MPRN,Meter Serial Number,Read Value,Read Type,"
+    "Read Date and End Time\n"
     + rows(
         lambda t, e, k: (
             f"100,3,{k + 2},Active Import Interval (kW),{e:%d-%m-%Y %R}\n"
@@ -68,10 +70,12 @@ SHAPES = {
     ),
     "Spanish, hours from 1": "CUPS;Fecha;Hora;Consumo_kWh;Metodo_obtencion\n"
     + rows(lambda t, e, k: f"ES01;{t:%d/%m/%Y};{t.hour + 1};{comma(k)};R"),
-    "Dutch registers": "Van datum;Van tijdstip;Tot datum;Tot tijdstip;EAN;Meter;Register;Volume;Eenheid\n"
+    "Dutch registers": "Van datum;Van tijdstip;Tot datum;Tot tijdstip;EAN;Meter;Register;"
+    "Volume;Eenheid\n"
     + rows(
         lambda t, e, k: "\n".join(
-            f'{t:%d-%m-%Y;%T};{e:%d-%m-%Y;%T};="54";1S;{flow} {"Dag" if t.hour > 6 else "Nacht"};{comma(v)};kWh'
+            f'{t:%d-%m-%Y;%T};{e:%d-%m-%Y;%T};="54";1S;{flow} '
+            f"{'Dag' if t.hour > 6 else 'Nacht'};{comma(v)};kWh"
             for flow, v in (("Afname", k + 1), ("Injectie", 1))
         )
     ),
@@ -82,13 +86,14 @@ SHAPES = {
     "a demand column beside energy": "Account Holder,Account Number,Interval Start Date/Time,"
     "Net Consumption (kWh),Demand (kW),Power Factor (%),Estimated Usage\n"
     + rows(lambda t, e, k: f"A B,'000012,{t:%F %R},{k},N/A,N/A,"),
-    "energy beside power": "interval_start,interval_end,interval_kW,interval_kWh,fwd_kWh,rev_kWh,net_kWh\n"
-    + rows(lambda t, e, k: f"{t},{e},{k},{k},{k},0,{k}"),
-    "general and controlled load": "CUSTOMER_ID,READING_DATETIME,CALENDAR_KEY,EVENT_KEY,GENERAL_SUPPLY_KWH,"
+    "energy beside power": "interval_start,interval_end,interval_kW,interval_kWh,fwd_kWh,"
+    "rev_kWh,net_kWh\n" + rows(lambda t, e, k: f"{t},{e},{k},{k},{k},0,{k}"),
+    "general and controlled load": "CUSTOMER_ID,READING_DATETIME,CALENDAR_KEY,EVENT_KEY,"
+    "GENERAL_SUPPLY_KWH,"
     "CONTROLLED_LOAD_KWH,GROSS_GENERATION_KWH,NET_GENERATION_KWH,OTHER_KWH\n"
     + rows(lambda t, e, k: f"10006,{t},3,0,{k},0.5,0,0.5,0"),
-    "a circuit monitor": "Date & Time,use [kW],gen [kW],Grid [kW],Den [kW],Fridge [kW],Office [kW]\n"
-    + rows(lambda t, e, k: f"{t},{k},0.1,3,0.1,0.1,0.2"),
+    "a circuit monitor": "Date & Time,use [kW],gen [kW],Grid [kW],Den [kW],Fridge [kW],"
+    "Office [kW]\n" + rows(lambda t, e, k: f"{t},{k},0.1,3,0.1,0.1,0.2"),
     "circuits and their total": "time,Fridge (kWh),Oven (kWh),Total (kWh)\n"
     + rows(lambda t, e, k: f"{t},0.1,0.1,{k}"),
     "hour ending": "Date,Hour Ending,kWh\n" + rows(lambda t, e, k: f"{t:%F},{t.hour + 1},{k}"),
@@ -147,12 +152,14 @@ SHAPES = {
     )
     + ",Total On-Peak KWH Usage\n"
     + days(lambda t, cells: f"{t:%F},{cells},9"),
-    "a day per row, with a spare hour": "ZIP_CODE,ACCOUNT_IDENTIFIER,INTERVAL_READING_DATE,INTERVAL_LENGTH,"
+    "a day per row, with a spare hour": "ZIP_CODE,ACCOUNT_IDENTIFIER,INTERVAL_READING_DATE,"
+    "INTERVAL_LENGTH,"
     "TOTAL_REGISTERED_ENERGY,"
     + ",".join(f"INTERVAL_HR{h:02}00_ENERGY_QTY" for h in range(1, 26))
     + "\n"
     + days(lambda t, cells: f"60601,1000,{t:%m/%d/%Y},3600,20,{cells},0"),
-    "a day per row, by category": "Half-hour data. Read the notes.\nCustomer,Generator Capacity,Postcode,"
+    "a day per row, by category": "Half-hour data. Read the notes.\nCustomer,"
+    "Generator Capacity,Postcode,"
     "Consumption Category,date,"
     + ",".join(f"{h % 24}:00" for h in range(1, 25))
     + ",Row Quality\n"

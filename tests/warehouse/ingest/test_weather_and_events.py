@@ -11,13 +11,17 @@ JULY_15, JULY_16 = date(2024, 7, 15), date(2024, 7, 16)
     "text",
     [
         "time,temperature_c\n2024-01-15 00:00,-5\n2024-01-15 01:00,10\n",
-        "Date;Time;Temp (°C);Dew Point Temp (°C)\n15.01.2024;01:00;10,0;1\n15.01.2024;00:00;−5,0;1\n",
-        "station,valid,tmpf,dwpf\nA,2024-01-15 00:00,23,1\nA,2024-01-15 00:30,M,1\nA,2024-01-15 01:00,50,1\n",
+        "Date;Time;Temp (°C);Dew Point Temp (°C)\n15.01.2024;01:00;10,0;1\n15.01.2024;00:00;"
+        "−5,0;1\n",
+        "station,valid,tmpf,dwpf\nA,2024-01-15 00:00,23,1\nA,2024-01-15 00:30,M,1\nA,"
+        "2024-01-15 01:00,50,1\n",
         "dt,temp,feels_like,temp_min\n1705294800,268.15,1,1\n1705298400,283.15,1,1\n",
-        "time,TempF,TempC\n2024-01-15T05:00Z,23,-5\n2024-01-15T06:00Z,50,10\n2024-01-15T07:00Z,-9999,\n",
+        "time,TempF,TempC\n2024-01-15T05:00Z,23,-5\n2024-01-15T06:00Z,50,10\n"
+        "2024-01-15T07:00Z,-9999,\n",
         "time,temperature\n,°F\n1/15/2024 12:00 AM,23\n1/15/2024 1:00 AM,50\n",
         "time,temperature\n2024-01-15 00:00,23 °F\n2024-01-15 01:00,50 °F\n",
-        "latitude,longitude\n42.4,-72.5\n\ntime,temperature_2m (°C)\n2024-01-15T00:00,-5\n2024-01-15T01:00,10\n",
+        "latitude,longitude\n42.4,-72.5\n\ntime,temperature_2m (°C)\n2024-01-15T00:00,-5\n"
+        "2024-01-15T01:00,10\n",
     ],
 )
 def test_weather_in_any_form(site, text):

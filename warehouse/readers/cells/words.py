@@ -42,7 +42,8 @@ ID_RANKS = (
     ),
     _words("meter mtr device serial zahler zahlernummer compteur contador sensor badge"),
     _words(
-        "account acct customer cust consumer client user contract contrat agreement sa service kunde"
+        "account acct customer cust consumer client user contract contrat agreement sa "
+        "service kunde"
     ),
     _words("id identifier dataid uuid uid unit"),
 )
@@ -53,10 +54,12 @@ USE = _words(
     "consumo consommation valeur forbruk forbrukning kulutus maengde general aggregate mains grid"
 )
 IMPORT = _words(
-    "import imports imported delivered del fwd inflow forward purchased bezug netzbezug afname levering"
+    "import imports imported delivered del fwd inflow forward purchased bezug netzbezug "
+    "afname levering"
 )
 EXPORT = _words(
-    "export exports exported received rec rev outflow reverse surplus generation generated gen feed "
+    "export exports exported received rec rev outflow reverse surplus generation generated "
+    "gen feed "
     "feedin returned sold injection injectie einspeisung teruglevering vertida"
 )
 PRODUCTION = _words("solar pv production produced gross")
@@ -99,10 +102,8 @@ KNOWN = frozenset().union(
 
 UNIT_PATTERNS: tuple[tuple[Unit, str], ...] = (
     ("kW", r"(?i:kwh ?/ ?h(?![a-z]))"),
-    (
-        "kWh",
-        r"(?i:kw[ ._·-]?h(?:rs?|s|ours?)?(?![a-z])|kwh|(?<![a-z])k[ ._-]w[ ._-]?h(?![a-z])|kilo ?watt[ _-]?hours?)",
-    ),
+    ("kWh", r"(?i:kw[ ._·-]?h(?:rs?|s|ours?)?(?![a-z])|kwh|kilo ?watt[ _-]?hours?)"),
+    ("kWh", r"(?i:(?<![a-z])k[ ._-]w[ ._-]?h(?![a-z]))"),
     ("MWh", r"(?i:mwh|(?<![a-z])m[ ._-]wh(?![a-z])|mega ?watt[ _-]?hours?)"),
     ("Wh", r"(?i:(?<![a-z])wh(?![a-z])|watt[ _-]?hours?)|(?<=[a-z])Wh(?![a-z])"),
     ("kW", r"(?i:kw(?![a-z])|(?<![a-z])k[ ._-]w(?![a-z])|kilo ?watts?)|^k[wW](?=[A-Z])"),

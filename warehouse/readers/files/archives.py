@@ -11,11 +11,12 @@ import lzma
 import re
 import tarfile
 import tempfile
+import threading
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
@@ -70,6 +71,12 @@ class Content:
     file: IO[bytes]
     series: frozenset[str] = frozenset()  # See `numbered_series`.
     allowance: Allowance | None = None
+    interrupted: threading.Event = field(default_factory=threading.Event)
+
+    def stop_if_interrupted(self) -> None:
+        """Ctrl-C reaches only the main thread, which must not wait for a long file to end."""
+        if self.interrupted.is_set():
+            raise KeyboardInterrupt
 
     @property
     def size(self) -> int:
@@ -100,6 +107,7 @@ class Content:
         with reading():
             stream = self._unpacked()
             while block := stream.read(size):
+                self.stop_if_interrupted()
                 total += len(block)
                 if stream is not self.file:
                     check_unpacked(total, self.file.tell())
@@ -123,7 +131,7 @@ class Content:
 
 
 def _copy(blocks: Iterator[bytes], scratch: Path | None) -> IO[bytes]:
-    copy = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=scratch and str(scratch))  # noqa: SIM115
+    copy = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=str(scratch) if scratch else None)  # noqa: SIM115
     try:
         for block in blocks:
             copy.write(block)

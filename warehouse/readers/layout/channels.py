@@ -85,13 +85,11 @@ def find_channels(
     if not chosen:
         _refuse_other_content(grid, free, candidates, options)
     if options.layout == "wide":
-        meters = chosen or [
-            c for c in candidates if not (c.name.words and c.name.is_only(SUMMARIES))
-        ]
+        meters = _prefer(candidates, lambda c: not (c.name.words and c.name.is_only(SUMMARIES)))
+        return _wide(chosen or meters, free, findings)
+    is_settled = chosen or has_ids or options.layout or options.household_id
+    if not is_settled and (meters := _meters(grid, candidates, findings)):
         return _wide(meters, free, findings)
-    if not (chosen or has_ids or options.layout or options.household_id):
-        if meters := _meters(grid, candidates, findings):
-            return _wide(meters, free, findings)
     if chosen:
         channels = [Channel(tuple(chosen))]
         others = [c for c in free if c not in chosen and _could_be_energy(c, True)]
