@@ -93,8 +93,8 @@ def exact(cases: Cases) -> Rows:
     gap = np.abs(np.divide(ours, theirs) - 1).max()
     yield "10 levels, 93 days", "Time", "Peak memory", "Note"
     yield "High4of6, one load: QuantEcon", duration(their_time), f"{their_memory:,.0f} MB", ""
-    note = f"{their_time / our_time:.0f} times faster in 1/{their_memory / our_memory:.0f} of the memory"
-    note += f"; values differ by {gap:.0e}"
+    note = f"{their_time / our_time:.0f} times faster in 1/{their_memory / our_memory:.0f} of the "
+    note += f"memory; values differ by {gap:.0e}"
     yield "High4of6, one load: exact", duration(our_time), f"{our_memory:,.0f} MB", note
     (solving, playing), memory = alone(_solve_and_simulate, large)
     note = f"Memory includes simulating 4,000 paths, which takes {duration(playing)}"

@@ -32,8 +32,7 @@ from drcore.utility import loss_at
 
 SEARCH_ROUNDS = 3
 # Today's use has left the window after Y quiet days, and then lives on only through the
-# heuristic's θ. A look-ahead stops after this many windows, which at θ = 0.2 leaves out 4% of
-# that echo and none of the rebates that today's use earns itself.
+# heuristic's θ, shrinking by that factor with each window. A look-ahead stops after this many.
 WINDOWS_AHEAD = 2
 
 
@@ -125,7 +124,7 @@ def _follow_heuristic(
 def _try_thetas(season: Season, futures: Futures, trial: Trial) -> None:
     for age in range(season.y):
         store(trial.uses, (season.y - 1 - age, 0), spread_half(season.start[age]))
-    _follow_heuristic(season, futures, np.int64(0), len(season.loads), trial)
+    _follow_heuristic(season, futures, 0, len(season.loads), trial)
 
 
 @kernel(**LEAN)

@@ -13,6 +13,9 @@ from drcore.problem import Problem, gaming_index
 from drcore.solvers.lanes import LEAN, Singles
 from drcore.utility import Curve
 
+# In the season's units: leaves float32 room for every sum.
+LARGEST_GAIN = 1e25
+
 
 class Season(NamedTuple):
     """`loads` and `thresholds` are (days, values); the baseline averages `x` of `y` days.
@@ -37,6 +40,12 @@ class Season(NamedTuple):
 def season_of(problem: Problem) -> Season:
     rule, curve, kwh = problem.baseline, problem.utility.curve, problem.max_kwh
     index = gaming_index(rule, problem.events, problem.rebate_price, curve.retail_price)
+    most_paid = problem.rebate_price * max(kwh, problem.start.max()) * problem.days
+    if most_paid > LARGEST_GAIN * money_unit(problem):
+        raise ValueError(
+            "rebate_price or start is too large beside the retail price and max_kwh: "
+            "check their units"
+        )
     return Season(
         Curve(curve.is_quadratic, curve.shape / kwh, 1.0),
         int(rule.x),

@@ -47,9 +47,11 @@ class _Recursion(NamedTuple):
         work = aligned_zeros(threads, grid.levels + 1, batch + WIDTH)
 
         def back_up(day: int, tomorrow: Values, today: Values, part: int) -> None:
-            mine = work[part], part, threads
+            table, spans = choices(day)
             kernels.back_up_events(season, day, grid, tomorrow.spell, today.spell, part, threads)
-            kernels.back_up_quiet(season, grid, *choices(day), tomorrow, today, *mine)
+            kernels.back_up_quiet(
+                season, grid, table, spans, tomorrow, today, work[part], part, threads
+            )
 
         with crew(threads) as run:
             for day in reversed(days):

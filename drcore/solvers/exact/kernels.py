@@ -151,7 +151,7 @@ def back_up_quiet(
         for first in range(heads * part // parts, last, batch):
             stop = min(first + batch, last)
             count = (stop - first) * grid.levels if stage else 1
-            _action_values(grid, p0, tomorrow, stage, first, stop, worth)
+            _action_values(grid, season.p0, tomorrow, stage, first, stop, worth)
             if spans is not None:
                 _best_levels(table, spans, worth, count, totals)
             else:

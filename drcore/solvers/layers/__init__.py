@@ -57,7 +57,10 @@ def _edges(season: Season, layers: int) -> Floats:
         np.minimum(season.loads.reshape(-1, 1) + likely * np.arange(3) / 2, 1), axis=None
     )
     shares = np.linspace(0, 1, layers + 1)
-    edges = 0.6 * uses[(shares * (uses.size - 1)).astype(np.int64)] + 0.4 * shares * uses[-1]
+    edges: Floats = (
+        0.6 * uses[(shares * (uses.size - 1)).astype(np.int64)] + 0.4 * shares * uses[-1]
+    )
+    # Strictly rising, even where every load is the same.
     edges = edges * (1 - 1e-6) + 1e-6 * shares
     edges[0], edges[-1] = 0, 1
     return edges
@@ -76,6 +79,7 @@ def _outlook(season: Season, use: Floats, is_event: Flags) -> kernels.Outlook:
     slope = (covariance + 1e-12 / season.x) / (variance + 1e-12)
     residual = np.maximum(np.mean(baseline**2) - slope * covariance, 0)
     centre = means.mean(axis=0) - slope[:, None] * means
+    # An even spread is √12 deviations wide; a little more stands in for a bell's tails.
     return kernels.Outlook(np.ascontiguousarray(centre.T), slope, np.sqrt(14 * residual) + 1e-6)
 
 

@@ -126,12 +126,13 @@ def _best_use(
             passed += 1
         high, price = min(edges[layer + 1], heights[passed], top), np.float64(worth[pattern, layer])
         # Both utilities shift by ρ m at least and ρ m / (1 - m) at most: that saves logarithms.
-        is_rising = base + curve.shape * price >= high
+        is_rising = bool(base + curve.shape * price >= high)
         use = high if is_rising else low
         if not is_rising and curve.shape * price > (low - base) * (1 - price):
             use = min(max(base + shift_at(curve, price), low), high)
             is_rising = use == high
-        if high == top if is_rising else was_rising or use > low:
+        is_peak = (high == top) if is_rising else (was_rising or use > low)
+        if is_peak:
             gain = earned + price * (use - low) - loss_at(curve, use - base)
             if gain > best_gain:
                 best, best_gain = use, gain

@@ -151,7 +151,7 @@ def back_up(season: Season, day: int, sweep: Sweep, part: int, parts: int, work:
         # Within a group the load hardly changes which plane is best, so the middle one decides.
         for first in range(0, count, group):
             stop = min(first + group, count)
-            _best_planes(planes, bonus[middle], first, stop, np.int64(1), windows[tile], found)
+            _best_planes(planes, bonus[middle], first, stop, 1, windows[tile], found)
             scores, winners, typical = load(found, (0, 0)), load(found, (1, 0)), (first + stop) // 2
             for value in range(values):
                 score = scores + (bonus[value, typical] - bonus[middle, typical])
@@ -160,10 +160,9 @@ def back_up(season: Season, day: int, sweep: Sweep, part: int, parts: int, work:
                 store(best, (value, 0), larger(score, so_far))
         # An event leaves the window alone, so a point that was there tomorrow has its own plane.
         if has_moved:
-            _best_planes(
-                event_ahead, bonus[values], np.int64(0), count, np.int64(0), windows[tile], found
-            )
+            _best_planes(event_ahead, bonus[values], 0, count, 0, windows[tile], found)
         _rebate_planes(season, day, windows[tile], rebate)
+        # `best` is free again, and holds each point's quiet-day plane in turn.
         for lane in range(WIDTH):
             point = np.uint64(tile * WIDTH + lane)
             for age in range(0, y - 1, HALF):
@@ -189,7 +188,7 @@ def back_up_season(season: Season, sweep: Sweep, work: Singles) -> None:
     for day in range(len(season.loads) - 1, -1, -1):
         prepare(season, day, sweep)
         if day:
-            back_up(season, day, sweep, np.int64(0), np.int64(1), work)
+            back_up(season, day, sweep, 0, 1, work)
 
 
 @kernel(**LEAN)

@@ -35,8 +35,7 @@ def _solver_lines(
             panel.plot(np.arange(values.size) + 1, values, LINE_STYLES[solver], color=colour, ms=4)
     for solver in solvers:
         label = f"{solver}, {results.filter(solver=solver)['precision'][0]}"
-        marker, style = LINE_STYLES[solver][0], LINE_STYLES[solver][1:]
-        keys.append(Line2D([], [], color=GREY, marker=marker, linestyle=style, ms=4, label=label))
+        keys += panel.plot([], [], LINE_STYLES[solver], color=GREY, ms=4, label=label)
     panel.legend(handles=keys)
 
 

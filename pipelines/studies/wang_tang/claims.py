@@ -37,7 +37,7 @@ def _has_one_peak(values: Floats) -> bool:
 
 
 def _peaks(source: str, paper: str, curves: list[Floats]) -> Claim:
-    places = _listed(each.argmax() + 1 for each in curves)
+    places = _listed(int(each.argmax()) + 1 for each in curves)
     return Claim(source, paper, f"Highest at X = {places}", all(map(_has_one_peak, curves)))
 
 
@@ -64,7 +64,8 @@ def about_the_setting(setting: Setting, examples: pl.DataFrame) -> Iterator[Clai
     yield Claim(
         "Figure 3",
         "Half of the days below -3.4 °C: 30% events, p0 = 0.25, p1 = 0.38",
-        f"{cause}: {setting.is_event.mean():.0%} events, p0 = {events.p0:.2f}, p1 = {events.p1:.2f}",
+        f"{cause}: {setting.is_event.mean():.0%} events, "
+        f"p0 = {events.p0:.2f}, p1 = {events.p1:.2f}",
     )
     yield Claim(
         "Figure 4", "ρ = 1.56, γ = 1.25", f"ρ = {fit.shape:.3f}, γ = {fit.ratio(RETAIL_PRICE):.3f}"

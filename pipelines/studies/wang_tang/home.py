@@ -158,8 +158,8 @@ def load(request: Request) -> Home:
     if days.size < FEWEST_DAYS:
         raise InputError(
             f"{name} has {days.size} weekdays with a clean reading for {window}"
-            f"{' and a temperature' * (weather is not None)}{' within --dates' * bool(ranges)}, and "
-            f"the study needs {FEWEST_DAYS}. Its readings run from {first} to {last}."
+            f"{' and a temperature' * (weather is not None)}{' within --dates' * bool(ranges)}, "
+            f"and the study needs {FEWEST_DAYS}. Its readings run from {first} to {last}."
         )
     days = days if ranges else _high_season(kwh, days)
     if np.ptp(kwh[days]) <= 1e-9 * kwh[days].max():
@@ -167,6 +167,6 @@ def load(request: Request) -> Home:
     # Days that are missing before the season are borrowed from its beginning.
     earlier = np.flatnonzero(is_usable[: days[0]])[::-1]
     start = kwh[np.concatenate([earlier, days])[:LONGEST_WINDOW]]
-    dates = [calendar.day(day) for day in days]
+    dates = [calendar.day(day) for day in days.tolist()]
     celsius = None if temperature is None else temperature[days]
     return Home(name, request.path is None, window, dates, kwh[days], start, celsius)

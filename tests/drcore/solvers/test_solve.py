@@ -155,6 +155,11 @@ def test_bad_settings_are_named(make_problem, setting):
         solve(make_problem(), **setting)
 
 
+def test_sums_that_would_overflow_are_refused(make_problem):
+    with pytest.raises(ValueError, match="check their units"):
+        solve(make_problem(rebate_price=1e40))
+
+
 @pytest.mark.parametrize(("rule", "message"), [("Mid3of5", "High rule"), ("High5of10", "memory")])
 def test_the_bound_says_where_it_does_not_apply(make_problem, rule, message):
     with pytest.raises(ValueError, match=message):
