@@ -54,6 +54,8 @@ def test_limits(site, monkeypatch):
     assert "200 times its size" in site.refusal(zipped({"a.csv": swollen}), "a.zip")
     assert "limit of 8 MB" in site.refusal(b"time,kWh\n" + b"1" * (9 << 20))
     assert "limit of 100,000" in site.refusal("time" + ",m" * 100_000 + "\n2024-01-15,1\n")
+    sparse = "time" + ",m" * 5000 + "\n2024-01-15" + ",1" * 5000 + "\n2024-01-16" * 9000
+    assert "far fewer fields" in site.refusal(sparse, layout="long", value_columns="#2", unit="kWh")
     nested = site.table([1, 2])
     for _ in range(4):
         nested = zipped({"inner.zip": nested})

@@ -141,6 +141,9 @@ SHAPES = {
     + rows(lambda t, e, k: f"{t - 8 * HOUR},US/Pacific,{k}"),
     "a day per column": "Hour (kWh),2024-01-15,2024-01-16\n"
     + "".join(f"{n}:00,{KWH[n]},{KWH[n + 24]}\n" for n in range(24)),
+    "a long preamble": "Terms apply, see page 2\n" * 45
+    + "Time;kWh\n"
+    + rows(lambda t, e, k: f"{t};{comma(k)}"),
     "units in the cells": "Time,Usage\n" + rows(lambda t, e, k: f"{t},{k} kWh"),
     "a summary table above": "From,To,Total kWh\n2024-01-15,2024-01-16,41\n\nTime,kWh\n"
     + rows(lambda t, e, k: f"{t},{k}"),

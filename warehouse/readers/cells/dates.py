@@ -154,6 +154,7 @@ def parse_clock(text: str, is_offset_first: bool = False) -> Clock | None:
     return Clock(start, first.offset, last.seconds)
 
 
+@lru_cache(1 << 12)
 def split_stamp(text: str) -> tuple[str, str]:
     """A stamp's date and its clock time, either of which may be empty."""
     text = plain(text)
@@ -178,6 +179,7 @@ def is_dated(text: str) -> bool:
     return any(day is not None for day in parse_date(split_stamp(text)[0]))
 
 
+@lru_cache(1 << 12)
 def counted_scale(text: str) -> float | None:
     """Seconds per unit, if the cell could count time: from 1970, or a spreadsheet's days."""
     if not re.fullmatch(r"\d{5,19}([.,]\d*)?|\d\.\d+[eE]\+?\d\d?", text):

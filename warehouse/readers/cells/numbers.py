@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -40,10 +41,12 @@ NUMBER = re.compile(
 )
 
 
+@lru_cache(1 << 12)
 def is_blank(text: str) -> bool:
     return plain(text).lower() in BLANKS
 
 
+@lru_cache(1 << 12)
 def is_number(text: str) -> bool:
     return NUMBER.fullmatch(plain(text)) is not None
 

@@ -17,11 +17,15 @@ def factorize(column: pl.Series) -> tuple[pl.Series, Ints]:
     """The distinct texts in order of appearance, and each row's place among them."""
     column = column if column.dtype == pl.String else column.cast(pl.String)
     column = column.fill_null("") if column.null_count() else column
+    if (
+        len(column)
+        and column[0] == column[-1]
+        and column.equals(column.new_from_index(0, len(column)))
+    ):
+        return column[:1], np.zeros(len(column), np.int64)
     distinct = column.unique(maintain_order=True)
     if len(distinct) == len(column):
         return distinct, np.arange(len(column))
-    if len(distinct) == 1:
-        return distinct, np.zeros(len(column), np.int64)
     return distinct, column.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int64)
 
 

@@ -127,7 +127,7 @@ class Name:
     unit: Unit | None
 
     def has(self, *groups: Set[str]) -> bool:
-        return any(not self.words.isdisjoint(group) for group in groups)
+        return not all(map(self.words.isdisjoint, groups))
 
     def is_only(self, *groups: Set[str]) -> bool:
         return not self.words.difference(*groups)

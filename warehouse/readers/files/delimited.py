@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import TYPE_CHECKING
@@ -28,6 +27,8 @@ if TYPE_CHECKING:
     from _csv import Reader
 
 CHUNK_BYTES = 8 << 20
+MAX_BLANK_CELLS = 10_000_000
+QUOTED, DIGIT = re.compile(r'"[^"]*"'), re.compile(r"\d")
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -63,20 +64,20 @@ def _split(text: str, delimiter: str) -> "Reader":
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _find_delimiter(lines: list[str]) -> str:
-    """The mark that most rows of data have equally often. Commas may be decimal, so come last."""
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0].strip(" "), re.IGNORECASE):
+def _find_delimiter(top: list[str], middle: list[str]) -> str:
+    """The mark that most rows of data have. Commas may be decimal, so they come last."""
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', top[0].strip(" "), re.IGNORECASE):
         return declared[1] if declared[1] in DELIMITERS else ","
-    data = [re.sub(r'"[^"]*"', "", line) for line in lines[-20:] if re.search(r"\d", line)]
+    lines = middle or top[-20:]
+    data = [QUOTED.sub("", line) for line in lines if DIGIT.search(line)]
     shares = {}
     for mark in DELIMITERS:
-        counts = Counter(count for line in data if (count := line.count(mark)))
-        shares[mark] = counts.total() / max(len(data), 1)
-        is_in_header = mark == "," or any(mark in line for line in lines[:-20] or lines[:1])
+        shares[mark] = sum(mark in line for line in data) / max(len(data), 1)
+        is_in_header = mark == "," or mark in top[0]
         if shares[mark] > 0.8 or (shares[mark] > 0.5 and is_in_header):
             return mark
     best = max(shares, key=lambda mark: shares[mark])
-    is_spaced = len({len(line.split()) for line in lines[-20:] if line.strip()}) == 1
+    is_spaced = len({len(line.split()) for line in lines if line.strip()}) == 1
     is_spaced &= all(re.search(r" -?\d+(\.\d+)? *$", line) and ":" in line for line in data)
     return best if shares[best] else " " if is_spaced and data else ","
 
@@ -93,7 +94,9 @@ class DelimitedText(Table):
         self._first, self._is_whole = b"".join(blocks[:1]), len(blocks) < 2
         if not self._first or self._first.isspace():
             raise NoTable("It is empty. Export it again.")
-        self.delimiter = options.delimiter or _find_delimiter(self._lines(HEAD_ROWS))
+        self.delimiter = options.delimiter or _find_delimiter(
+            self._lines(HEAD_ROWS), self._middle()
+        )
         self._line_after: list[int] = []
 
     @property
@@ -110,6 +113,12 @@ class DelimitedText(Table):
         for _ in range(count):
             end = self._first.find(b"\n", end) + 1 or len(self._first)
         return self._first[:end].decode().rstrip("\n").split("\n")
+
+    def _middle(self) -> list[str]:
+        """Some lines from well below any title rows; none if the file is short."""
+        half = len(self._first) // 2
+        lines = self._first[half : half + 2000].decode(errors="ignore").split("\n")[1:-1]
+        return lines[:12] if len(lines) >= 12 else []
 
     def _transcoded(self) -> Iterator[bytes]:
         if self._is_utf8:
@@ -176,11 +185,20 @@ class DelimitedText(Table):
         blocks = iter([self._first]) if self._is_whole else self._blocks()
         first = next(blocks).split(b"\n", line)[line:]
         for block in chain(first, blocks):
-            if block:
-                lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
-                lines += not block.endswith(b"\n")
-                yield Chunk(line + 1, self._parse(block, line + 1, lines, width))
-                line += lines
+            lines = rows = _count_lines(block)
+            if lines > max(
+                len(block) / 2, 10_000
+            ):  # Mostly blank lines, each of which would cost a row.
+                block = re.sub(rb"\n\n+", b"\n", block)
+                rows = _count_lines(block)
+            if rows * width > max(MAX_BLANK_CELLS, 4 * len(block)):
+                raise Refusal(
+                    f"From line {line + 1:,}, its rows have far fewer fields than its {width:,} "
+                    "columns. Check that it is one table."
+                )
+            if rows:
+                yield Chunk(line + 1, self._parse(block, line + 1, rows, width))
+            line += lines
 
     def _parse(self, block: bytes, first_line: int, lines: int, width: int) -> list[pl.Series]:
         """polars where each line is plainly one row; otherwise the forgiving, slower `csv`."""
@@ -223,6 +241,11 @@ class DelimitedText(Table):
             line.count(self.delimiter) >= width - 1 and re.search(r"\d[-/.:]\d|\d{8}", line)
             for line in inner
         )
+
+
+def _count_lines(block: bytes) -> int:
+    ends = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+    return int(ends) + (block[-1:] not in (b"", b"\n"))
 
 
 def _open_quote(line: int) -> Refusal:

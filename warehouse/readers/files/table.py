@@ -7,7 +7,7 @@ from types import MappingProxyType
 
 import polars as pl
 
-HEAD_ROWS = 60
+HEAD_ROWS = 32
 LONGEST_HEAD_ROWS = 1000
 
 

@@ -70,7 +70,7 @@ class Grid:
 
     def __init__(self, table: Table, options: SourceOptions) -> None:
         self.table = table
-        rows = table.head(max(HEAD_ROWS, (options.header_row or 0) + HEAD_ROWS // 2))
+        rows = table.head(HEAD_ROWS + (options.header_row or 0))
         marks = _mark_data(rows)
         above: list[Row] = []
         if (across := _dates_across(rows)) is not None:
@@ -78,7 +78,7 @@ class Grid:
             self.table = table = turned(table, across, len(rows[across]))
             rows = table.head(HEAD_ROWS)
             marks = _mark_data(rows)
-        if len(rows) >= HEAD_ROWS and sum(marks[-20:]) < 5:
+        if len(rows) >= HEAD_ROWS and sum(marks[-16:]) < 12:
             rows = table.head(LONGEST_HEAD_ROWS + len(rows))
             marks = _mark_data(rows)
         if not any(marks):
@@ -168,7 +168,7 @@ def _filled(row: Row) -> int:
 
 def _mark_data(rows: list[Row]) -> list[bool]:
     """Which rows have a date in the column that has most of them."""
-    last = [row for row in rows if any(row)][-8:]
+    last = [row for row in rows if any(row)][-6:]
     scores: Counter[tuple[bool, int]] = Counter()
     for row in last if len(rows) >= HEAD_ROWS else rows:
         edges = {*range(len(row))[:EDGE_COLUMNS], *range(len(row))[-EDGE_COLUMNS:]}
