@@ -15,7 +15,8 @@ def read_files(store: Store, job: Job, dry_run: bool = False) -> list[FileReport
         ("weather", ingest_weather, job.weather),
         ("events", ingest_events, job.events),
     ):
-        if paths:
+        # Reading no meter files still applies changed quality settings to the store.
+        if paths or read is ingest_meters:
             with progress(f"Reading {name}") as advance:
                 options = job.config.ingest_options()
                 reports += read(store, paths, options, dry_run=dry_run, on_progress=advance)

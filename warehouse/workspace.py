@@ -111,11 +111,11 @@ class Workspace:
             pl.concat(parts) if parts else pl.DataFrame(schema=schema.tables()[name].polars_schema)
         )
 
-    def connect(self) -> duckdb.DuckDBPyConnection:
+    def connect(self, has_comments: bool = False) -> duckdb.DuckDBPyConnection:
         """The whole catalog, views and history included, without touching `audit.duckdb`."""
         self.require_published()
         try:
-            return database.open_in_memory(self.path, self.manifest)
+            return database.open_in_memory(self.path, self.manifest, has_comments)
         except (duckdb.IOException, duckdb.InvalidInputException) as error:
             raise InputError(
                 f"A file of the workspace {self.path} is missing or damaged: {error}. "

@@ -10,6 +10,9 @@ from drcore.rules.engine import Days
 from drcore.rules.rule import Rule
 from drcore.utility import UtilityFit, UtilityForm
 
+Method = Literal["auto", "planes", "layers", "exact", "rollout"]
+Precision = Literal["fast", "standard", "high"]
+
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
@@ -51,8 +54,8 @@ class OpenHours:
 
 @dataclass(frozen=True)
 class Solver:
-    method: Literal["auto", "planes", "exact", "rollout"] = "auto"
-    precision: Literal["fast", "standard", "high"] = "standard"
+    method: Method = "auto"
+    precision: Precision = "standard"
     levels: int = 10
 
 

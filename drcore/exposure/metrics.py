@@ -98,10 +98,10 @@ def scenario_figures(totals: Floats, rebate_price: float, strategic_share: float
     """A fleet in which a random share games both ways and the rest are honest."""
     honest, gaming = _by_behaviour(totals)[[Behaviour.HONEST, Behaviour.BOTH]]
     mixed = honest + strategic_share * (gaming - honest)
-    paid = (honest[t.REBATES] - honest[t.PENALTIES]).sum(axis=-1)
+    fair_pay = rebate_price * honest[t.REAL].sum(axis=-1)
     return {
         "bias_pct": _bias_pct(mixed.sum(axis=-1)),
         "underpayment": mixed[t.UNDERPAYMENT].mean(axis=-1),
-        "honest_paid_pct": 100 * _ratio(paid, rebate_price * honest[t.REAL].sum(axis=-1)),
+        "honest_paid_pct": 100 - 100 * _ratio(honest[t.UNDERPAYMENT].sum(axis=-1), fair_pay),
         **_rebate_split(honest, mixed, rebate_price),
     }

@@ -20,7 +20,7 @@ def sql(
     from pipelines.cli.rows import print_rows
     from warehouse.catalog.query import run_query
 
-    with opt.open_workspace(workspace).connect() as connection:
+    with opt.open_workspace(workspace).connect(has_comments=True) as connection:
         print_rows(*run_query(connection, query), output)
 
 

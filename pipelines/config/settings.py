@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from drcore.exposure.case import Solver
+from drcore.exposure.case import Method, Precision, Solver
 from drcore.solvers import check_solvable
 from drcore.utility import UtilityForm
 from pipelines.audit.calendar import Window, holiday_dates
@@ -179,12 +179,10 @@ class Events(Section):
 class SolverSettings(Section):
     """`[solver]`: how the strategic customer's problem is solved."""
 
-    method: Literal["auto", "planes", "exact", "rollout"] = Field(
-        "auto", description="auto takes planes for High rules and means."
+    method: Method = Field(
+        "auto", description="auto takes planes for High rules and means of up to 10 days."
     )
-    precision: Literal["fast", "standard", "high"] = Field(
-        "standard", description="Trades time for accuracy."
-    )
+    precision: Precision = Field("standard", description="Trades time for accuracy.")
     levels: int = Field(10, ge=2, description="The exact solver's levels of use.")
 
     def solver(self) -> Solver:
@@ -208,7 +206,7 @@ class Recommendation(Section):
         1, ge=0, description="Real reduction, in % of event load, that a design must buy."
     )
     min_paid_pct: float = Field(
-        90, ge=0, description="What it must pay honest customers, in % of their reduction's price."
+        75, ge=0, description="What it must pay honest customers, in % of their fair pay."
     )
 
     @property

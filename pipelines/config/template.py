@@ -32,6 +32,7 @@ EXAMPLES = {
     "midpoint_c": "-5",
     "slope_per_c": "-0.4",
     "value_per_kwh": "0.5",
+    "error_codes": "[-999]",
 }
 OPTIONAL_TABLES = {
     "designs": '# [[designs]]\n# name = "current"\n# baseline = "pjm"\n# rebate_price = 0.12\n'

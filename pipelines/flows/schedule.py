@@ -18,8 +18,10 @@ from uuid import UUID
 from filelock import FileLock, Timeout
 from prefect import flow
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.runner import Runner
+from prefect.states import Cancelled
 from prefect.types.entrypoint import EntrypointType
 
 from pipelines.audit.job import Job
@@ -77,13 +79,25 @@ def _anchored(job: Job) -> Job:
     return replace(job, workspace=job.workspace.resolve(), config_file=config_file, **inputs)  # type: ignore[arg-type]
 
 
-def _withdraw(deployment: UUID) -> None:
-    """End the run that is under way, and pause the deployment so that no runs pile up."""
+def _end_children() -> None:
     for child in multiprocessing.active_children():
         child.kill()
-        child.join()
-    with get_client(sync_client=True) as client:
-        client.pause_deployment(deployment)
+
+
+def _withdraw(deployment: UUID) -> None:
+    """End the run that is under way, and pause the deployment so that no runs pile up."""
+    unfinished = {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
+    try:
+        with get_client(sync_client=True) as client:
+            client.pause_deployment(deployment)
+            _end_children()
+            for run in client.read_flow_runs(
+                deployment_filter=DeploymentFilter.model_validate({"id": {"any_": [deployment]}}),
+                flow_run_filter=FlowRunFilter.model_validate(unfinished),
+            ):
+                client.set_flow_run_state(run.id, Cancelled(), force=True)
+    finally:
+        _end_children()
 
 
 def _serve(job: Job, schedule: CronSchedule, address: str) -> None:

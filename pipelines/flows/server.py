@@ -24,18 +24,18 @@ START_SECONDS = 300
 FLUSH_SECONDS = 10
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
 
 
-class _Server:
+class Server:
     """Its history and log are kept in `folder`. Only a schedule needs the services and the UI."""
 
     def __init__(self, folder: Path, is_for_schedule: bool) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        port = _free_port()
+        port = free_port()
         self.url, self.log = f"http://127.0.0.1:{port}/api", folder / "server.log"
         settings = {
             "PREFECT_HOME": str(folder.resolve()),
@@ -79,7 +79,7 @@ def _own_server(
     for is_retry in (False, True):
         if is_retry:  # A kill during its first start can leave the history unreadable.
             shutil.rmtree(folder, ignore_errors=True)
-        server = _Server(folder, is_for_schedule)
+        server = Server(folder, is_for_schedule)
         try:
             with on_stop(server.stop):
                 with progress("Starting Prefect") as advance:

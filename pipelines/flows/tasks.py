@@ -12,13 +12,17 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from pipelines.audit.job import Job
 from pipelines.audit.stages import Pending, Result, Runner, solve_file, worker_count
+from pipelines.console import say
 
 RETRY_SECONDS = [2.0, 15.0]
 
 
 def _is_passing(task: Any, task_run: Any, state: Any) -> bool:
     """A disk, a share or a connection may come back; bad input stays bad."""
-    return isinstance(state.result(raise_on_failure=False), OSError | MemoryError)
+    error = state.result(raise_on_failure=False)
+    if is_passing := isinstance(error, OSError | MemoryError):
+        say(f"Trying again after a fault in {task.name}: {error}")
+    return is_passing
 
 
 def as_task(name: str, function: Callable[..., Result]) -> Task[..., Result]:

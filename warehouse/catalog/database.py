@@ -43,7 +43,7 @@ def _create(
     return [f"CREATE {kind} {name} AS {query}", *_comments(kind, name, table.description, columns)]
 
 
-def _script(root: Path, manifest: Manifest, kind: str) -> str:
+def _script(root: Path, manifest: Manifest, kind: str, has_comments: bool = True) -> str:
     macro = (schema.SQL_FOLDER / "workspace_file.sql").read_text(encoding="utf-8")
     statements = [macro.replace("$root", literal(f"{root.resolve()}/")), "CREATE SCHEMA history"]
     for name, table in schema.tables().items():
@@ -60,7 +60,8 @@ def _script(root: Path, manifest: Manifest, kind: str) -> str:
         statements += _create("VIEW", f"history.{name}", table, (RUN_ID, *table.columns), kept)
     for name, view in schema.views().items():
         statements += [view.sql, *_comments("VIEW", name, view.description, view.columns)]
-    return ";\n".join(["BEGIN", *statements, "COMMIT"])
+    wanted = (each for each in statements if has_comments or not each.startswith("COMMENT"))
+    return ";\n".join(["BEGIN", *wanted, "COMMIT"])
 
 
 def write_file(path: Path, root: Path, manifest: Manifest) -> None:
@@ -75,11 +76,11 @@ def write_file(path: Path, root: Path, manifest: Manifest) -> None:
         raise OSError(str(error)) from error
 
 
-def open_in_memory(root: Path, manifest: Manifest) -> duckdb.DuckDBPyConnection:
+def open_in_memory(root: Path, manifest: Manifest, has_comments: bool) -> duckdb.DuckDBPyConnection:
     """The same catalog as views on Parquet. It takes no lock and waits for none."""
     connection = duckdb.connect(config=NO_DOWNLOADS)
     connection.execute("SET enable_progress_bar = false")
-    connection.execute(_script(root, manifest, "VIEW"))
+    connection.execute(_script(root, manifest, "VIEW", has_comments))
     return connection
 
 

@@ -15,7 +15,7 @@ CREATE TABLE design_scenarios (
     penalties DOUBLE, -- Charges for use above the baseline. [money per season]
     underpayment DOUBLE, -- Summed over events, how far a payment fell short of the rebate price times the real reduction. [money per season]
     cost_per_real_kwh DOUBLE, -- Rebates over real reduction. [money per kWh]
-    honest_paid_pct DOUBLE, -- Honest customers' rebates less penalties, over the rebate price times their real reduction. [%]
+    honest_paid_pct DOUBLE, -- How much of the fair pay for their reduction honest customers get, event by event; overpaying one event does not make up for another. [%]
     rebates_low DOUBLE, -- Rebates in a low season: the 2.5th percentile over event calendars. [money per season]
     rebates_high DOUBLE, -- Rebates in a high season: the 97.5th percentile over event calendars. [money per season]
     real_reduction_pay_low DOUBLE, -- Pay for real reduction in a low season: the 2.5th percentile over event calendars. [money per season]

@@ -1,0 +1,145 @@
+import os
+import subprocess
+import sys
+import time
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+import psutil
+import pytest
+
+from pipelines.audit.job import Job
+from pipelines.audit.stages import run_direct
+from pipelines.demo import STAMP, write_demo
+from pipelines.synthetic import SyntheticFleet
+from warehouse.workspace import Workspace
+
+PROGRAM = """
+timezone = "America/New_York"
+[program]
+window = "17:00-19:00"
+season = [2025-06-02, 2025-07-31]
+"""
+DESIGN = '[[designs]]\nname = "plain"\nbaseline = "High4of5"\n'
+
+
+class Site:
+    """A folder with made-up input files, a configuration and a workspace."""
+
+    fleet = SyntheticFleet(date(2025, 4, 1), date(2025, 8, 10))
+
+    def __init__(self, folder):
+        self.folder, self.workspace = folder, folder / "workspace"
+        self.meters, self.config = folder / "meters", folder / "settings.toml"
+        self.meters.mkdir(parents=True)
+        self.configure()
+
+    def add(self, *numbers, name=None, kwh=None):
+        for number in numbers:
+            rows = self.fleet.readings(number, kwh)
+            rows = rows.with_columns(household_id=pl.lit(name or f"home{number}"))
+            rows.write_csv(self.meters / f"{number}.csv", datetime_format=STAMP)
+        return self
+
+    def weather(self):
+        self.fleet.weather().write_csv(self.folder / "weather.csv", datetime_format=STAMP)
+        return (str(self.folder / "weather.csv"),)
+
+    def events(self, text):
+        (self.folder / "events.csv").write_text(text)
+        return (str(self.folder / "events.csv"),)
+
+    def configure(self, more="", program=PROGRAM, designs=DESIGN, top=""):
+        """`more` continues the [program] table, and may open others."""
+        self.config.write_text(f"{top}\n{program}\n{more}\n{designs}", encoding="utf-8")
+        return self
+
+    def run(self, **inputs):
+        run_direct(Job(self.workspace, (str(self.meters),), config_file=self.config, **inputs))
+        return self
+
+    @property
+    def arguments(self):
+        return [self.meters, "-w", self.workspace, "-c", self.config]
+
+    def sql(self, query):
+        with Workspace(self.workspace).connect() as connection:
+            return connection.sql(query).pl()
+
+    def value(self, query):
+        return self.sql(query).item()
+
+    def results(self):
+        names = ("readings", "households", "household_fits", "household_audit", "design_scenarios")
+        return {name: self.sql(f"FROM {name} ORDER BY ALL").rows() for name in names}
+
+
+class Command:
+    """Runs the installed `draudit`, and ends whatever a test leaves running."""
+
+    program = Path(sys.executable).with_name("draudit")
+
+    def __init__(self, folder):
+        self.folder, self.started = folder, []
+        self.environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+        self.environment["PREFECT_HOME"] = str(folder / "prefect-home")
+
+    def start(self, *arguments, program=None, **options):
+        log = self.folder / f"log-{len(self.started)}.txt"
+        with log.open("w") as file:
+            process = subprocess.Popen(
+                [program or self.program, *map(str, arguments)],
+                **{"stdout": file, "stderr": file, "cwd": self.folder} | options,
+                env=self.environment,
+                text=True,
+                start_new_session=True,
+            )
+        process.log = log
+        self.started.append(process)
+        return process
+
+    def __call__(self, *arguments, code=0, **options):
+        process = self.start(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)
+        out, err = process.communicate(timeout=400)
+        assert process.returncode == code and "Traceback" not in err, err
+        return subprocess.CompletedProcess(arguments, code, out, err)
+
+    @staticmethod
+    def wait_for(condition, seconds=300):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "gave up waiting"
+            time.sleep(0.05)
+
+    def close(self):
+        for process in self.started:
+            if process.poll() is None:
+                for each in (*psutil.Process(process.pid).children(recursive=True), process):
+                    each.kill()
+                process.wait()
+
+
+@pytest.fixture
+def new_site(tmp_path):
+    return lambda name: Site(tmp_path / name)
+
+
+@pytest.fixture
+def site(new_site):
+    return new_site("site")
+
+
+@pytest.fixture
+def draudit(tmp_path):
+    command = Command(tmp_path)
+    yield command
+    command.close()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's workspace, which tests only read."""
+    site = Site(tmp_path_factory.mktemp("demo"))
+    run_direct(write_demo(site.workspace))
+    return site

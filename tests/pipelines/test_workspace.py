@@ -1,0 +1,119 @@
+import json
+import random
+import resource
+import shutil
+import subprocess
+import sys
+import time
+
+import duckdb
+import pytest
+
+from warehouse.catalog.query import run_query
+from warehouse.errors import InputError
+from warehouse.workspace import Workspace
+
+COUNTS = """SELECT (SELECT count(DISTINCT household_id) FROM readings),
+    (SELECT count(*) FROM household_audit), (SELECT max(run_id) FROM history.design_audit)"""
+
+
+def counts(workspace):
+    with duckdb.connect(workspace / "audit.duckdb", read_only=True) as connection:
+        return connection.execute(COUNTS).fetchone()
+
+
+def snapshot(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def test_every_column_has_a_comment_with_a_unit(demo):
+    with duckdb.connect(demo.workspace / "audit.duckdb", read_only=True) as connection:
+        comments = connection.sql("SELECT comment FROM duckdb_columns() WHERE NOT internal").pl()
+    assert comments.height > 400
+    assert comments["comment"].str.contains(r"^.+ \[.+\]$").all(ignore_nulls=False)
+
+
+@pytest.mark.parametrize("keeps_links", [True, False])
+def test_a_copy_reads_its_own_data_once_the_original_is_gone(site, tmp_path, keeps_links):
+    original = site.add(1).run().workspace
+    site.workspace = shutil.copytree(original, tmp_path / "it's [a] copy*", symlinks=keeps_links)
+    shutil.rmtree(original)
+    assert counts(site.workspace) == (1, 1, 1)
+    assert counts(site.add(2).run().workspace) == (2, 2, 2)
+
+
+def test_a_run_publishes_while_an_analyst_writes_in_the_catalog(site):
+    script = (
+        "import duckdb, sys; db = duckdb.connect(sys.argv[1]);"
+        "db.sql('create table mine as select 1');"
+        "print(flush=True); input(); print(db.sql('from household_audit, mine').shape[0])"
+    )
+    command = [sys.executable, "-c", script, site.add(1).run().workspace / "audit.duckdb"]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as analyst:
+        analyst.stdout.readline()
+        assert counts(site.add(2).run().workspace) == (2, 2, 2)
+        assert analyst.communicate("\n")[0] == "1\n"
+
+
+def test_a_newer_workspace_is_refused_untouched(site):
+    stamp = site.add(1).run().workspace / "workspace.json"
+    stamp.write_text(json.dumps(json.loads(stamp.read_text()) | {"format": 2}))
+    before = snapshot(site.workspace)
+    with pytest.raises(InputError, match="newer draudit"):
+        site.run()
+    assert snapshot(site.workspace) == before
+
+
+def test_someone_elses_folder_is_not_taken_over(site):
+    (site.workspace / "reports").mkdir(parents=True)
+    with pytest.raises(InputError, match="not a draudit workspace"):
+        site.add(1).run()
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "DELETE FROM runs",
+        "SELECT 1; DROP VIEW runs",
+        "COPY runs TO '{}/workspace.json'",
+        "ATTACH '{}/audit.duckdb'",
+        "EXPLAIN ANALYZE COPY runs TO '{}/workspace.json'",
+    ],
+)
+def test_sql_only_reads(demo, sql):
+    with Workspace(demo.workspace).connect() as db, pytest.raises(InputError, match="only reads"):
+        run_query(db, sql.format(demo.workspace))
+
+
+def test_a_damaged_cache_is_solved_again(site):
+    (site.add(1).run().workspace / "cache.sqlite").write_bytes(b"rubbish" * 999)
+    assert site.add(2).run().value("SELECT results_solved FROM runs WHERE run_id = 2") == 2
+
+
+def test_kills_in_every_stage_lose_nothing(draudit, new_site):
+    expected = new_site("undisturbed").add(0).run().add(*range(1, 8)).run().results()
+    rng = random.Random(0)
+    for stage in ("Reading meters", "Fitting", "Solving", "Publishing", "Writing reports"):
+        site = new_site(stage).add(0).run().add(*range(1, 8))
+        process = draudit.start("run", *site.arguments, "--direct")
+        draudit.wait_for(lambda: stage in process.log.read_text())  # noqa: B023
+        time.sleep(rng.uniform(0, 0.15))
+        process.kill()
+        process.wait()
+        assert counts(site.workspace) in ((1, 1, 1), (8, 8, 2))
+        assert site.run().results() == expected
+
+
+@pytest.mark.parametrize("largest_file", [10_000, 150_000, 1_500_000])
+def test_a_full_disk_loses_nothing(draudit, new_site, largest_file):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+
+    site = new_site("full").add(0).run().add(1, 2, 3, 4)
+    failed = draudit("run", *site.arguments, "--direct", code=1, preexec_fn=limit_files)
+    assert "space" in failed.stderr and counts(site.workspace) == (1, 1, 1)
+    assert (
+        site.run().results() == new_site("undisturbed").add(0).run().add(1, 2, 3, 4).run().results()
+    )
