@@ -38,8 +38,8 @@ class Summary:
             *["SYNTHETIC DATA: these households are made up."] * run["is_synthetic"],
             f"Run {run['run_id']}: {counted(run['households_audited'], 'household')} audited, "
             f"{run['households_excluded']:,} left out; window {run['event_window']}, "
-            f"{run['season_start']} to {run['season_end']}; {run['results_solved']:,} results "
-            f"solved, {run['results_reused']:,} reused.",
+            f"{run['season_start']} to {run['season_end']}; "
+            f"{counted(run['results_solved'], 'result')} solved, {run['results_reused']:,} reused.",
         ]
         sign, rows = run["currency"], []
         for name, bias, manipulation, index, honest, gamed, _ in designs:

@@ -13,6 +13,7 @@ import polars as pl
 
 from drcore.events import MarkovEvents
 from drcore.exposure.case import Case
+from pipelines.audit.caveats import caveats
 from pipelines.audit.controls import ControlPool
 from pipelines.audit.fitting import Exclusion, Fitted, Fitter
 from pipelines.audit.household import Household
@@ -139,17 +140,7 @@ def prepare(
     backlog.flush()
     if screen:
         tables.add("screening", screen.results())
-    notes = list(scope.notes)
-    if cut:
-        notes.append(
-            f"For {cut} households the window starts or ends inside a reading, which is shared "
-            "out in proportion to time."
-        )
-    if pool and not pool.is_outside_program:
-        notes.append(
-            "No non_participants are listed, so simulated control groups are drawn from the other "
-            "households, and real events are not settled against them."
-        )
+    notes = [*scope.notes, *caveats(config, cut, pool)]
     events = fitter.events
     return Prepared(
         *(scope, members, backlog.batches, backlog.count, tables.finish()),

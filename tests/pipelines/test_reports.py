@@ -4,6 +4,7 @@ import re
 import shutil
 import zipfile
 from html import unescape
+from pathlib import Path
 
 import duckdb
 import fastexcel
@@ -182,3 +183,10 @@ def test_no_design_is_recommended_for_underpaying_or_for_buying_nothing(site):
     assert "None of these designs" in index(site).read_text()
     site.configure(designs=f'{text}[[designs]]\nname = "fair"\nbaseline = "High4of5"').run()
     assert site.value("SELECT design FROM design_ranking WHERE is_recommended") == "fair"
+
+
+def test_the_ten_queries_of_the_docs(demo):
+    text = (Path(__file__).parents[2] / "docs/queries.md").read_text("utf-8")
+    results = [demo.sql(query) for query in re.findall(r"```sql\n(.*?)```", text, re.S)]
+    assert [rows.height for rows in results] == [12, 12, 12, 12, 4, 16, 16, 5, 2, 1]
+    assert results[6]["redone_kwh"].to_list() == pytest.approx(results[6]["baseline_kwh"].to_list())

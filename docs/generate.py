@@ -1,0 +1,63 @@
+"""Rewrites the parts of the docs that come from the code: run `make docs` after changing it."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from drcore.rules.presets import PRESETS, UNCONFIRMED
+from pipelines.audit.describing import describe
+from pipelines.config.loading import sections
+from pipelines.config.template import as_toml, has_default, meaning, settings_of
+from warehouse.catalog import schema
+
+DOCS = Path(__file__).parent
+GENERATED = re.compile(r"(?<=<!-- generated -->\n).*(?=<!-- end -->)", re.S)
+
+
+def table(heads: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    lines = [heads, ("---",) * len(heads), *rows]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def tables() -> str:
+    parts = []
+    for name, relation in sorted((schema.tables() | schema.views()).items()):
+        rows = [(f"`{c.name}`", c.unit, c.description) for c in relation.columns]
+        columns = table(("Column", "Unit", "Meaning"), rows)
+        parts.append(f"## {name}\n\n{relation.description}\n\n{columns}")
+    return "\n".join(parts)
+
+
+def settings() -> str:
+    parts = []
+    for name, model in sections():
+        rows = [
+            (f"`{key}`", f"`{as_toml(field.default)}`" if has_default(field) else "", meaning(field))
+            for key, field in settings_of(model).items()
+        ]
+        title = f"[[{name}]]" if name in ("designs", "sources") else f"[{name}]"
+        keys = table(("Key", "Default", "Meaning"), rows)
+        parts.append(f"## {f'`{title}`' if name else 'Top of the file'}\n\n{keys}")
+    return "\n".join(parts)
+
+
+def presets() -> str:
+    rows = [
+        (f"`{name}`", describe(rule, "all"), f"{UNCONFIRMED[name].capitalize()}.")
+        for name, rule in PRESETS.items()
+    ]
+    return table(("Preset", "Rule", "Unconfirmed"), rows)
+
+
+def pages() -> dict[Path, str]:
+    """Each page as it should be."""
+    parts = {"tables.md": tables(), "configuration.md": settings(), "rules.md": presets()}
+    return {
+        DOCS / name: GENERATED.sub(lambda _, text=text: text, (DOCS / name).read_text("utf-8"))
+        for name, text in parts.items()
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

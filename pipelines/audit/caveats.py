@@ -1,0 +1,37 @@
+"""What a reader of a run's results should know about how they were reached."""
+
+from collections.abc import Iterator
+
+from drcore.solvers.effort import LONGEST_PLANES_WINDOW
+from pipelines.audit.controls import ControlPool
+from pipelines.config.settings import Config
+from pipelines.wording import counted
+
+# Beyond this many days, planes cannot cover every pattern of high days; see docs/solvers.md.
+LONGEST_SHARP_WINDOW = 7
+
+
+def _rough_rules(config: Config) -> list[str]:
+    longest = {"auto": LONGEST_PLANES_WINDOW, "planes": 10**6}.get(config.solver.method, 0)
+    days = (d.rule().for_day(config.program.is_weekends_only) for d in config.all_designs())
+    plans = filter(None, (rule.nearest_plain for rule in days))
+    high = (plan for plan in plans if plan.selection == "High" and plan.x < plan.y)
+    return sorted({str(plan) for plan in high if LONGEST_SHARP_WINDOW < plan.y <= longest})
+
+
+def caveats(config: Config, cut_households: int, pool: ControlPool | None) -> Iterator[str]:
+    if cut_households:
+        yield (
+            f"For {counted(cut_households, 'household')} the window starts or ends inside a "
+            "reading, which is shared out in proportion to time."
+        )
+    if pool and not pool.is_outside_program:
+        yield (
+            "No non_participants are listed, so simulated control groups are drawn from the other "
+            "households, and real events are not settled against them."
+        )
+    if rules := _rough_rules(config):
+        yield (
+            f"Under {', '.join(rules)} the planes solver tends to understate manipulation; "
+            'method = "layers" in [solver] comes closer.'
+        )

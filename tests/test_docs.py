@@ -1,0 +1,33 @@
+import re
+import runpy
+from pathlib import Path
+
+from pipelines.config.loading import load_config
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
+def test_generated_pages_are_current():
+    for path, text in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
+        assert path.read_text("utf-8") == text, "run: make docs"
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_api_example_runs():
+    names = {}
+    exec(blocks("docs/api.md", "python")[0], names)
+    assert names["strategic"].mean_gain > names["honest"].mean_gain and names["manipulation"] > 0
+
+
+def test_the_configuration_example_is_valid(tmp_path):
+    (tmp_path / "example.toml").write_text(blocks("docs/configuration.md", "toml")[0])
+    assert len(load_config(tmp_path / "example.toml").all_designs()) == 14
