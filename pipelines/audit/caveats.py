@@ -19,7 +19,14 @@ def _rough_rules(config: Config) -> list[str]:
     return sorted({str(plan) for plan in high if LONGEST_SHARP_WINDOW < plan.y <= longest})
 
 
-def caveats(config: Config, cut_households: int, pool: ControlPool | None) -> Iterator[str]:
+def caveats(
+    config: Config, cut_households: int, pool: ControlPool | None, usable_share: float
+) -> Iterator[str]:
+    if usable_share < 0.95:
+        yield (
+            f"Amounts cover the {usable_share:.0%} of the season's days that are usable: real "
+            "event days and gaps are not simulated, so a whole season would come to more."
+        )
     if cut_households:
         yield (
             f"For {counted(cut_households, 'household')} the window starts or ends inside a "

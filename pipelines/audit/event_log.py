@@ -35,6 +35,7 @@ class EventLog:
         for household_id, *event in rows.select(columns).iter_rows():
             self._events[household_id].append(LoggedEvent(*event))
         self.dates: list[date] = sorted(set(rows["event_date"]))
+        self.lacks_hours = rows["start_minute"].has_nulls()
         self.named_households = sorted(name for name in self._events if name is not None)
 
     def of(self, household_id: str | None) -> list[LoggedEvent]:
@@ -43,6 +44,16 @@ class EventLog:
             return []
         own = self._events.get(household_id, []) if household_id else []
         return [*self._events.get(None, []), *own]
+
+    def windows_of(self, household_id: str | None, usual: Window) -> dict[date, list[Window]]:
+        """Each day's events in order. Rows that overlap are one event, and are paid once."""
+        days: dict[date, list[Window]] = {}
+        for day, window in sorted((e.date, e.window(usual)) for e in self.of(household_id)):
+            windows = days.setdefault(day, [])
+            if windows and window.start < windows[-1].end:
+                window = Window(windows[-1].start, max(windows.pop().end, window.end))
+            windows.append(window)
+        return days
 
     def dates_of(self, household_id: str | None) -> tuple[date, ...]:
         return tuple(sorted({event.date for event in self.of(household_id)}))

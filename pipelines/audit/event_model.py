@@ -19,6 +19,8 @@ from warehouse.errors import InputError
 
 # A longer lull in a log is taken to be the break between two seasons.
 LONGEST_LULL_DAYS = 90
+# From first to last event, a shorter log would leave out too many quiet days.
+LONG_LOG_EVENTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,7 @@ class EventModel:
         if not self._scope.log.dates or None not in (settings.p0, settings.p1):
             return text
         if self._fleet_chain is None:
-            return f"{text}, as the event log has too few events on program days for a fit"
+            return f"{text}, as the event log has too few events in the season for a fit"
         own = ", per household where it has its own" if self._scope.log.named_households else ""
         return f"{text}, fitted to the event log{own}"
 
@@ -77,12 +79,15 @@ class EventModel:
         """Runs of program days on which this log would show any event that was called."""
         scope, program = self._scope, self._config.program
         is_event = scope.calendar.flags(dates) & scope.is_program_day
-        if program.season:
+        events = np.flatnonzero(is_event)
+        is_long = events.size >= LONG_LOG_EVENTS
+        if program.season or not is_long:
             start = scope.calendar.index(program.enrolled_from or date.min)
             spells = [days[days >= start] for days in scope.ranges]
             if is_event[np.concatenate(spells)].sum() >= 2:
                 return spells
-        events = np.flatnonzero(is_event)
+        if not is_long:
+            return []
         seasons = np.split(events, np.flatnonzero(np.diff(events) > LONGEST_LULL_DAYS) + 1)
         spans = [np.arange(each[0], each[-1] + 1) for each in seasons if each.size > 1]
         return [days[scope.is_program_day[days]] for days in spans]

@@ -146,7 +146,9 @@ class Fitter:
         cases = []
         for design, rule in self._rules.items():
             start = int(self._scope.season[0])
-            days, _ = household.rule_inputs(rule, household.window, self._pool, start)
+            days, _ = household.rule_inputs(
+                rule, household.window, household.window, self._pool, start
+            )
             cases.append(
                 Case(
                     customer=fitted.customer,

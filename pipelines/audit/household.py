@@ -49,11 +49,11 @@ class Household:
         return np.where(self.had_event, np.nan, self.load(*windows))
 
     def rule_inputs(
-        self, rule: Rule, window: Window, pool: ControlPool | None, program_start: int
+        self, rule: Rule, window: Window, span: Window, pool: ControlPool | None, program_start: int
     ) -> tuple[Days, Controls | None]:
-        """What `rule` reads for events in `window`, and the control group if it has one."""
+        """What `rule` reads for events in `window`, adjusted around `span`; and its controls."""
         calendar, series, controls = self.scope.calendar, {}, None
-        around = window.relative(rule.adjustment.spans(window.hours)) if rule.adjustment else ()
+        around = span.relative(rule.adjustment.spans(span.hours)) if rule.adjustment else ()
         if around:
             series["adjustment_kwh"] = self.load(*around)
         if rule.needs_temperature:

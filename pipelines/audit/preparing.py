@@ -140,7 +140,9 @@ def prepare(
     backlog.flush()
     if screen:
         tables.add("screening", screen.results())
-    notes = [*scope.notes, *caveats(config, cut, pool)]
+    usable_days = [member.usable_days for member in members if not member.exclusion]
+    usable_share = float(np.mean(usable_days)) / scope.season.size if usable_days else 1
+    notes = [*scope.notes, *caveats(config, cut, pool, usable_share)]
     events = fitter.events
     return Prepared(
         *(scope, members, backlog.batches, backlog.count, tables.finish()),

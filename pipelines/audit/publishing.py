@@ -54,7 +54,14 @@ def _commit(
         "run_id": tables.run_id,
         "finished_utc": now_utc(),
         "configuration": json.dumps(configuration),
-        "inputs": json.dumps({"meters": job.meters, "weather": job.weather, "events": job.events}),
+        "inputs": json.dumps(
+            {
+                "configuration": job.config_file and str(job.config_file),
+                "meters": job.meters,
+                "weather": job.weather,
+                "events": job.events,
+            }
+        ),
     }
     tables.add("runs", pl.DataFrame([record]))
     tables.add("run_inputs", workspace.stored_table("sources"))

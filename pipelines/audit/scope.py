@@ -75,13 +75,13 @@ def _configured_ranges(
     return tuple(days for days in ranges if days.size)
 
 
-def _fleet_load(store: Store, calendar: Calendar, log: EventLog, window: Window | None) -> Floats:
-    """The fleet's quiet-day kWh, (24 hours or the one window, days); NaN where no meter reads."""
+def _fleet_load(store: Store, calendar: Calendar, window: Window | None) -> Floats:
+    """The fleet's kWh, (24 hours or the one window, days); NaN where no meter reads."""
     total, is_read = np.zeros((2, 1 if window else 24, calendar.size))
-    for household_id, meter in all_meters(store):
+    for _, meter in all_meters(store):
         kwh = calendar.net_kwh(meter, window)[None] if window else calendar.hourly_kwh(meter)
         is_read += np.isfinite(kwh)
-        total += np.fmax(kwh, 0) * ~calendar.flags(log.dates_of(household_id))
+        total += np.fmax(kwh, 0)
     return np.where(is_read, total, np.nan)
 
 
@@ -127,7 +127,7 @@ def survey(store: Store, config: Config) -> Scope:
     is_peak = program.window in (FLEET_PEAK, HOUSEHOLD_PEAK)
     window = None if is_peak else Window.parse(program.window)
     if program.window == FLEET_PEAK or not ranges:
-        load = _fleet_load(store, calendar, log, window)
+        load = _fleet_load(store, calendar, window)
         days = np.concatenate(ranges) if ranges else np.flatnonzero(is_program_day)
         peak = int(np.nansum(load[:, days], axis=1).argmax())
         window = Window.hour(peak) if program.window == FLEET_PEAK else window
@@ -137,6 +137,13 @@ def survey(store: Store, config: Config) -> Scope:
         *_strangers(log.named_households, known, "The event log"),
         *_strangers(list(program.non_participants), known, "program.non_participants"),
     ]
+    if others := sorted(set(households["timezone"].drop_nulls()) - {timezone}):
+        notes.append(f"The audit keeps {timezone} time, but meters were read in {others[0]}.")
+    if is_peak and log.lacks_hours:
+        notes.append(
+            "The event log gives no hours and program.window is not set, so real events are "
+            "taken to have been in the peak hour."
+        )
     if program.season and (
         program.season[0][0] < readings[0] or program.season[-1][1] > readings[1]
     ):

@@ -67,21 +67,25 @@ class Settler:
         self._pool = pool if pool and pool.is_outside_program else None
 
     def add(self, household: Household) -> None:
-        calendar, events = household.scope.calendar, household.scope.log.of(household.id)
+        calendar = household.scope.calendar
+        events = household.scope.log.windows_of(household.id, household.window)
         if not events:
             return
-        by_window: dict[Window, set[int]] = defaultdict(set)
-        for event in events:
-            by_window[event.window(household.window)].add(calendar.index(event.date))
-        start = calendar.index(self._enrolled_from or min(event.date for event in events))
+        # Adjustment hours lie around all of a day's events, so that one cannot lower another's.
+        by_hours: dict[tuple[Window, Window], list[int]] = defaultdict(list)
+        for when, windows in events.items():
+            for window in windows:
+                span = Window(windows[0].start, windows[-1].end)
+                by_hours[window, span].append(calendar.index(when))
+        start = calendar.index(self._enrolled_from or min(events))
         rows, ledgers = [], []
         for design, rule in self._rules.items():
-            for window, event_days in sorted(by_window.items()):
-                days, controls = household.rule_inputs(rule, window, self._pool, start)
+            for (window, span), event_days in by_hours.items():
+                days, controls = household.rule_inputs(rule, window, span, self._pool, start)
                 use, packed = household.load(window), pack(rule, window.hours)
                 settled = {
                     day: settle(packed, design.terms(), days, use, household.had_event, day)
-                    for day in sorted(event_days)
+                    for day in event_days
                 }
                 key = {"household_id": household.id, "design": design.name}
                 key["event_window"] = str(window)

@@ -28,13 +28,15 @@ TRACE_BASELINES = ("honest_baseline_kwh", "strategic_baseline_kwh")
 class _DesignTally:
     """One design's household rows, and their running sum for the fleet."""
 
-    def __init__(self, design: Design, config: Config, dates: np.ndarray, calendars: int) -> None:
-        self._design, self._config, self._dates = design, config, dates
+    def __init__(self, design: Design, config: Config, prepared: Prepared) -> None:
+        season, self._design, self._config = prepared.scope.season, design, config
+        self._program_days, self._dates = season - season[0], prepared.scope.calendar.dates[season]
+        cells = prepared.calendars * (self._program_days[-1] + 1)
         self._baseline = design.rule().for_day(config.program.is_weekends_only).nearest_plain
         # Extended precision makes the sum independent of how households fall into chunks.
         self._totals: Any = np.longdouble(0)
-        self._errors = np.zeros((2, calendars * dates.size))
-        self._is_scored = np.zeros(calendars * dates.size, np.bool_)
+        self._errors = np.zeros((2, cells))
+        self._is_scored = np.zeros(cells, np.bool_)
         self._rrmse: list[float] = []
         self._index_per_price: list[float] = []
         self._solvers: set[str] = set()
@@ -61,7 +63,7 @@ class _DesignTally:
         solvers = [result.solver for result in results]
         figures = self._figures(totals[:, 0], index, solvers)
         tables.add("household_audit", pl.DataFrame({"household_id": ids, **figures}))
-        traces = np.stack([result.trace for result in results], axis=1)
+        traces = np.stack([result.trace[:, self._program_days] for result in results], axis=1)
         who, day = np.nonzero(np.isfinite(traces[TRACE.index("load_kwh")]))
         key = {
             "household_id": ids.gather(who),
@@ -129,9 +131,8 @@ def tabulate(
     on_progress: Callable[[int, int], None],
 ) -> int:
     """Add the household and design tables, and return how many households were audited."""
-    season, members = prepared.scope.season, prepared.members
-    dates = prepared.scope.calendar.dates[season[0] : season[-1] + 1]
-    tallies = [_DesignTally(d, config, dates, prepared.calendars) for d in config.all_designs()]
+    members = prepared.members
+    tallies = [_DesignTally(design, config, prepared) for design in config.all_designs()]
     step, count = max(RESULTS_PER_CHUNK // len(tallies), 1), 0
     for first in range(0, len(members), step):
         chunk = list(_with_results(members[first : first + step], cache))

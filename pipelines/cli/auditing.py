@@ -1,5 +1,6 @@
 """Commands that read files into a workspace and audit them."""
 
+import json
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -76,9 +77,14 @@ def run(
 
     if direct and dask:
         raise InputError("--dask runs through Prefect. Leave out --direct or --dask.")
-    if not paths and Workspace(workspace).store().households().is_empty():
+    target = Workspace(workspace)
+    if not paths and target.store().households().is_empty():
         raise InputError(f"{workspace} holds no readings. Give meter files: draudit run PATH...")
-    _audit(_job(workspace, (paths, weather, events), config, timezone, dask), direct)
+    job = _job(workspace, (paths, weather, events), config, timezone, dask)
+    earlier = target.latest_run and json.loads(target.run()["inputs"])["configuration"]
+    if earlier and not job.config_file:
+        say(f"The last run used {earlier}. This one has no -c, so it uses the defaults.")
+    _audit(job, direct)
 
 
 def ingest(

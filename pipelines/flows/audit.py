@@ -16,7 +16,7 @@ from pipelines.audit.solving import warm_up
 from pipelines.audit.stages import Result, run_stages
 from pipelines.flows.server import prefect_server
 from pipelines.flows.tasks import task_runner
-from pipelines.stopping import on_stop
+from pipelines.stopping import handle_signals, on_stop
 from pipelines.summary import Summary
 from warehouse.workspace import Workspace
 
@@ -42,6 +42,7 @@ audit = flow(name="draudit", validate_parameters=False, persist_result=False)(au
 
 def beside_main_thread(work: Callable[[], Result]) -> Result:
     """Prefect takes over the signals of the main thread, and unwinds slowly and loudly on them."""
+    handle_signals()  # Importing polars replaces the handler with one that wakes no waiting thread.
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(contextvars.copy_context().run, work).result()
 

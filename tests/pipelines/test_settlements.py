@@ -58,3 +58,22 @@ def test_participants_are_no_control_group_for_a_real_event(site):
     site.run(events=site.events(LOG))
     assert site.sql("SELECT DISTINCT reason FROM settlements").rows() == [("no_control_group",)]
     assert site.sql("SELECT households, manipulation_pct FROM design_audit").row(0) == (2, 0)
+
+
+def test_overlapping_repeated_and_overnight_events_are_each_paid_once(site):
+    hour, day, kwh = site.fleet.hour, site.fleet.day, np.full(site.fleet.hour.size, 2.0)
+    kwh[(day == 70) & (hour >= 17) & (hour < 20)] = 0.5
+    kwh[(day == 72) & np.isin(hour, (13, 14, 17, 18))] = 0.5
+    kwh[((day == 77) & (hour >= 22)) | ((day == 78) & (hour < 2))] = 0.5
+    rows = ["06-10,17:00,20:00", "06-10,17:00,19:00", "06-12,13:00,15:00", "06-12,17:00,19:00"]
+    log = "date,start,end\n" + "".join(f"2025-{row}\n" for row in [*rows, "06-17,22:00,02:00"])
+    site.add(1, kwh=kwh).configure(designs='[[designs]]\nbaseline = "pjm"').run(
+        events=site.events(log)
+    )
+    settled = site.sql("SELECT event_window, credited_kwh FROM settlements ORDER BY event_date, 1")
+    assert settled.rows() == [
+        ("17:00-20:00", 4.5),
+        ("13:00-15:00", 3),
+        ("17:00-19:00", 3),
+        ("22:00-02:00", 6),
+    ]

@@ -195,10 +195,13 @@ def _numbered_clock(text: str) -> Clock | None:
 def _by_day(
     day: int, first: int | None, last: int | None, last_day: int, household: str | None
 ) -> list[Event]:
-    """An event that passes midnight is an event on each of its days."""
+    """An event of more than a day is an event on each of its days."""
     final = max(day, last_day if last is None else (last - 1) // DAY * DAY)
     if final - day > 31 * DAY or last_day < day - DAY or (first and last and last <= first):
         raise ValueError("the event's end is not within a month after its start. Correct it.")
+    if first is not None and last is not None and last - first < DAY:
+        start, end = (first - day) // 60, -(-(last - day) // 60)
+        return [Event(date(1970, 1, 1) + timedelta(seconds=day), start, end, household)]
     return [
         Event(
             date(1970, 1, 1) + timedelta(seconds=midnight),

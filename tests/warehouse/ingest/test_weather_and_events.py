@@ -69,9 +69,10 @@ def test_daily_weather_is_too_coarse(site):
         ("date,window\nJuly 15 2024,2-6 pm\n", [(JULY_15, 840, 1080, None)]),
         ("date,start,end\n2024-07-15,17,20\n", [(JULY_15, 1020, 1200, None)]),
         ("date,start_hour,duration (h)\n2024-07-15,17,1.5\n", [(JULY_15, 1020, 1110, None)]),
+        ("date,start,end\n2024-07-15,22:00,02:00\n", [(JULY_15, 1320, 1560, None)]),
         (
-            "date,start,end\n2024-07-15,22:00,02:00\n",
-            [(JULY_15, 1320, 1440, None), (JULY_16, 0, 120, None)],
+            "start,end\n2024-07-15 06:00,2024-07-16 20:00\n",
+            [(JULY_15, 360, 1440, None), (JULY_16, 0, 1200, None)],
         ),
         ("date,start,end\n2024-07-15,17:00,19:59\n", [(JULY_15, 1020, 1200, None)]),
         (

@@ -2,6 +2,6 @@
 CREATE TABLE events (
     event_date DATE, -- The day of the event. [local date]
     start_minute INTEGER, -- Its start after local midnight; NULL if the log gives none. [minutes]
-    end_minute INTEGER, -- Its end after the same midnight, at most 1440; NULL if the log gives none. [minutes]
+    end_minute INTEGER, -- Its end after the same midnight, over 1440 if it ends the next day; NULL if the log gives none. [minutes]
     household_id VARCHAR -- The household that was called; NULL for all. [text]
 );
