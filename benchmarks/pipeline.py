@@ -56,11 +56,11 @@ def umass(data: Path, scratch: Path) -> None:
     measure("Its 115 pages alone", "report", "-w", scratch / "direct")
     presets = configured(scratch / "presets", '[program]\nwindow = "17:00-20:00"', *PRESETS)
     measure("UMass, six presets, 17:00-20:00, through Prefect", *run, "-w", presets)
+    one = configured(scratch / "one", "workers = 1")
+    measure("UMass, nine designs, `--direct`, one worker", *run, "--direct", "-w", one)
     for workers in (1, 2):
-        folder = configured(scratch / f"w{workers}", f"workers = {workers}", "High4of5", "High4of7")
-        measure(
-            f"UMass, High4of5 and High4of7, workers = {workers}", *run, "--direct", "-w", folder
-        )
+        folder = configured(scratch / f"w{workers}", f"workers = {workers}", "High4of5")
+        measure(f"UMass, High4of5 alone, workers = {workers}", *run, "--direct", "-w", folder)
 
 
 def synthetic(sizes: list[int], scratch: Path) -> None:

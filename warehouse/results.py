@@ -1,6 +1,7 @@
 """A run's tables as Parquet, written a batch at a time and invisible until published."""
 
 import uuid
+from collections import Counter
 from pathlib import Path
 
 import polars as pl
@@ -11,6 +12,8 @@ from warehouse.durable import sync
 
 FOLDER = "results"
 ROWS_PER_GROUP = 100_000
+# Even a frame of one row takes about the memory of this many.
+ROWS_PER_FRAME = 100
 
 
 class RunTables:
@@ -21,12 +24,14 @@ class RunTables:
         self._files: dict[str, str] = {}
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._waiting: dict[str, list[pl.DataFrame]] = {}
+        self._backlog: Counter[str] = Counter()
 
     def add(self, table: str, rows: pl.DataFrame) -> None:
-        frame = schema.tables()[table].conform(rows)
-        waiting = self._waiting.setdefault(table, [])
-        waiting.append(frame.with_columns(run_id=pl.lit(self.run_id, pl.Int32)))
-        if sum(part.height for part in waiting) >= ROWS_PER_GROUP:
+        if rows.is_empty():
+            return
+        self._waiting.setdefault(table, []).append(rows)
+        self._backlog[table] += max(rows.height, ROWS_PER_FRAME)
+        if self._backlog[table] >= ROWS_PER_GROUP:
             self._flush(table)
 
     def add_copy(self, table: str, file: str) -> None:
@@ -36,7 +41,10 @@ class RunTables:
                 self.add(table, pl.DataFrame(batch))
 
     def _flush(self, table: str) -> None:
-        rows = pl.concat(self._waiting.pop(table), rechunk=True).to_arrow()
+        del self._backlog[table]
+        frame = pl.concat(self._waiting.pop(table), how="diagonal_relaxed", rechunk=True)
+        run_id = pl.lit(self.run_id, pl.Int32)
+        rows = schema.tables()[table].conform(frame).with_columns(run_id=run_id).to_arrow()
         if table not in self._writers:
             (self.root / FOLDER).mkdir(exist_ok=True)
             self._files[table] = f"{FOLDER}/{table}-{uuid.uuid4().hex}.parquet"

@@ -189,7 +189,8 @@ class Workspace:
         added = RunTables(self.path, run.run_id)
         for name, rows in tables.items():
             added.add(name, rows)
-        extended = PublishedRun(run.run_id, {**run.tables, **added.finish()})
+        kept = {name: file for name, file in run.tables.items() if name not in tables}
+        extended = PublishedRun(run.run_id, kept | added.finish())
         self._publish(replace(self.manifest, runs=[*self.manifest.runs[:-1], extended]))
 
     def prune(self, keep_runs: int) -> int:

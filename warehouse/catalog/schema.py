@@ -46,8 +46,6 @@ class Relation:
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Exactly this table's columns and types, with NULL for what is not a finite number."""
-        if frame.is_empty():
-            return pl.DataFrame(schema=self.polars_schema)
         typed = frame.select(pl.col(name).cast(kind) for name, kind in self.polars_schema.items())
         numbers = pl.col(pl.Float64)
         return typed.with_columns(pl.when(numbers.is_finite()).then(numbers))
