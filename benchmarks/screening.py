@@ -18,10 +18,10 @@ import polars as pl
 from drcore import MarkovEvents, Problem, XofY, fit_utility, simulate, solve
 from drcore.loads import planning_loads
 from drcore.metering import Meter
-from pipelines.audit.calendar import Window
-from pipelines.audit.event_log import EventLog
-from pipelines.audit.household import Household
-from pipelines.audit.scope import all_meters, survey
+from pipelines.audit.days.calendar import Window
+from pipelines.audit.days.event_log import EventLog
+from pipelines.audit.days.household import Household
+from pipelines.audit.days.scope import all_meters, survey
 from pipelines.audit.screen import Screen
 from pipelines.config.settings import Config
 from warehouse.ingest import ingest_meters

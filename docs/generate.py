@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from drcore.rules.presets import PRESETS, UNCONFIRMED
-from pipelines.audit.describing import describe
+from pipelines.audit.results.describing import describe
 from pipelines.config.loading import sections
 from pipelines.config.template import as_toml, has_default, meaning, settings_of
 from warehouse.catalog import schema
@@ -32,7 +32,11 @@ def settings() -> str:
     parts = []
     for name, model in sections():
         rows = [
-            (f"`{key}`", f"`{as_toml(field.default)}`" if has_default(field) else "", meaning(field))
+            (
+                f"`{key}`",
+                f"`{as_toml(field.default)}`" if has_default(field) else "",
+                meaning(field),
+            )
             for key, field in settings_of(model).items()
         ]
         title = f"[[{name}]]" if name in ("designs", "sources") else f"[{name}]"

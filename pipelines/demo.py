@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from drcore.arrays import Flags, Floats
-from pipelines.audit.calendar import holiday_dates
+from pipelines.audit.days.calendar import holiday_dates
 from pipelines.audit.job import Job
 from pipelines.config.loading import FILE_NAME
 from pipelines.console import say

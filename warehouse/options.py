@@ -1,5 +1,6 @@
 """What a user can say about their files: an override for every guess, and the quality checks."""
 
+import difflib
 import fnmatch
 import re
 import zoneinfo
@@ -23,26 +24,36 @@ def zone_named(name: str) -> str | None:
     return _zones().get(name.strip().lower())
 
 
-def _known_zone(name: str | None) -> str | None:
-    if name is not None and zone_named(name) is None:
-        raise ValueError(f'{name!r} is not a time zone. Use a name such as "America/New_York"')
-    return name and zone_named(name)
+def known_zone(name: str | None) -> str | None:
+    """The zone's proper name, from any letter case."""
+    if name is None or name.lower() in _zones():
+        return name and _zones()[name.lower()]
+    close = difflib.get_close_matches(name.lower(), _zones(), n=1)
+    example = _zones()[close[0]] if close else "America/New_York"
+    raise ValueError(f'{name!r} is not a time zone. Use a name such as "{example}"')
 
 
-class _Options(BaseModel):
+class Section(BaseModel):
+    """What every table of settings shares."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @field_validator("*", mode="before")
     @classmethod
-    def _in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
-        kinds = get_args(cls.model_fields[info.field_name or ""].annotation)
-        words = {
-            w.lower(): w for kind in kinds if get_origin(kind) is Literal for w in get_args(kind)
-        }
-        return words.get(value.strip().lower(), value) if isinstance(value, str) else value
+    def _as_people_type_it(cls, value: Any, info: ValidationInfo) -> Any:
+        """Keywords may be in any case, and true is never the number 1."""
+        annotation = cls.model_fields[info.field_name or ""].annotation
+        choices = (annotation, *get_args(annotation))
+        if isinstance(value, bool) and bool not in choices:
+            raise ValueError(f"{str(value).lower()} is not a value for this setting")
+        keywords = [w for kind in choices if get_origin(kind) is Literal for w in get_args(kind)]
+        if isinstance(value, str):
+            value = value.strip() or value  # A tab or a space alone is a delimiter.
+            return next((w for w in keywords if w.lower() == value.lower()), value)
+        return value
 
 
-class SourceOptions(_Options):
+class SourceOptions(Section):
     """One `[[sources]]` entry: how to read the files that it matches. Later entries win."""
 
     match: str = Field(
@@ -113,7 +124,7 @@ class SourceOptions(_Options):
     encoding: str | None = Field(None, description='The code page, such as "cp1251".')
     sheet: str | None = Field(None, description="The one sheet of a workbook to read.")
 
-    _check_timezone = field_validator("timezone")(_known_zone)
+    _check_timezone = field_validator("timezone")(known_zone)
 
     @field_validator("value_columns", "export_labels", mode="before")
     @classmethod
@@ -153,7 +164,7 @@ class SourceOptions(_Options):
         )
 
 
-class QualityOptions(_Options):
+class QualityOptions(Section):
     """`[quality]`: which readings are kept out of fits and baselines."""
 
     spike_kw: float = Field(20, gt=0, description="Power up to this is never a spike.")
@@ -168,14 +179,14 @@ class QualityOptions(_Options):
     use_estimated: bool = Field(True, description="Whether estimated readings are usable.")
 
 
-class IngestOptions(_Options):
+class IngestOptions(Section):
     """Everything that decides how files are read."""
 
     timezone: str | None = Field(None, description="The zone of files that have none of their own.")
     sources: tuple[SourceOptions, ...] = Field((), description="Overrides, by file.")
     quality: QualityOptions = Field(QualityOptions(), description="The quality checks.")
 
-    _check_timezone = field_validator("timezone")(_known_zone)
+    _check_timezone = field_validator("timezone")(known_zone)
 
     def for_file(self, path: str) -> SourceOptions:
         """The overrides of every entry that matches, over the general time zone."""

@@ -12,8 +12,8 @@ import numpy as np
 from drcore.arrays import Flags, Floats, Ints
 from drcore.events import LogisticEvents, MarkovEvents, ThresholdEvents
 from drcore.rules.engine import WEEKDAY
-from pipelines.audit.calendar import Window
-from pipelines.audit.scope import Scope
+from pipelines.audit.days.calendar import Window
+from pipelines.audit.days.scope import Scope
 from pipelines.config.settings import Config
 from warehouse.errors import InputError
 

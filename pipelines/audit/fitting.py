@@ -10,10 +10,10 @@ from drcore.events import MarkovEvents
 from drcore.exposure.case import Case, Customer, OpenHours, Stretch
 from drcore.rules.engine import WEEKDAY, Days
 from drcore.utility import fit_utility
-from pipelines.audit.controls import ControlPool
+from pipelines.audit.days.controls import ControlPool
+from pipelines.audit.days.household import Household
+from pipelines.audit.days.scope import Scope
 from pipelines.audit.event_model import EventModel
-from pipelines.audit.household import Household
-from pipelines.audit.scope import Scope
 from pipelines.config.designs import Design
 from pipelines.config.settings import Config
 

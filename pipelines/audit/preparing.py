@@ -13,11 +13,11 @@ import polars as pl
 
 from drcore.events import MarkovEvents
 from drcore.exposure.case import Case
-from pipelines.audit.caveats import caveats
-from pipelines.audit.controls import ControlPool
+from pipelines.audit.days.controls import ControlPool
+from pipelines.audit.days.household import Household
+from pipelines.audit.days.scope import Scope, all_meters, survey
 from pipelines.audit.fitting import Exclusion, Fitted, Fitter
-from pipelines.audit.household import Household
-from pipelines.audit.scope import Scope, all_meters, survey
+from pipelines.audit.results.caveats import caveats
 from pipelines.audit.screen import Screen
 from pipelines.audit.settling import Settler
 from pipelines.audit.solving import case_key, pack_batch
@@ -28,7 +28,7 @@ from warehouse.results import RunTables
 from warehouse.workspace import Workspace
 
 # Enough work to hide a task's overhead, and little to lose when a run is stopped.
-CASES_PER_BATCH = 27
+CASES_PER_BATCH = 18
 HOUSEHOLDS_PER_CHUNK = 100
 
 

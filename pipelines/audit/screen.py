@@ -9,9 +9,9 @@ import polars as pl
 
 from drcore.arrays import Flags, Floats
 from drcore.screening import PLACEBO_MARGIN, Change, discoveries, measure_change, p_values
-from pipelines.audit.calendar import DAY_MINUTES, Window
-from pipelines.audit.household import Household
-from pipelines.audit.scope import Scope
+from pipelines.audit.days.calendar import DAY_MINUTES, Window
+from pipelines.audit.days.household import Household
+from pipelines.audit.days.scope import Scope
 from pipelines.config.settings import Config
 
 NEIGHBOUR_HOURS = 1

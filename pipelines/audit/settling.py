@@ -8,9 +8,9 @@ import polars as pl
 
 from drcore.rules.engine import Days, Verdict, pack
 from drcore.rules.settlement import Settlement, settle
-from pipelines.audit.calendar import Calendar, Window
-from pipelines.audit.controls import ControlPool, Controls
-from pipelines.audit.household import Household
+from pipelines.audit.days.calendar import Calendar, Window
+from pipelines.audit.days.controls import ControlPool, Controls
+from pipelines.audit.days.household import Household
 from pipelines.config.settings import Config
 from warehouse.results import RunTables
 

@@ -15,7 +15,7 @@ from typing import Protocol, TypeVar
 
 from pipelines.audit.job import Job
 from pipelines.audit.preparing import prepare
-from pipelines.audit.publishing import is_unchanged, now_utc, publish, publish_again
+from pipelines.audit.results.publishing import is_unchanged, now_utc, publish, publish_again
 from pipelines.audit.solving import solve_batch
 from pipelines.console import progress
 from pipelines.ingesting import ingest

@@ -13,7 +13,7 @@ from drcore.baselines import Selection, XofY
 from drcore.response import Terms
 from drcore.rules.presets import FAMILIES, PRESETS
 from drcore.rules.rule import Adjustment, DayRule, Rule
-from pipelines.config.section import Section
+from warehouse.options import Section
 
 NAMED_RULES = PRESETS | FAMILIES
 

@@ -1,7 +1,5 @@
 """Every setting but a design's, with its default and what it means."""
 
-import difflib
-import zoneinfo
 from collections import Counter
 from datetime import date
 from itertools import pairwise
@@ -12,10 +10,9 @@ from pydantic import Field, PositiveInt, field_validator, model_validator
 from drcore.exposure.case import Method, Precision, Solver
 from drcore.solvers import check_solvable
 from drcore.utility import UtilityForm
-from pipelines.audit.calendar import Window, holiday_dates
+from pipelines.audit.days.calendar import Window, holiday_dates
 from pipelines.config.designs import DEFAULT_DESIGNS, Design, Search
-from pipelines.config.section import Section
-from warehouse.options import IngestOptions, QualityOptions, SourceOptions
+from warehouse.options import IngestOptions, QualityOptions, Section, SourceOptions, known_zone
 
 Share = Annotated[float, Field(ge=0, le=1)]
 FLEET_PEAK, HOUSEHOLD_PEAK = "fleet-peak", "household-peak"
@@ -257,22 +254,7 @@ class Config(Section):
     sources: tuple[SourceOptions, ...] = ()
     quality: QualityOptions = QualityOptions()
 
-    @field_validator("timezone")
-    @classmethod
-    def _known_timezone(cls, name: str | None) -> str | None:
-        if name is None:
-            return None
-        try:
-            return zoneinfo.ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            zones = {zone.lower(): zone for zone in zoneinfo.available_timezones()}
-            if name.lower() in zones:
-                return zones[name.lower()]
-            close = difflib.get_close_matches(name.lower(), zones, n=1)
-            example = zones[close[0]] if close else "America/New_York"
-            raise ValueError(
-                f'{name!r} is not a time zone. Use a name such as "{example}"'
-            ) from None
+    _check_timezone = field_validator("timezone")(known_zone)
 
     @model_validator(mode="after")
     def _designs_can_be_audited(self) -> Self:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from pipelines.audit.calendar import DAY_MINUTES, Window
+from pipelines.audit.days.calendar import DAY_MINUTES, Window
 from pipelines.reports.plot import Axis, Plot, Point, Series
 from pipelines.wording import day
 

@@ -10,8 +10,9 @@ import polars as pl
 
 from drcore.arrays import Floats
 from drcore.utility import QuadraticUtility
+from pipelines.console import say
 from pipelines.reports import write_index
-from pipelines.studies.output import StudyOutput, progress
+from pipelines.studies.output import StudyOutput
 from warehouse.errors import InputError
 from warehouse.workspace import Workspace
 
@@ -74,7 +75,7 @@ class Fleet:
     def publish(self, tables: Mapping[str, pl.DataFrame]) -> None:
         self.workspace.publish_study(tables)
         index = write_index(self.workspace)
-        progress(f"Published {', '.join(tables)}, and refreshed {index}")
+        say(f"Published {', '.join(tables)}, and refreshed {index}")
 
 
 @contextmanager

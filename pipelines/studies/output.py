@@ -4,7 +4,7 @@ output = StudyOutput(folder, is_synthetic=True)
 output.table("sweep", frame)
 with output.chart("sweep", "Use rises with the rebate", columns=2) as (left, right):
     left.plot(...)
-show(frame, "Table 1")
+show_frame(frame, "Table 1")
 output.finish()
 """
 
@@ -19,9 +19,10 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pipelines import console
+from pipelines.console import say, show, show_table
 from warehouse.durable import replace_file
 from warehouse.errors import InputError
+from warehouse.export import FORMULA_START
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
@@ -52,8 +53,6 @@ STYLE: dict[Any, Any] = {
     # A currency sign or a household's name must never be read as mathematics.
     "text.parse_math": False,
 }
-# A spreadsheet runs a cell that starts like this as a formula.
-FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
 class StudyOutput:
@@ -99,7 +98,7 @@ class StudyOutput:
     def finish(self) -> None:
         """Say where the files are."""
         names = ", ".join(file.name for file in self.files)
-        progress(f"Wrote {names} in {self.folder}")
+        say(f"Wrote {names} in {self.folder}")
 
     def _write(self, name: str, content: bytes) -> None:
         with self._reporting_failure():
@@ -124,21 +123,12 @@ def _write_log_ticks_plainly(panel: Axes) -> None:
             axis.set_minor_formatter("")
 
 
-def progress(message: str) -> None:
-    console.say(message)
-
-
-def say(message: str) -> None:
-    """A result, on standard output."""
-    console.show(message)
-
-
-def show(rows: pl.DataFrame, title: str, decimals: int = 3) -> None:
+def show_frame(rows: pl.DataFrame, title: str, decimals: int = 3) -> None:
     """Print a small table of results."""
     cells = [[_cell(value, decimals) for value in row] for row in rows.iter_rows()]
-    say(title)
-    console.show_table(rows.columns, cells, [kind.is_numeric() for kind in rows.dtypes])
-    say("")
+    show(title)
+    show_table(rows.columns, cells, [kind.is_numeric() for kind in rows.dtypes])
+    show()
 
 
 def _cell(value: object, decimals: int) -> str:

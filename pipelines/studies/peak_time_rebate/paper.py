@@ -11,7 +11,8 @@ from drcore.mechanisms.peak_time_rebate.closed_forms import two_periods
 from drcore.mechanisms.peak_time_rebate.consumer import Consumer
 from drcore.mechanisms.peak_time_rebate.solver import LAST_PERIOD
 from drcore.utility import QuadraticUtility
-from pipelines.studies.output import COLOURS, GREY, StudyOutput, progress, show
+from pipelines.console import say
+from pipelines.studies.output import COLOURS, GREY, StudyOutput, show_frame
 from pipelines.studies.peak_time_rebate.problems import LOAD_VALUES, parse_rules, solved
 from warehouse.errors import InputError
 
@@ -57,7 +58,7 @@ def run(
 ) -> None:
     rebates = rebates or TABLE_1_REBATES
     table_1 = _two_periods(setting, rebates, [setting.uncertainty_pct])
-    progress("Solving the general problem...")
+    say("Solving the general problem...")
     probabilities = CALL_PROBABILITIES if call_probability is None else [call_probability]
     consumer = setting.consumer(setting.uncertainty_pct, LOAD_VALUES)
     general = pl.DataFrame(
@@ -66,7 +67,7 @@ def run(
             rules or parse_rules(RULES), probabilities, rebates
         )
     )
-    progress("Sweeping the rebate and the uncertainty...")
+    say("Sweeping the rebate and the uncertainty...")
     levels = [float(level) for level in range(0, 101, 5) if setting.allows(level)]
     sweep = _two_periods(setting, (setting.retail_price * (np.arange(53) / 26)).tolist(), levels)
     for name, rows in (("table_1", table_1), ("general", general), ("sweep", sweep)):
@@ -74,14 +75,14 @@ def run(
     _chart_sweeps(output, setting, sweep)
     _chart_heat_map(output, setting, sweep)
     uses = "first_kwh", "second_kwh", "total_kwh", "closed_first_kwh", "closed_second_kwh"
-    show(
+    show_frame(
         table_1.select("rebate_price", "profit", *uses, "theorem", "verdict"),
         "Table 1, for a synthetic consumer: the true optimum beside the closed forms",
     )
     shown = general.filter(call_probability=probabilities[0]).with_columns(
         pl.col("rebate_price").cast(pl.String).str.replace("^", "at ")
     )
-    show(
+    show_frame(
         shown.pivot("rebate_price", index="baseline", values="net_kwh"),
         f"Change in total kWh by baseline and rebate, called with probability {probabilities[0]:g}",
     )

@@ -20,7 +20,7 @@ from drcore.approximation import (
 from drcore.arrays import Floats
 from drcore.solvers.rollout import RolloutPolicy
 from drcore.solvers.season import morning_windows
-from pipelines.studies.output import progress
+from pipelines.console import say
 from pipelines.studies.wang_tang.home import LONGEST_WINDOW
 from pipelines.studies.wang_tang.setting import (
     PAPER_Y,
@@ -106,7 +106,7 @@ def manipulation(setting: Setting, effort: Effort, seed: int) -> pl.DataFrame:
     def play(design: tuple[str, int, int, float]) -> dict[str, Any]:
         method, x, y, price = design
         if x == 1:
-            progress(f"Solving High X of {y} at a rebate of {price:g} with {method}")
+            say(f"Solving High X of {y} at a rebate of {price:g} with {method}")
         problem = setting.problem(x, y, price)
         precision = effort.rollout if method == "rollout" else effort.planes
         policy = solve(problem, method, levels=effort.levels, precision=precision, seed=seed)

@@ -14,9 +14,9 @@ from pydantic import ValidationError
 from drcore.arrays import Flags, Floats, Ints
 from drcore.metering import Meter
 from drcore.rules.engine import WEEKDAY
-from pipelines.audit.calendar import Calendar, Window, local_date, meters
+from pipelines.audit.days.calendar import Calendar, Window, local_date, meters
+from pipelines.console import say
 from pipelines.ingest_summary import summary_lines
-from pipelines.studies.output import progress
 from pipelines.synthetic import TIMEZONE, SyntheticFleet
 from warehouse.errors import InputError
 from warehouse.ingest import FileReport, ingest_meters, ingest_weather
@@ -81,7 +81,7 @@ def _date_range(text: str) -> tuple[date, date]:
 
 def _require_read(path: Path, reports: Sequence[FileReport]) -> None:
     for line in summary_lines(reports, dry_run=False):
-        progress(line)
+        say(line)
     statuses = {report.status for report in reports}
     if "refused" in statuses or "ingested" not in statuses:
         raise InputError(f"{path} could not be read, for the reason above.")

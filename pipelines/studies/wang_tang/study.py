@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.studies.output import StudyOutput, progress, say, show
+from pipelines.console import say, show
+from pipelines.studies.output import StudyOutput, show_frame
 from pipelines.studies.wang_tang import charts, claims, experiments
 from pipelines.studies.wang_tang.home import Home
 from pipelines.studies.wang_tang.setting import PAPER_Y, REBATE_PRICE, Setting
@@ -20,11 +21,11 @@ def run(home: Home, folder: Path, threshold_c: float | None, is_quick: bool, see
     effort = experiments.QUICK if is_quick else experiments.FULL
     about = f"{home.name}, {home.window}, {len(home.dates)} weekdays"
     about += f" from {home.dates[0]} to {home.dates[-1]}."
-    progress(about)
+    say(about)
 
     examples, days = experiments.linearisation_examples(), experiments.days(setting)
     results = experiments.manipulation(setting, effort, seed)
-    progress("Measuring the approximations and testing Theorem 4")
+    say("Measuring the approximations and testing Theorem 4")
     most_gamed = int(experiments.curve(results).argmax()) + 1
     errors = experiments.approximation_errors(setting, effort, most_gamed, seed)
     cases = experiments.theorem_4(setting, effort, seed)
@@ -56,7 +57,7 @@ def run(home: Home, folder: Path, threshold_c: float | None, is_quick: bool, see
         with output.chart(name, f"{source}. {title}", columns=columns, note=note) as panels:
             draw(panels, table, *more)
 
-    progress("Drawing")
+    say("Drawing")
     at_one_price = results.filter(rebate_price=REBATE_PRICE)
     short = results.filter(pl.col("solver") != "rollout", pl.col("y") <= PAPER_Y)
     by_price, by_y = short.filter(y=PAPER_Y), short.filter(rebate_price=REBATE_PRICE)
@@ -84,6 +85,6 @@ def run(home: Home, folder: Path, threshold_c: float | None, is_quick: bool, see
         charts.summary(panels, results)
     output.table("claims", verdicts)
 
-    show(verdicts, f"Wang and Tang (2021) on {'synthetic data: ' * home.is_synthetic}{about}")
-    say(f"Lists run from X = 1, and are by planes unless they name a solver. {EXPOSURE}")
+    show_frame(verdicts, f"Wang and Tang (2021) on {'synthetic data: ' * home.is_synthetic}{about}")
+    show(f"Lists run from X = 1, and are by planes unless they name a solver. {EXPOSURE}")
     output.finish()

@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 from matplotlib.image import imread
 
-from pipelines.studies.output import StudyOutput, show
+from pipelines.studies.output import StudyOutput, show_frame
 from warehouse.errors import InputError
 
 
@@ -25,7 +25,7 @@ def test_a_chart_takes_broken_mathtext_and_plain_log_ticks(tmp_path):
 
 
 def test_terminal_markup_is_printed_as_it_is(capsys):
-    show(pl.DataFrame({"id": ["[/red]\x1b"], "kwh": [1234.5]}), "Title", decimals=1)
+    show_frame(pl.DataFrame({"id": ["[/red]\x1b"], "kwh": [1234.5]}), "Title", decimals=1)
     printed = capsys.readouterr().out
     assert "[/red]" in printed and "1,234.5" in printed and "\x1b" not in printed
 

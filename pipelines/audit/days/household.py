@@ -8,9 +8,9 @@ from drcore.arrays import Floats, Ints
 from drcore.metering import Meter
 from drcore.rules.engine import Days
 from drcore.rules.rule import Rule
-from pipelines.audit.calendar import Window
-from pipelines.audit.controls import ControlPool, Controls
-from pipelines.audit.scope import Scope
+from pipelines.audit.days.calendar import Window
+from pipelines.audit.days.controls import ControlPool, Controls
+from pipelines.audit.days.scope import Scope
 
 
 class Household:

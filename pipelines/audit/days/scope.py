@@ -11,8 +11,8 @@ import polars as pl
 from drcore.arrays import Flags, Floats, Ints
 from drcore.metering import Meter
 from drcore.rules.engine import WEEKDAY
-from pipelines.audit.calendar import Calendar, Window, local_date, meters
-from pipelines.audit.event_log import EventLog
+from pipelines.audit.days.calendar import Calendar, Window, local_date, meters
+from pipelines.audit.days.event_log import EventLog
 from pipelines.config.settings import FLEET_PEAK, HOUSEHOLD_PEAK, Config, Program
 from warehouse.errors import InputError
 from warehouse.store import Store

@@ -9,11 +9,11 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.audit.describing import design_table
 from pipelines.audit.job import Job
 from pipelines.audit.preparing import Prepared
+from pipelines.audit.results.describing import design_table
+from pipelines.audit.results.tabulating import tabulate
 from pipelines.audit.solving import MODEL_VERSION
-from pipelines.audit.tabulating import tabulate
 from pipelines.config.settings import HOUSEHOLD_PEAK, Config
 from pipelines.synthetic import ID_PREFIX
 from warehouse.cache import ResultCache

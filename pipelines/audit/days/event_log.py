@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pipelines.audit.calendar import Window
+from pipelines.audit.days.calendar import Window
 
 
 class LoggedEvent(NamedTuple):

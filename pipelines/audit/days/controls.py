@@ -10,8 +10,8 @@ from drcore.arrays import Flags, Floats
 from drcore.rules.control import match_controls
 from drcore.rules.engine import WEEKDAY
 from drcore.rules.rule import Rule
-from pipelines.audit.calendar import Window, meters
-from pipelines.audit.scope import Scope
+from pipelines.audit.days.calendar import Window, meters
+from pipelines.audit.days.scope import Scope
 from warehouse.store import Store
 
 # Matching takes time in proportion to the pool, and gains little beyond this.

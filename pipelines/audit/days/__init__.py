@@ -1,0 +1,1 @@
+"""From readings to daily series: the calendar, the season, the event log and each household."""

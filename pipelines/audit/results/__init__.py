@@ -1,0 +1,1 @@
+"""From solved cases to a published run."""
