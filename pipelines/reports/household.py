@@ -36,7 +36,7 @@ def _charted_designs(designs: list[Row]) -> dict[str, str]:
     worst = max(designs, key=lambda design: design["manipulation_pct"] or 0)
     lead = "the recommended design" if designs[0]["is_recommended"] else "the best-ranked design"
     titles = {designs[0]["design"]: lead}
-    titles.setdefault(worst["design"], "the design most open to gaming")
+    titles.setdefault(worst["design"], "the design most open to gaming on quiet days")
     return titles
 
 

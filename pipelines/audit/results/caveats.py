@@ -39,6 +39,6 @@ def caveats(
         )
     if rules := _rough_rules(config):
         yield (
-            f"Under {', '.join(rules)} the planes solver tends to understate manipulation; "
+            f"Under {', '.join(rules)} manipulation is probably somewhat understated. The setting "
             'method = "layers" in [solver] comes closer.'
         )
