@@ -2,6 +2,7 @@ import json
 import random
 import resource
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -117,3 +118,12 @@ def test_a_full_disk_loses_nothing(draudit, new_site, largest_file):
     assert (
         site.run().results() == new_site("undisturbed").add(0).run().add(1, 2, 3, 4).run().results()
     )
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_run_says_so_without_a_traceback(draudit, site, number):
+    process = draudit.start("run", *site.add(*range(20)).arguments, "--direct")
+    draudit.wait_for(lambda: "Fitting" in process.log.read_text())
+    process.send_signal(number)
+    assert process.wait(60) == 128 + number
+    assert process.log.read_text().endswith("Stopped. Published results are intact.\n")
