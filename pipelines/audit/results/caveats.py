@@ -39,6 +39,6 @@ def caveats(
         )
     if rules := _rough_rules(config):
         yield (
-            f"Under {', '.join(rules)} manipulation is probably somewhat understated. The setting "
-            'method = "layers" in [solver] comes closer.'
+            f"Under {', '.join(rules)} manipulation is less certain, most of all for single homes. "
+            'The setting method = "layers" in [solver] comes closer.'
         )
