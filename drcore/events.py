@@ -45,11 +45,6 @@ class MarkovEvents:
         p0, p1 = (row[1] / row.sum() if row.any() else overall for row in counts.reshape(2, 2))
         return cls(float(p0), float(p1))
 
-    @property
-    def event_share(self) -> float:
-        """The long-run share of days that are events."""
-        return self.p0 / (self.p0 + 1 - self.p1) if self.p0 else 0.0
-
     def calendars(self, draws: Floats) -> Flags:
         """Calendars whose day 0 is quiet."""
         is_event = np.zeros(draws.shape, dtype=np.bool_)

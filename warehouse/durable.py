@@ -1,6 +1,8 @@
 """Writes that survive a crash whole or not at all."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -10,12 +12,18 @@ def sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    """Readers see the old content or the new, never a part."""
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields the file to write. Readers of `path` see the old content or the new, never a part."""
     partial = path.with_name(f"{path.name}.partial")
     try:
-        partial.write_bytes(content)
-        sync(partial)
+        yield partial
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+        sync(partial)

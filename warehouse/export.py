@@ -13,6 +13,7 @@ import xlsxwriter
 from warehouse.catalog import schema
 from warehouse.catalog.database import literal
 from warehouse.catalog.query import run_query
+from warehouse.durable import replacing
 from warehouse.errors import InputError
 from warehouse.workspace import Workspace
 
@@ -25,14 +26,11 @@ log = logging.getLogger("draudit")
 
 @contextmanager
 def _whole_or_absent(target: Path) -> Iterator[Path]:
-    partial = target.with_name(f"{target.name}.partial")
     try:
-        yield partial
-        partial.replace(target)
+        with replacing(target) as partial:
+            yield partial
     except (duckdb.IOException, xlsxwriter.exceptions.FileCreateError) as error:
         raise OSError(str(error)) from error
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _copy(connection: duckdb.DuckDBPyConnection, query: str, target: Path) -> Path:

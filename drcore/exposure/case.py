@@ -1,17 +1,14 @@
 """Everything that one household's result under one design depends on."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from drcore.arrays import Flags, Floats, Ints
 from drcore.events import MarkovEvents
 from drcore.response import Terms
 from drcore.rules.engine import Days
 from drcore.rules.rule import Rule
+from drcore.solvers.effort import Method, Precision
 from drcore.utility import UtilityFit, UtilityForm
-
-Method = Literal["auto", "planes", "layers", "exact", "rollout"]
-Precision = Literal["fast", "standard", "high"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral
+from typing import get_args
 
 import numpy as np
 
@@ -21,8 +22,8 @@ __all__ = ["METHODS", "PRECISIONS", "SOLVER_VERSION", "check_solvable", "solve",
 # Raise it whenever a solver's answers change: saved audits are keyed by it.
 SOLVER_VERSION = 2
 
-METHODS = ("auto", "planes", "layers", "exact", "rollout")
-PRECISIONS = ("fast", "standard", "high")
+METHODS = get_args(effort.Method)
+PRECISIONS = get_args(effort.Precision)
 USUAL_DAYS, PAPER_LEVELS = 93, 10
 
 

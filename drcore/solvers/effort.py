@@ -1,8 +1,13 @@
 """How hard each solver works at each precision. Never a time limit: results must repeat."""
 
+from typing import Literal
+
 from drcore.baselines import XofY
 from drcore.solvers.layers import LayersEffort
 from drcore.solvers.planes import PlanesEffort
+
+Method = Literal["auto", "planes", "layers", "exact", "rollout"]
+Precision = Literal["fast", "standard", "high"]
 
 ROLLOUT_PATHS = {"fast": 100, "standard": 1000, "high": 4000}
 

@@ -143,8 +143,13 @@ def prepare(
     usable_days = [member.usable_days for member in members if not member.exclusion]
     usable_share = float(np.mean(usable_days)) / scope.season.size if usable_days else 1
     notes = [*scope.notes, *caveats(config, cut, pool, usable_share)]
-    events = fitter.events
     return Prepared(
-        *(scope, members, backlog.batches, backlog.count, tables.finish()),
-        *(events.describe(), events.count, notes),
+        scope=scope,
+        members=members,
+        batches=backlog.batches,
+        unsolved=backlog.count,
+        tables=tables.finish(),
+        event_model=fitter.events.describe(),
+        calendars=fitter.events.count,
+        notes=notes,
     )

@@ -103,8 +103,7 @@ def run_stages(job: Job, runner: Runner) -> list[str]:
             workspace.publish_readings()  # So that what was read can be looked into.
             raise
         with progress("Writing reports") as advance:
-            limit = job.config.reports.max_pages
-            runner.stage("report", lambda: write_reports(workspace, limit, advance))
+            runner.stage("report", lambda: write_reports(workspace, advance))
     return refused
 
 

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from drcore.exposure.case import Method, Precision, Solver
+from drcore.exposure.case import Solver
 from drcore.solvers import check_solvable
+from drcore.solvers.effort import Method, Precision
 from drcore.utility import UtilityForm
 from pipelines.audit.days.calendar import Window, holiday_dates
 from pipelines.config.designs import DEFAULT_DESIGNS, Design, Search

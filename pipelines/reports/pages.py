@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 
 from pipelines import wording
+from warehouse.durable import replacing
 
 
 def page_name(household_id: str) -> str:
@@ -47,6 +48,5 @@ def write_page(path: Path, template: str, run: dict[str, Any], context: dict[str
     """A reader sees the old page or the new one. It is not synced: it can be written again."""
     settings = json.loads(run["configuration"])
     page = _environment(run["currency"]).get_template(template)
-    partial = path.with_suffix(".partial")
-    partial.write_text(page.render(context, run=run, settings=settings), encoding="utf-8")
-    partial.replace(path)
+    with replacing(path) as partial:
+        partial.write_text(page.render(context, run=run, settings=settings), encoding="utf-8")

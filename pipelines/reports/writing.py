@@ -29,10 +29,11 @@ def write_index(workspace: Workspace) -> Path:
 
 
 def _write(
-    workspace: Workspace, limit: int, named: list[str], is_forced: bool, on_progress: OnProgress
+    workspace: Workspace, named: list[str], is_forced: bool, on_progress: OnProgress
 ) -> Path:
     """The most exposed households and those named. Pages of the same results are kept."""
     run, folder = workspace.run(), _pages_folder(workspace)
+    limit = json.loads(run["configuration"])["reports"]["max_pages"]
     stamp = workspace.reports / ".fingerprint"
     is_current = not is_forced and stamp.exists() and stamp.read_text() == run["fingerprint"]
     if not is_current:
@@ -52,8 +53,8 @@ def _write(
     return write_index(workspace)
 
 
-def write_reports(workspace: Workspace, limit: int, on_progress: OnProgress) -> None:
-    _write(workspace, limit, [], False, on_progress)
+def write_reports(workspace: Workspace, on_progress: OnProgress) -> None:
+    _write(workspace, [], False, on_progress)
 
 
 def rewrite_reports(workspace: Workspace, named: list[str], on_progress: OnProgress) -> list[Path]:
@@ -63,6 +64,5 @@ def rewrite_reports(workspace: Workspace, named: list[str], on_progress: OnProgr
         close = difflib.get_close_matches(unknown[0], known, n=1)
         hint = f"Did you mean {close[0]!r}?" if close else "The table `households` lists the ids."
         raise InputError(f"The latest run has no household {unknown[0]!r}. {hint}")
-    limit = json.loads(workspace.run()["configuration"])["reports"]["max_pages"]
-    index = _write(workspace, limit, named, not named, on_progress)
+    index = _write(workspace, named, not named, on_progress)
     return [_pages_folder(workspace) / page_name(name) for name in named] or [index]
