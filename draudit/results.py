@@ -71,7 +71,10 @@ class Results:
 
     def __str__(self) -> str:
         workspace = Workspace(self._folder)
-        return Summary.of(workspace, {}).text() if workspace.latest_run else repr(self)
+        if not workspace.latest_run:
+            return repr(self)
+        with workspace.connect() as catalog:
+            return Summary.of(workspace, catalog, {}).text()
 
 
 def open(workspace: PathLike = DEFAULT_WORKSPACE) -> Results:

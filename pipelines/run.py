@@ -54,10 +54,10 @@ def run(
                     audit = audit_shards(workspace, plan, shards, executor, tables, advance)
             with progress("Publishing"):
                 executor.call("publish", partial(publication.publish, plan, audit))
-        with progress("Writing reports") as advance:
+        with progress("Writing reports") as advance, workspace.connect() as catalog:
             spread = partial(executor.map, "pages")
-            executor.call("report", partial(write_reports, workspace, advance, spread))
-        summary = Summary.of(workspace, refused)
+            executor.call("report", partial(write_reports, workspace, catalog, advance, spread))
+            summary = Summary.of(workspace, catalog, refused)
     for note in summary.notes:
         log.info("Note: %s", note)
     return summary

@@ -1,8 +1,22 @@
-"""How many threads can run at once."""
+"""How many threads can run at once, and how a process of our own uses them."""
 
+import atexit
+import gc
 import os
+
+# Python's default of 700 searches the libraries' many objects again and again while they load.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def tune_process() -> None:
+    """For the command and its workers, before numpy is imported. Never for a caller's process."""
+    # Our matrices are small, and idle BLAS threads spin on cores that other workers need.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # The last collection takes half a second, and frees nothing of use.

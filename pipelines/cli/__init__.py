@@ -6,6 +6,7 @@ import os
 import sys
 
 from pipelines.cli.signals import handle_signals
+from warehouse.cores import tune_process
 from warehouse.errors import InputError
 
 
@@ -19,6 +20,7 @@ def _explain(error: OSError) -> str:
 
 def main() -> None:
     handle_signals()
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

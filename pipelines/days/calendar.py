@@ -121,6 +121,7 @@ class Calendar:
         day_type = np.where(np.is_busday(self.dates), WEEKDAY, WEEKEND)
         self.day_type: Ints = np.where(self.flags(days_off), HOLIDAY, day_type)
         self._instants: dict[int, Ints] = {}
+        self._spans: dict[tuple[Window, tuple[int, ...]], tuple[Ints, Flags]] = {}
 
     def index(self, day: date) -> int:
         """The day's position, which may lie outside the calendar."""
@@ -130,7 +131,9 @@ class Calendar:
         return self.first + timedelta(int(index))
 
     def flags(self, days: Iterable[date]) -> Flags:
-        return np.isin(np.arange(self.size), [self.index(day) for day in days])
+        flags = np.zeros(self.size, np.bool_)
+        flags[[index for index in map(self.index, days) if 0 <= index < self.size]] = True
+        return flags
 
     def between(self, *ranges: tuple[date, date]) -> Flags:
         """The days in any of these ranges, both ends included."""
@@ -171,11 +174,12 @@ class Calendar:
         NaN unless it is complete and clean. A span that a clock change stretches or cuts is not
         comparable with other days, and is NaN too.
         """
-        shifts = [60 * hour for hour in hours]
-        edges = np.array(
-            [[self.instants(edge + s) for s in shifts] for edge in (window.start, window.end)]
-        )
-        is_regular = edges[1] - edges[0] == 60 * (window.end - window.start)
+        key = window, tuple(hours)
+        if key not in self._spans:
+            ends = window.start, window.end
+            edges = np.array([[self.instants(end + 60 * hour) for hour in key[1]] for end in ends])
+            self._spans[key] = edges, edges[1] - edges[0] == 60 * (window.end - window.start)
+        edges, is_regular = self._spans[key]
         return np.where(is_regular, meter.energy(edges)[0], np.nan)
 
     def net_kwh(self, meter: Meter, window: Window) -> Floats:
@@ -214,8 +218,8 @@ def local_date(instant_utc: datetime, timezone: str) -> date:
 
 def meters(readings: pl.DataFrame) -> Iterator[tuple[str, Meter]]:
     """Each household's meter, from readings sorted by household and time."""
-    start = readings["start_utc"].dt.epoch("s").to_numpy()
-    interval = readings["interval_s"].cast(pl.Int64).to_numpy()
+    start = readings["start_utc"].dt.epoch("us").to_numpy() // 1_000_000  # Quicker than polars.
+    interval = readings["interval_s"].to_numpy()
     kwh, is_usable = readings["kwh"].to_numpy(), readings["is_usable"].to_numpy()
     first = 0
     for count, household_id in readings["household_id"].rle().struct.unnest().iter_rows():

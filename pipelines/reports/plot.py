@@ -83,6 +83,21 @@ class Plot:
     note: str = ""
     height = HEIGHT_PX
 
+    def polyline(self, line: Sequence[Point]) -> str:
+        """The `points` of an SVG line. A template takes ten times as long to write them."""
+        return "".join([f"{self.x.at(point.x)},{self.y.at(point.y)} " for point in line])
+
+    def markers(self, series: Series) -> list[Point]:
+        """In percent from the top left."""
+        points = series.points if series.has_markers else ()
+        return [Point(self.x.at(x), round(100 - self.y.at(y), 2), tip) for x, y, tip in points]
+
+    @property
+    def band_places(self) -> list[tuple[float, float]]:
+        """Each band's left edge and width, in percent."""
+        edges = [(self.x.at(start), self.x.at(end)) for start, end in self.bands]
+        return [(left, round(right - left, 2)) for left, right in edges]
+
     def _pixels(self, point: Point, width: int, dx: float = 0, dy: float = 0) -> complex:
         top = (1 - self.y.at(point.y) / 100) * HEIGHT_PX
         return complex(self.x.at(point.x) / 100 * width + dx, top + dy)

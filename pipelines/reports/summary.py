@@ -90,11 +90,12 @@ class Summary:
     failure: str | None
 
     @classmethod
-    def of(cls, workspace: Workspace, refused: dict[str, str]) -> Self:
+    def of(
+        cls, workspace: Workspace, connection: duckdb.DuckDBPyConnection, refused: dict[str, str]
+    ) -> Self:
         run = workspace.run()
-        with workspace.connect() as connection:
-            modelled, verdict = _modelled(connection, run), run_verdict(connection, run)
-            measured = _measured(connection, run)
+        modelled, verdict = _modelled(connection, run), run_verdict(connection, run)
+        measured = _measured(connection, run)
         heading = [
             *["SYNTHETIC DATA: these households are made up."] * run["is_synthetic"],
             f"Run {run['run_id']}: {counted(run['households_audited'], 'household')} audited, "

@@ -2,7 +2,7 @@
 
 import difflib
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -47,12 +47,13 @@ def _rendered(run: dict[str, Any], contexts: Iterable[Any], spread: Spread) -> I
     return chain.from_iterable(spread(partial(render, "household.html", run), batches))
 
 
-def _write(
+def write_reports(
     workspace: Workspace,
-    named: list[str],
-    is_forced: bool,
+    connection: duckdb.DuckDBPyConnection,
     on_progress: OnProgress,
     spread: Spread = map,
+    named: Sequence[str] = (),
+    is_forced: bool = False,
 ) -> Path:
     """The most exposed households and those named. Pages of the same results are kept."""
     run, folder = workspace.run(), _pages_folder(workspace)
@@ -61,24 +62,19 @@ def _write(
     is_current = not is_forced and stamp.exists() and stamp.read_text() == run["fingerprint"]
     if not is_current:
         stamp.unlink(missing_ok=True)
-    with workspace.connect() as connection:
-        ranked = [row["household_id"] for row in report_rows(connection, "households", None, limit)]
-        due = [name for name in ranked if not (is_current and (folder / page_name(name)).exists())]
-        due = sorted({*due, *named})
-        contexts = household_contexts(connection, run, due) if due else ()
-        pages = _rendered(run, contexts, spread)
-        for done, (name, page) in enumerate(zip(due, pages, strict=True), 1):
-            write_page(folder / page_name(name), page)
-            on_progress(done, len(due))
-        if not is_current:
-            for stale in set(folder.iterdir()) - {folder / page_name(name) for name in due}:
-                stale.unlink()
-            stamp.write_text(run["fingerprint"])
-        return _write_index(workspace, connection)
-
-
-def write_reports(workspace: Workspace, on_progress: OnProgress, spread: Spread = map) -> None:
-    _write(workspace, [], False, on_progress, spread)
+    ranked = [row["household_id"] for row in report_rows(connection, "households", None, limit)]
+    due = [name for name in ranked if not (is_current and (folder / page_name(name)).exists())]
+    due = sorted({*due, *named})
+    contexts = household_contexts(connection, run, due) if due else ()
+    pages = _rendered(run, contexts, spread)
+    for done, (name, page) in enumerate(zip(due, pages, strict=True), 1):
+        write_page(folder / page_name(name), page)
+        on_progress(done, len(due))
+    if not is_current:
+        for stale in set(folder.iterdir()) - {folder / page_name(name) for name in due}:
+            stale.unlink()
+        stamp.write_text(run["fingerprint"])
+    return _write_index(workspace, connection)
 
 
 def rewrite_reports(workspace: Workspace, named: list[str], on_progress: OnProgress) -> list[Path]:
@@ -88,5 +84,6 @@ def rewrite_reports(workspace: Workspace, named: list[str], on_progress: OnProgr
         close = difflib.get_close_matches(unknown[0], known, n=1)
         hint = f"Did you mean {close[0]!r}?" if close else "The table `households` lists the ids."
         raise InputError(f"The latest run has no household {unknown[0]!r}. {hint}")
-    index = _write(workspace, named, not named, on_progress)
+    with workspace.connect() as connection:
+        index = write_reports(workspace, connection, on_progress, named=named, is_forced=not named)
     return [_pages_folder(workspace) / page_name(name) for name in named] or [index]

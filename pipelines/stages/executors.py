@@ -38,7 +38,7 @@ def in_order(started: Iterable[Callable[[], Result]], workers: int) -> Iterator[
 
 class Local:
     """Work runs on threads. The kernels release the GIL but the Python between them holds it, so
-    after `start_workers` each thread hands its work to a process, if `has_processes` allows.
+    after `start_workers` all but one hand their work to a process, if `has_processes` allows.
     """
 
     def __init__(self, workers: int | None = None, has_processes: bool = False) -> None:

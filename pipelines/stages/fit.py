@@ -2,11 +2,12 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from drcore.arrays import Floats, Ints
+from drcore.arrays import Flags, Floats, Ints
 from drcore.audit.case import Customer, SeasonPart
 from drcore.customer.utility import fit_utility
 from drcore.events.markov import MarkovEvents
@@ -51,26 +52,61 @@ class Fitted:
     def played(self) -> tuple["Fitted", ...]:
         return self.in_logged_hours or (self,)
 
-    def add_rows(self, household: Household, usable_days: Ints, rows: TableRows) -> None:
-        customer, key = self.customer, {"household_id": household.id}
+
+class FitRows:
+    """A shard's rows of the fits and what they rest on. A frame for each household is slow."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._dates = scope.calendar.dates
+        self._fits: list[dict[str, Any]] = []
+        self._days: list[Ints] = []
+        self._kwh: list[Floats] = []
+        self._shapes: list[Floats] = []
+
+    def add(self, household: Household, fitted: Fitted, usable_days: Ints) -> None:
+        customer = fitted.customer
         fit = {
+            "household_id": household.id,
             "shape": customer.fit.shape,
             "ratio": customer.fit.ratio(customer.retail_price),
             "mean_kwh": customer.fit.mean_kwh,
             "max_kwh": customer.max_kwh,
             "elasticity": customer.fit.elasticity,
-            "p0": self.odds.p0,
-            "p1": self.odds.p1,
+            "p0": fitted.odds.p0,
+            "p1": fitted.odds.p1,
             "utility": customer.form,
-            "fitted_on": "before_enrolment" if self.is_before_enrolment else "season",
-            "fitted_days": self.fit_days.size,
+            "fitted_on": "before_enrolment" if fitted.is_before_enrolment else "season",
+            "fitted_days": fitted.fit_days.size,
         }
-        rows.add("household_fits", pl.DataFrame(key | fit))
-        dates, kwh = household.scope.calendar.dates, household.load(household.window)
-        days = {"date": dates[usable_days], "kwh": kwh[usable_days]}
-        rows.add("household_days", pl.DataFrame(key | days))
-        shape = {"hour": np.arange(24), "mean_kw": household.load_shape}
-        rows.add("load_shapes", pl.DataFrame(key | shape))
+        self._fits.append(fit)
+        self._days.append(usable_days)
+        self._kwh.append(household.load(household.window)[usable_days])
+        self._shapes.append(household.load_shape)
+
+    def finish(self, rows: TableRows) -> None:
+        if not self._fits:
+            return
+        fits = pl.DataFrame(self._fits, infer_schema_length=None)
+        ids, each = fits["household_id"], np.arange(fits.height)
+        days = {
+            "household_id": ids.gather(each.repeat(list(map(len, self._days)))),
+            "date": self._dates[np.concatenate(self._days)],
+            "kwh": np.concatenate(self._kwh),
+        }
+        shapes = {
+            "household_id": ids.gather(each.repeat(24)),
+            "hour": np.tile(np.arange(24), fits.height),
+            "mean_kw": np.concatenate(self._shapes),
+        }
+        rows.add("household_fits", fits)
+        rows.add("household_days", pl.DataFrame(days))
+        rows.add("load_shapes", pl.DataFrame(shapes))
+
+
+def _flags(days: Ints, size: int) -> Flags:
+    flags = np.zeros(size, np.bool_)
+    flags[days] = True
+    return flags
 
 
 class Fitter:
@@ -149,9 +185,9 @@ class Fitter:
         history = slice(origin, int(scope.season[-1]) + 1)
         calendars = self._events.calendars(tuple(map(scope.calendar.day, event_days)), window)
         identity = hashlib.sha256(f"{self._seed}:{household.id}".encode()).digest()
-        seed, peak_kwh = int.from_bytes(identity[:4]), use[np.union1d(usable, fit_days)].max()
+        seed, peak_kwh = int.from_bytes(identity[:4]), max(use[usable].max(), use[fit_days].max())
         fit = fit_utility(use[fit_days], settings.fixed_elasticity)
-        replayed = np.intersect1d(event_days, scope.season)
+        replayed = scope.season[_flags(event_days, use.size)[scope.season]]
         like_days = np.empty((self._events.count, 0), np.int64)
         if replayed.size:
             use[replayed] = np.maximum(household.reference.corrected(window, [window])[replayed], 0)
@@ -160,12 +196,12 @@ class Fitter:
             like_days = household.reference.draw_like_days(
                 window, replayed, self._events.count, rng
             )
-        simulated = np.union1d(usable, replayed)
+        is_simulated = _flags(np.append(usable, replayed), use.size)
         parts = [
             SeasonPart(days - origin, kind, calendars.odds[kind])
             for span in scope.ranges
             for kind in (False, True)
-            if (days := np.intersect1d(span[scope.is_weekend[span] == kind], simulated)).size
+            if (days := span[(scope.is_weekend[span] == kind) & is_simulated[span]]).size
         ]
         customer = Customer(
             fit=fit,

@@ -16,8 +16,10 @@ from contextlib import suppress
 from functools import lru_cache, partial
 from typing import IO, Any
 
-# The processes fill the cores, so their libraries need no threads of their own.
-ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+from warehouse.cores import tune_process
+
+# The processes fill the cores, so polars needs no threads of its own.
+ONE_THREAD = {"POLARS_MAX_THREADS": "1"}
 
 Process = subprocess.Popen[bytes]
 
@@ -46,41 +48,49 @@ def _send(pipe: IO[bytes], message: Any) -> None:
 
 
 class WorkerProcesses:
+    """`count` workers, of which this process is one: it has already paid for its imports."""
+
     def __init__(self, count: int) -> None:
-        self._all = [_start() for _ in range(count)]
-        self._idle: queue.SimpleQueue[int] = queue.SimpleQueue()
-        for number in range(count):
+        self._others = [_start() for _ in range(count - 1)]
+        self._idle: queue.SimpleQueue[int | None] = queue.SimpleQueue()
+        for number in (*range(count - 1), None):
             self._idle.put(number)
 
     def carrying(self, work: Callable[[Any], Any]) -> Callable[[Any], Any]:
         """A function that has an idle process do `work` on an item, and waits for it."""
-        return partial(self._carry, pickle.dumps(work))
+        return partial(self._carry, work, pickle.dumps(work))
 
-    def _carry(self, work: bytes, item: Any) -> Any:
-        process = self._all[number := self._idle.get()]
+    def _carry(self, work: Callable[[Any], Any], pickled: bytes, item: Any) -> Any:
+        number = self._idle.get()
+        try:
+            return work(item) if number is None else self._ask(number, pickled, item)
+        finally:
+            self._idle.put(number)
+
+    def _ask(self, number: int, work: bytes, item: Any) -> Any:
+        process = self._others[number]
         assert process.stdin and process.stdout
         try:
             _send(process.stdin, (work, pickle.dumps(item)))
             error, result = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             _stop(process)
-            self._all[number] = _start()
+            self._others[number] = _start()
             raise ChildProcessError(
                 "A worker process ended, most likely for want of memory. Set workers = 1 in the "
                 "configuration, or free some memory, and run again: what was solved is kept."
             ) from None
-        finally:
-            self._idle.put(number)
         if error:
             raise error
         return result
 
     def stop(self) -> None:
-        for process in self._all:
+        for process in self._others:
             _stop(process)
 
 
 def _serve() -> None:
+    tune_process()
     requests: queue.SimpleQueue[tuple[bytes, bytes]] = queue.SimpleQueue()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # A stray print must not corrupt an answer.

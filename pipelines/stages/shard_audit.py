@@ -9,7 +9,7 @@ import polars as pl
 
 from pipelines.stages.backtest import BacktestSums, ShardBacktest
 from pipelines.stages.executors import Executor
-from pipelines.stages.fit import Exclusion, Fitter
+from pipelines.stages.fit import Exclusion, FitRows, Fitter
 from pipelines.stages.plan import Plan
 from pipelines.stages.scope.household import Household
 from pipelines.stages.screen import Changes, Screen
@@ -71,7 +71,7 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
     """Touches no file but the readings, so it runs on any machine."""
     config, rows, statuses = plan.config, TableRows(run_id), []
     fitter = Fitter(plan.scope, plan.events, config.customer, config.first_window, config.seed)
-    solver = ShardSolver(plan, shard.saved, rows)
+    fits, solver = FitRows(plan.scope), ShardSolver(plan, shard.saved, rows)
     backtest = ShardBacktest(plan.scope, config.all_designs(), plan.pool)
     settler = ShardSettler(plan.scope, config.all_designs(), plan.pool)
     screen = Screen(plan.scope, config.all_designs())
@@ -81,7 +81,7 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
         days, exclusion = fitter.usable_days(household), fitter.exclusion(household)
         if not exclusion:
             fitted = fitter.fit(household)
-            fitted.add_rows(household, days, rows)
+            fits.add(household, fitted, days)
             exclusion = solver.add(household, fitted)
         if not exclusion:
             backtest.add(household, fitted)
@@ -93,6 +93,7 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
         settler.add(household)
         screen.add(household)
     rows.add("households", pl.DataFrame(statuses, infer_schema_length=None))
+    fits.finish(rows)
     summary.backtest, summary.portfolios = backtest.finish(rows), settler.finish(rows)
     summary.totals, saved = solver.tabulated(), solver.saved
     summary.solved, summary.reused = saved.solved, saved.reused

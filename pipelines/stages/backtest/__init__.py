@@ -93,10 +93,11 @@ class BacktestSums:
 
 def _peak_day_hours(household: Household) -> Floats:
     """One household's part of `BacktestSums.hourly`."""
-    days = household.scope.peak_days
-    kwh = np.pad(household.hourly_kwh, ((0, 0), (0, 1)), constant_values=np.nan)
-    both_days = np.where(household.had_event[days], np.nan, [*kwh[:, days], *kwh[:, days + 1]])
-    return np.stack([np.nan_to_num(both_days), np.isfinite(both_days)])
+    days, kwh = household.scope.peak_days, household.hourly_kwh
+    has_next = days + 1 < kwh.shape[1]
+    both_days = np.vstack([kwh[:, days], np.where(has_next, kwh[:, days + has_next], np.nan)])
+    is_known = np.isfinite(both_days) & ~household.had_event[days]
+    return np.array([np.where(is_known, both_days, 0), is_known])
 
 
 class ShardBacktest:

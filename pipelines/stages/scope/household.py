@@ -68,8 +68,7 @@ class Household:
 
     def load(self, *windows: Window) -> Floats:
         """Each day's kWh in these windows together; NaN unless complete and clean."""
-        net: Floats = np.sum([self.inputs.net_kwh(window) for window in windows], axis=0)
-        return np.maximum(net, 0)
+        return np.maximum(reduce(np.add, map(self.inputs.net_kwh, windows)), 0)
 
     def quiet_load(self, *windows: Window) -> Floats:
         """The same without real event days, which are never intrinsic load."""
