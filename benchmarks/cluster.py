@@ -24,6 +24,7 @@ from pipelines.flows.environment import use_private_defaults
 from warehouse.workspace import Workspace
 
 SMALL, MILLION = 24, 1_000_000
+MOST_SHARE = 0.1
 DESIGNS = ("High4of5", "High3of5", "caiso-residential")
 SETTINGS = f'timezone = "{TIMEZONE}"\nreports = {{ max_pages = {SMALL} }}\n' + "".join(
     f'[[designs]]\nbaseline = "{name}"\n' for name in DESIGNS
@@ -110,6 +111,8 @@ def main() -> None:
             if differing := [name for name in local if ours[name] != local[name]]:
                 raise SystemExit(f"These tables differ from a local run's: {differing}")
             print(f"All {len(local)} tables equal those of a local run ({seconds:.0f} CPU s).")
+        if runs[1]["Coordinator"] >= MOST_SHARE * sum(runs[1].values()):
+            raise SystemExit(f"The coordinator used {MOST_SHARE:.0%} of the CPU time or more.")
 
 
 if __name__ == "__main__":

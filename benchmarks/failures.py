@@ -9,11 +9,13 @@ import argparse
 import hashlib
 import importlib
 import logging
+import math
 import multiprocessing
 import os
 import random
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tarfile
@@ -32,7 +34,9 @@ from typing import NamedTuple
 import duckdb
 import psutil
 
+import pipelines.run
 from benchmarks.local_cluster import LocalCluster
+from benchmarks.pipeline import DRAUDIT
 from pipelines.cli import main as draudit
 from pipelines.config.job import Job
 from pipelines.demo.synthetic import TIMEZONE, SyntheticFleet
@@ -42,7 +46,11 @@ from warehouse.catalog import schema
 from warehouse.workspace import Workspace
 
 FORMAT_1 = Path(__file__).parents[1] / "tests" / "released" / "format-1.tar.xz"
-WAYS = ("direct", "migration", "prefect", "dask")
+# Each way's share of the kills. "large" has a large fleet's cache and a worker process. "prefect"
+# reports to a running server, and "server" starts its own, which takes long.
+WAYS = {"direct": 4, "migration": 4, "large": 3, "prefect": 4, "dask": 4, "server": 1}
+# The moment is in the run's own CPU time, which a busy machine does not stretch, unless it waits.
+WAYS_THAT_WAIT = ("large", "dask", "server")
 STAGES = ("Reading", "Surveying", "Solving", "Publishing", "Writing reports")
 SETTINGS = f"""timezone = "{TIMEZONE}"
 program = {{ window = "17:00-19:00", season = [2025-06-02, 2025-07-15] }}
@@ -62,10 +70,15 @@ class Ending(NamedTuple):
     output: str
 
 
-def _command(arguments: list[str], log: Path) -> None:
+def _command(way: str, arguments: list[str], log: Path) -> None:
     with log.open("w") as file:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
+    if way == "server":
+        own = {name: value for name, value in os.environ.items() if "PREFECT_API" not in name}
+        os.execve(DRAUDIT, [DRAUDIT, *arguments], own)
+    if way == "large":
+        pipelines.run.CASES_FOR_WORKERS = 0
     sys.argv, code = ["draudit", *arguments], 1
     try:
         draudit()
@@ -78,16 +91,13 @@ def _command(arguments: list[str], log: Path) -> None:
         os._exit(code)
 
 
-def _run_until(arguments: list[str], log: Path, moment: float) -> Ending:
-    """The clock is the run's own CPU time, which a busy machine does not stretch, unless it waits
-    for a cluster.
-    """
+def _run_until(way: str, arguments: list[str], log: Path, moment: float) -> Ending:
     if not (pid := os.fork()):
-        _command(arguments, log)
+        _command(way, arguments, log)
     process, began, seconds = psutil.Process(pid), time.monotonic(), 0.0
     while not (ended := os.waitpid(pid, os.WNOHANG))[0]:
         wall, own = time.monotonic() - began, sum(process.cpu_times()[:2])
-        if (seconds := wall if "--dask" in arguments else own) >= moment:
+        if (seconds := wall if way in WAYS_THAT_WAIT else own) >= moment:
             process.kill()
         time.sleep(0.005)
     return Ending(os.waitstatus_to_exitcode(ended[1]), seconds, log.read_text())
@@ -144,10 +154,12 @@ class Scenario:
         shutil.rmtree(self.job.workspace, ignore_errors=True)
         shutil.copytree(self._original, self.job.workspace, symlinks=True)
 
-    def command(self, options: list[str], moment: float = float("inf")) -> Ending:
+    def command(self, way: str, dask: str | None = None, moment: float = math.inf) -> Ending:
         job = self.job
+        options = {"prefect": [], "server": [], "dask": ["--dask", dask]}.get(way, ["--direct"])
         arguments = ["run", *job.meters, "-w", job.workspace, "-c", job.config_file, *options]
-        self._launcher.send((list(map(str, arguments)), self._original.with_name("log"), moment))
+        log = self._original.with_name("log")
+        self._launcher.send((way, list(map(str, arguments)), log, moment))
         ending: Ending = self._launcher.recv()
         assert "Traceback" not in ending.output, ending.output
         return ending
@@ -178,7 +190,7 @@ class Scenario:
         assert self._page_names() == self._pages
         assert not [*self.job.workspace.rglob("scratch*"), *self.job.workspace.rglob("*.partial")]
 
-    def require_recovery(self) -> bool:
+    def require_recovery(self, way: str) -> bool:
         """Returns whether these files were new, and so were checked."""
         if (files := self._files()) in self._checked:
             return False
@@ -186,15 +198,18 @@ class Scenario:
         for now, *allowed in zip(self._tables(), self._before, self._after, strict=True):
             assert now in allowed, "the tables are neither the last run's nor the new one's"
         assert "index.html" in self._page_names()
-        run(self.job)
+        if way == "server":  # Only the command meets the database that the kill left.
+            assert (ending := self.command(way)).code == 0, ending.output
+        else:
+            run(self.job)
         self.require_finished()
         return True
 
 
-def growing_fleet(folder: Path, workspace: Path, launcher: Connection) -> Scenario:
+def growing_fleet(folder: Path, workspace: Path, launcher: Connection, top: str = "") -> Scenario:
     fleet, meters = SyntheticFleet(date(2025, 5, 1), date(2025, 7, 15)), folder / "meters"
     meters.mkdir(parents=True)
-    (folder / "draudit.toml").write_text(SETTINGS)
+    (folder / "draudit.toml").write_text(top + SETTINGS)
     job = Job(folder / "original", (str(meters),), config_file=folder / "draudit.toml")
     fleet.readings(0).write_parquet(meters / "0.parquet")
     run(job)
@@ -221,11 +236,11 @@ def _report(name: str, endings: list[Ending], checked: int) -> None:
     print(f"{name}: {len(endings)} survived, in {checked} new states ({where})", flush=True)
 
 
-def kill(name: str, scenario: Scenario, options: list[str], count: int, rng: random.Random) -> None:
+def kill(way: str, scenario: Scenario, dask: str | None, count: int, rng: random.Random) -> None:
     """The moments are spread evenly over a run. A run that ends first does not count."""
 
     def undisturbed() -> float:
-        ending = scenario.command(options)
+        ending = scenario.command(way, dask)
         assert ending.code == 0, ending.output
         scenario.require_finished()
         return ending.seconds
@@ -234,18 +249,18 @@ def kill(name: str, scenario: Scenario, options: list[str], count: int, rng: ran
     seconds, endings, checked = undisturbed(), list[Ending](), 0
     while len(endings) < count:
         scenario.restore()
-        ending = scenario.command(options, seconds * (len(endings) + rng.random()) / count)
-        if ending.code < 0:
+        ending = scenario.command(way, dask, seconds * (len(endings) + rng.random()) / count)
+        if ending.code == -signal.SIGKILL:
             endings.append(ending)
-            checked += scenario.require_recovery()
+            checked += scenario.require_recovery(way)
         else:
             assert ending.code == 0, ending.output
             scenario.require_finished()
             seconds = ending.seconds
-    if "--direct" not in options:  # The server and the cluster must have survived them too.
+    if way in ("prefect", "dask"):  # The server and the cluster must have survived them too.
         scenario.restore()
         undisturbed()
-    _report(f"Kills, {name}", endings, checked)
+    _report(f"Kills, {way}", endings, checked)
 
 
 @contextmanager
@@ -264,13 +279,13 @@ def fill_disk(scenarios: list[Scenario], count: int, rng: random.Random) -> None
         share = (len(endings) + rng.random()) / count
         room = 4096 * (max(scenario.growth, 2 << 20) / 4096) ** share
         with _leaving_free(scenario.job.workspace.parent, int(room)):
-            ending = scenario.command(["--direct"])
+            ending = scenario.command("direct")
         if ending.code == 0:
             scenario.require_finished()
             continue
         assert ending.code == 1 and "The disk is full" in ending.output, ending.output
         endings.append(ending)
-        checked += scenario.require_recovery()
+        checked += scenario.require_recovery("direct")
     _report("Full disks", endings, checked)
 
 
@@ -279,22 +294,25 @@ def trials(options: argparse.Namespace) -> None:
     logging.disable()  # What our own runs say.
     folder, rng, ways = options.folder, random.Random(options.seed), options.ways
     workspace = folder / "disk" / "workspace"
-    scenarios = [growing_fleet(folder / "fleet", workspace, launcher)]
+    scenarios = {"direct": growing_fleet(folder / "fleet", workspace, launcher)}
     if "migration" in ways:
-        scenarios.append(migration(folder / "format-1", workspace, launcher))
-    for number, way in enumerate(ways):
-        flags = {"prefect": [], "dask": ["--dask", options.dask]}.get(way, ["--direct"])
-        count = len(range(number, options.kills, len(ways)))
-        kill(way, scenarios[way == "migration"], flags, count, rng)
+        scenarios["migration"] = migration(folder / "format-1", workspace, launcher)
+    if "large" in ways:
+        scenarios["large"] = growing_fleet(
+            folder / "large", workspace, launcher, "large_fleet = 1\n"
+        )
+    for way in ways:
+        count = math.ceil(options.kills * WAYS[way] / sum(WAYS[each] for each in ways))
+        kill(way, scenarios.get(way, scenarios["direct"]), options.dask, count, rng)
     if options.full_disks:
-        fill_disk(scenarios, options.full_disks, rng)
+        fill_disk(list(scenarios.values()), options.full_disks, rng)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--full-disks", type=int, default=20, help="Needs `unshare -rm`.")
-    parser.add_argument("--ways", nargs="*", choices=WAYS, default=WAYS)
+    parser.add_argument("--ways", nargs="*", choices=WAYS, default=list(WAYS))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--dask", help="A running cluster, with PREFECT_API_URL set as well.")
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)

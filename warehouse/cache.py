@@ -1,12 +1,17 @@
 """Solved results, committed as they arrive, so that an interrupted run resumes.
 
 They are kept in bundles: what one shard solved in one run, filed under its range of ids.
+All of it can be solved again, so what is damaged is dropped.
 """
 
 import sqlite3
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+import zlib
+from collections.abc import Callable, Iterable
+from contextlib import closing
 from pathlib import Path
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 # Long enough to switch to another configuration and back without solving again.
 KEPT_FOR_RUNS = 3
@@ -20,58 +25,70 @@ TABLES = """
     DROP TABLE IF EXISTS results;
     DROP TABLE IF EXISTS uses;
 """
+DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR", "SQLITE_CONSTRAINT")
+CHECKSUM_BYTES = 4
+
+
+def _checksum(bundle: bytes) -> bytes:
+    """SQLite keeps none, and a changed bit would otherwise be published as a result."""
+    return zlib.crc32(bundle).to_bytes(CHECKSUM_BYTES)
 
 
 class ResultCache:
     def __init__(self, path: Path, run_id: int) -> None:
         self.path, self.run_id = path, run_id
-        try:
-            self._prepare()
-        except OSError as error:
-            if isinstance(error.__cause__, sqlite3.OperationalError):
-                raise
-            path.unlink()  # Damaged; everything in it can be solved again.
-            self._prepare()
+        self._transact(lambda connection: connection.executescript(TABLES))
 
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
+    def _transact(
+        self, work: Callable[[sqlite3.Connection], Result], is_anew: bool = False
+    ) -> Result:
         try:
             with closing(sqlite3.connect(self.path, timeout=60)) as connection, connection:
-                yield connection
+                if is_anew:
+                    connection.executescript(TABLES)
+                return work(connection)
         except sqlite3.DatabaseError as error:
-            raise OSError(f"{self.path}: {error}") from error
-
-    def _prepare(self) -> None:
-        with self._transaction() as connection:
-            connection.executescript(TABLES)
+            if is_anew or not getattr(error, "sqlite_errorname", "").startswith(DAMAGE):
+                raise OSError(f"{self.path}: {error}") from error
+        self.path.unlink()
+        return self._transact(work, is_anew=True)
 
     def bundles(self, first_id: str, last_id: str) -> dict[int, bytes]:
         """Those that may hold results of households in this range, by number."""
-        query = """SELECT number, content FROM bundles
+        query = """SELECT number, CAST(coalesce(content, '') AS BLOB) FROM bundles
             WHERE number IN (SELECT number FROM ranges WHERE last_id >= ? AND first_id <= ?)"""
-        with self._transaction() as connection:
-            return dict(connection.execute(query, (first_id, last_id)))
+        rows = self._transact(lambda c: c.execute(query, (first_id, last_id)).fetchall())
+        return {
+            number: bundle
+            for number, content in rows
+            if _checksum(bundle := content[CHECKSUM_BYTES:]) == content[:CHECKSUM_BYTES]
+        }
 
     def record(
         self, first_id: str, last_id: str, solved: bytes | None, used: Iterable[int]
     ) -> None:
         """Keep what a shard solved, and note the bundles that it drew on."""
-        with self._transaction() as connection:
-            connection.executemany(
-                "UPDATE ranges SET used_by_run = ? WHERE number = ?",
-                [(self.run_id, number) for number in used],
-            )
+        uses = [(self.run_id, number) for number in used]
+
+        def write(connection: sqlite3.Connection) -> None:
+            connection.executemany("UPDATE ranges SET used_by_run = ? WHERE number = ?", uses)
             if solved:
-                added = connection.execute("INSERT INTO bundles (content) VALUES (?)", (solved,))
+                content = _checksum(solved) + solved
+                added = connection.execute("INSERT INTO bundles (content) VALUES (?)", (content,))
                 row = added.lastrowid, first_id, last_id, self.run_id
                 connection.execute("INSERT INTO ranges VALUES (?, ?, ?, ?)", row)
+
+        self._transact(write)
 
     def drop_stale(self, kept_for_runs: int = KEPT_FOR_RUNS) -> None:
         """Forget what none of the last runs that solved or looked up anything has needed."""
         recent = "SELECT DISTINCT used_by_run FROM ranges ORDER BY 1 DESC LIMIT ?"
-        with self._transaction() as connection:
+
+        def drop(connection: sqlite3.Connection) -> None:
             stale = f"DELETE FROM ranges WHERE used_by_run NOT IN ({recent})"
             connection.execute(stale, (kept_for_runs,))
             connection.execute(
                 "DELETE FROM bundles WHERE number NOT IN (SELECT number FROM ranges)"
             )
+
+        self._transact(drop)

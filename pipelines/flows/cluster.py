@@ -120,7 +120,7 @@ class Cluster(Tasks):
         task = as_task(name)
         with self._explaining_loss(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            if is_private and not all(map(_is_loopback, members.threads)):
+            if is_private and not all(_is_loopback(address) for address, _ in members.threads):
                 future = context.run(self._client.submit, task.fn, call, **options)
             else:
                 future = context.run(self._client.submit, task, call=call, **options)

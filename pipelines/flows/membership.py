@@ -9,7 +9,7 @@ from distributed.security import Security
 from distributed.versions import VersionMismatchWarning
 from prefect_dask import PrefectDaskClient
 
-from pipelines.flows.worker import admit, greet_worker, installed_release
+from pipelines.flows.worker import admit, greet_worker, installed_release, list_workers
 from pipelines.text.messages import log
 from warehouse.errors import InputError
 
@@ -58,15 +58,15 @@ def connect(address: str) -> Any:
 class Membership:
     """A worker may join at any time, and is sent nothing until it has shown our release.
 
-    `threads` counts those of each admitted worker. `renewals` counts the times that all of them
-    were replaced, after which Dask does not wake the tasks that were left waiting.
+    `threads` counts those of each admitted worker, by its address and id. `renewals` counts the
+    times that all of them were replaced, after which Dask does not wake the tasks left waiting.
     """
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address, self.release = client, address, installed_release()
-        self.threads: dict[str, int] = {}
+        self.threads: dict[tuple[str, str], int] = {}
         self.renewals = 0
-        self._refused: dict[str, object] = {}
+        self._refused: set[tuple[str, str]] = set()
         self._looked = self._last_staffed = time.monotonic()
 
     def _mismatch(self, address: str, theirs: object) -> str:
@@ -94,19 +94,19 @@ class Membership:
 
     def _look(self) -> list[str]:
         """Returns why each newcomer was refused. One that cannot be reached is asked again."""
-        present, refused, admitted = self._client.nthreads(), [], set(self.threads)
-        if new := sorted(present.keys() - admitted - self._refused.keys()):
-            for address, theirs in self._run(greet_worker, new).items():
+        present, refused, admitted = self._present(), [], set(self.threads)
+        if new := dict(sorted(present.keys() - admitted - self._refused)):
+            for address, theirs in self._run(greet_worker, list(new)).items():
                 if theirs != self.release:
-                    self._refused[address] = theirs
+                    self._refused.add((address, new[address]))
                     refused.append(self._mismatch(address, theirs))
                 elif self._run(admit, [address]) == {address: None}:
-                    admitted.add(address)
-            present = self._client.nthreads()
+                    admitted.add((address, new[address]))
+            present = self._present()
             self.renewals += bool(admitted - self.threads.keys()) and not (
                 present.keys() & self.threads.keys()
             )
-        self.threads = {address: present[address] for address in admitted & present.keys()}
+        self.threads = {worker: present[worker] for worker in admitted & present.keys()}
         self._looked = time.monotonic()
         if self.threads:
             self._last_staffed = self._looked
@@ -116,6 +116,10 @@ class Membership:
                 f"{WORKER_SECONDS} seconds. Start one, and run again: what was solved is kept."
             )
         return refused
+
+    def _present(self) -> dict[tuple[str, str], int]:
+        workers = self._client.run_on_scheduler(list_workers)
+        return {(address, identity): threads for address, identity, threads in workers}
 
     def _run(self, function: Any, workers: list[str]) -> dict[str, Any]:
         answers = self._client.run(function, workers=workers, on_error="return")

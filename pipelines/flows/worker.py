@@ -31,6 +31,13 @@ def greet_worker() -> str:
     return installed_release()
 
 
+def list_workers(dask_scheduler: Any) -> list[tuple[str, str, int]]:
+    """Each one's address, id and threads. One that restarts may keep its address, not its id."""
+    return [
+        (each.address, each.server_id, each.nthreads) for each in dask_scheduler.workers.values()
+    ]
+
+
 def resource_of(release: str) -> str:
     return f"draudit {release}"
 

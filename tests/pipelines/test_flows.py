@@ -121,7 +121,8 @@ def test_dask_over_tls_gives_the_same_numbers_as_workers_come_and_go(
     with LocalCluster(tmp_path / "cluster", tls) as cluster:
         first = cluster.add_worker(under=hide if draudit.can_unshare() else ())
         stranger = cluster.add_worker(*held_back(tmp_path / "other", "w.MODEL_VERSION = '0.0'"))
-        cluster.add_worker(*held_back(tmp_path / "relief"))
+        fixed_port = "--worker-port", free_port()
+        relief = cluster.add_worker(*held_back(tmp_path / "relief"), *fixed_port)
         cluster.wait_for(first)
         tls_settings(tmp_path / "other keys")
         with client_keys(tmp_path / "other keys"):
@@ -151,6 +152,10 @@ def test_dask_over_tls_gives_the_same_numbers_as_workers_come_and_go(
         monkeypatch.setattr("pipelines.flows.cluster._is_loopback", lambda url: "tls:" not in url)
         with client_keys(tmp_path / "keys"), Cluster(cluster.address) as executor:
             assert list(executor.map("sizes", abs, range(0, -200, -1))) == list(range(200))
+            relief.kill()
+            relief.wait()
+            cluster.wait_for(cluster.add_worker(*fixed_port))  # As a nanny would restart it.
+            assert list(executor.map("sizes", abs, [-1])) == [1]
             with pytest.raises(FileNotFoundError):  # The work's own fault is not a lost cluster.
                 list(executor.map("sizes", os.stat, [tmp_path / "absent"]))
 

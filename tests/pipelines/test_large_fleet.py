@@ -33,6 +33,13 @@ def test_only_changed_shards_and_designs_are_solved_and_the_tables_are_a_fresh_r
     assert sizes[0] < sizes[1]
 
 
+def test_another_release_makes_a_shards_rows_again(site, monkeypatch):
+    site.add(*range(4)).configure(top=LARGE).run()
+    monkeypatch.setattr(by_design, "tables_release", lambda: "another")
+    site.add(3, kwh=site.fleet.kwh(9)).run()
+    assert site.sql(COUNTS).rows() == [(4, 0), (4, 0)]
+
+
 def test_a_shard_that_loses_its_last_household_is_solved_again(site):
     site.add(*range(4)).configure(top=LARGE).run().add(3, kwh=0 * site.fleet.kwh(3)).run()
     assert site.sql(COUNTS).rows() == [(4, 0), (1, 2)]
@@ -52,7 +59,7 @@ def test_the_most_exposed_keep_traces_and_the_catalog_copies_none(site, monkeypa
     most = "SELECT arg_max(household_id, total_overpayment) FROM household_audit GROUP BY "
     assert sorted(traced) == sorted(site.sql(most + "household_id < 'home2'").rows())
     pages = [page.read_text() for page in (site.workspace / "reports/households").iterdir()]
-    assert sum("only for its most exposed" in page for page in pages) == 2
+    assert sum("only for a few hundred" in page for page in pages) == 2
     assert all('class="tactic"' in page for page in pages)
 
 

@@ -102,9 +102,25 @@ def test_a_lost_part_of_a_table_is_noticed(site):
         site.sql("FROM household_audit")
 
 
-def test_a_damaged_cache_is_solved_again(site):
-    (site.add(1).run().workspace / "cache.sqlite").write_bytes(b"rubbish" * 999)
-    assert site.add(2).run().value("SELECT results_solved FROM runs WHERE run_id = 2") == 2
+def flip_a_bit(content):
+    content[content.index(b"ARROW1") + 1500] ^= 1
+
+
+def zero_some_pages(content):
+    content[5 * 4096 :] = bytes(len(content) - 5 * 4096)
+
+
+def overwrite(content):
+    content[:] = b"rubbish" * 999
+
+
+@pytest.mark.parametrize("damage", [flip_a_bit, zero_some_pages, overwrite])
+def test_a_damaged_cache_is_solved_again(site, damage):
+    cache = site.add(1).run().workspace / "cache.sqlite"
+    damage(content := bytearray(cache.read_bytes()))
+    cache.write_bytes(content)
+    site.add(2).run().add(3).run()
+    assert site.sql("SELECT results_solved FROM runs ORDER BY run_id").rows() == [(1,), (2,), (1,)]
 
 
 def test_kills_and_full_disks_lose_nothing(draudit):

@@ -17,8 +17,7 @@ from pipelines.stages.publish.designs import design_table
 from pipelines.stages.settle.notes import settlement_notes
 from pipelines.stages.shard_audit import AuditSummary
 from pipelines.stages.solve.other_events import add_event_scenarios
-from pipelines.stages.solve.saved import MODEL_VERSION
-from warehouse.catalog import schema
+from pipelines.stages.solve.saved import tables_release
 from warehouse.manifest import PublishedRun
 from warehouse.remote import without_secrets
 from warehouse.results import RunTables, TableRows
@@ -43,14 +42,7 @@ class Publication:
     def _fingerprint(self) -> str:
         # A default that is written out is not like one left open, which the data may decide.
         settings = repr(self._job.config.model_dump(exclude=HOUSEKEEPING, exclude_unset=True))
-        layouts = [table.layout for table in schema.tables().values()]
-        parts = (
-            self._workspace.store().version,
-            settings,
-            version("draudit"),
-            MODEL_VERSION,
-            layouts,
-        )
+        parts = self._workspace.store().version, settings, tables_release()
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
     def is_unchanged(self) -> bool:

@@ -19,7 +19,7 @@ from pipelines.stages.plan import Plan
 from pipelines.stages.solve.cases import HouseholdCases
 from pipelines.stages.solve.design_totals import DesignTotals, tabulate
 from pipelines.stages.solve.packing import pack, unpack
-from pipelines.stages.solve.saved import SavedResults, key_of
+from pipelines.stages.solve.saved import SavedResults, key_of, tables_release
 from warehouse.results import TableRows
 
 # Households are tabulated together, but a result is 100 to 300 kB until then.
@@ -93,7 +93,8 @@ class ResultsByShard(ResultsByHousehold):
         shares = tuple(device_shares(config.devices).items())
         # What the rows depend on, beside the cases.
         self._setting = key_of(
-            design.name, shares, dates, config.program.days, self._most_held, LEAST_TRACED
+            tables_release(),
+            *(design.name, shares, dates, config.program.days, self._most_held, LEAST_TRACED),
         )
         self._keys: list[str] = []
         self._waiting: list[Entry] = []

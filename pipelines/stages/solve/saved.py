@@ -1,7 +1,10 @@
 """Results of earlier runs, each under a hash of all that it depends on."""
 
 import hashlib
+import json
 from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -9,8 +12,16 @@ import polars as pl
 
 from drcore.audit.assess import EXPOSURE_VERSION
 from drcore.solvers import SOLVER_VERSION
+from warehouse.catalog import schema
 
 MODEL_VERSION = f"{SOLVER_VERSION}.{EXPOSURE_VERSION}"
+
+
+@cache
+def tables_release() -> str:
+    """What a table's rows depend on, beside the data and the settings."""
+    layouts = [table.layout for table in schema.tables().values()]
+    return json.dumps([version("draudit"), MODEL_VERSION, layouts])
 
 
 def key_of(*values: Any) -> str:
