@@ -27,7 +27,7 @@ from drcore.baselines.engine import (
 from drcore.baselines.interval_game import play_intervals
 from drcore.baselines.intervals import interval_baselines
 from drcore.baselines.rule import Rule
-from drcore.customer.response import Terms, credit_for, event_use
+from drcore.customer.response import Terms, credit_for, event_answer, loss_of_use, usual_cut
 from drcore.customer.utility import Curve, device_move, loss_at
 from drcore.problem import Policy, Problem
 
@@ -138,6 +138,7 @@ def _play_events(
 ) -> None:
     days, terms, offset = program.days, program.terms, program.past.size
     gain, wasted, moved = results[4], results[6], results[7]
+    cut = usual_cut(curve, terms)
     for path in range(loads.shape[0]):
         for day in range(loads.shape[1]):
             today, load = offset + day, loads[path, day]
@@ -164,7 +165,7 @@ def _play_events(
                 continue
             if same_day.headroom.size:
                 hours, room = same_day.curve, same_day.headroom[path, day]
-                extra, _ = best_extra_kwh(rule, base, terms, curve, load, hours, around, room)
+                extra, _ = best_extra_kwh(rule, base, terms, curve, cut, load, hours, around, room)
                 _bear_move(hours, extra, (path, day), gain, wasted, moved)
                 baseline = adjusted_baseline(rule, base, around + extra)
             if terms.floors_intervals:
@@ -173,7 +174,9 @@ def _play_events(
                     curve, terms, days, today, sheet, baseline, load, curtails
                 )
             else:
-                use[today] = event_use(curve, terms, baseline, load) if curtails else load
+                use[today] = (
+                    event_answer(curve, terms, cut, baseline, load)[0] if curtails else load
+                )
                 credit, excess = credit_for(terms, baseline, use[today]), use[today] - baseline
             rebate = min(terms.rebate_price * credit, terms.rebate_cap)
             penalty = terms.penalty_price * max(excess, 0.0)
@@ -181,7 +184,7 @@ def _play_events(
             results[1, path, day] = baseline
             results[2, path, day] = rebate
             results[3, path, day] = penalty
-            results[4, path, day] += rebate - penalty - loss_at(curve, use[today] - load)
+            results[4, path, day] += rebate - penalty - loss_of_use(curve, cut, load, use[today])
             results[5, path, day] = extra
             results[8, path, day] = credit
 

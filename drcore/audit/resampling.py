@@ -10,6 +10,8 @@ the same signs, so the difference between two is far surer than either. Noise th
 home on one day is counted in both sums, which errs towards a tie.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from drcore.arrays import Floats
@@ -19,6 +21,7 @@ RESAMPLES = 100
 ERRORS_TO_LEAD = 2
 
 
+@lru_cache(maxsize=256)  # Every design draws them again for the same households.
 def signs(seed: int, items: int = 1) -> Floats:
     """(items, resamples): -1 where an item is left out, and 1 where it counts twice."""
     return np.random.default_rng([seed, 3]).integers(2, size=(items, RESAMPLES)) * 2.0 - 1

@@ -16,18 +16,19 @@ from drcore.baselines.engine import (
     adjustment_slope,
     highest_baseline,
 )
-from drcore.customer.response import Terms, event_gain, event_use
+from drcore.customer.response import Cut, Terms, event_answer
 from drcore.customer.utility import Curve, loss_at, shift_at
 
 GRID_STEPS, REFINEMENTS = 8, 6
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def best_extra_kwh(
     rule: PackedRule,
     base: Unadjusted,
     terms: Terms,
     window: Curve,
+    cut: Cut,
     load: float,
     around: Curve,
     around_kwh: float,
@@ -39,8 +40,7 @@ def best_extra_kwh(
 
     def gain_from(extra: float) -> float:
         baseline = adjusted_baseline(rule, base, around_kwh + extra)
-        use = event_use(window, terms, baseline, load)
-        return event_gain(window, terms, baseline, load, use) - loss_at(around, extra)
+        return event_answer(window, terms, cut, baseline, load)[1] - loss_at(around, extra)
 
     best, best_gain, slope = 0.0, gain_from(0.0), adjustment_slope(rule, base)
     if not (slope > 0 and headroom > 0):

@@ -52,7 +52,7 @@ __all__ = [
 ]
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def unadjusted_baseline(
     rule: PackedRule, days: Days, use: Floats, is_event: Flags, today: int, sheet: Worksheet
 ) -> Unadjusted:

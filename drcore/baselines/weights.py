@@ -6,7 +6,7 @@ from drcore.arrays import Floats, Ints, kernel
 from drcore.baselines.worksheet import RANK_BY_DAY, WEATHER_MATCHED, Days, PackedRule, Worksheet
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _sort(chosen: Ints, keys: Floats, count: int) -> None:
     """Order days by rising key; a tie goes to the newer day."""
     for index in range(1, count):

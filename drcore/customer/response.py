@@ -51,9 +51,13 @@ def penalty_for(terms: Terms, baseline: float, use: float) -> float:
 
 
 @kernel()
+def _payment(terms: Terms, baseline: float, use: float) -> float:
+    return rebate_for(terms, baseline, use) - penalty_for(terms, baseline, use)
+
+
+@kernel()
 def event_gain(curve: Curve, terms: Terms, baseline: float, load: float, use: float) -> float:
-    payment = rebate_for(terms, baseline, use) - penalty_for(terms, baseline, use)
-    return payment - loss_at(curve, use - load)
+    return _payment(terms, baseline, use) - loss_at(curve, use - load)
 
 
 @kernel()
@@ -62,10 +66,36 @@ def lowest_use(curve: Curve, terms: Terms, reward: float) -> float:
     return -curve.down_kwh if terms.counts_export and reward > curve.device_cost else 0.0
 
 
+class Cut(NamedTuple):
+    """The move that the rebate pays for, unless a cap or an empty meter stops it, and its loss.
+
+    It is the same in every event, and its logarithm would be most of an event's work.
+    """
+
+    kwh: float
+    loss: float
+
+
 @kernel()
-def event_use(curve: Curve, terms: Terms, baseline: float, load: float) -> float:
-    """The use that gains most. The gain is concave above the baseline, and where credit is paid."""
-    best, best_gain = load, event_gain(curve, terms, baseline, load, load)
+def usual_cut(curve: Curve, terms: Terms) -> Cut:
+    kwh = shift_at(curve, -terms.rebate_price)
+    return Cut(kwh, loss_at(curve, kwh))
+
+
+@kernel(forceinline=True)
+def loss_of_use(curve: Curve, cut: Cut, load: float, use: float) -> float:
+    return cut.loss if use == load + cut.kwh else loss_at(curve, use - load)
+
+
+@kernel(forceinline=True)
+def event_answer(
+    curve: Curve, terms: Terms, cut: Cut, baseline: float, load: float
+) -> tuple[float, float]:
+    """The use that gains most, and that gain.
+
+    The gain is concave above the baseline, and where credit is paid.
+    """
+    best, best_gain = load, _payment(terms, baseline, load)
     price, earns_below = terms.rebate_price, baseline - terms.deadband * abs(baseline)
     charge = 0.0 if terms.is_floored else price
     steepest = charge + terms.penalty_price
@@ -74,17 +104,22 @@ def event_use(curve: Curve, terms: Terms, baseline: float, load: float) -> float
         best = max(best, lowest_use(curve, terms, steepest))
         best_gain = event_gain(curve, terms, baseline, load, best)
     if charge > 0 and load > earns_below:
-        uncharged = max(earns_below, load + shift_at(curve, -charge))
-        uncharged = max(uncharged, lowest_use(curve, terms, charge))
+        uncharged = max(earns_below, load + cut.kwh, lowest_use(curve, terms, charge))
         gain = event_gain(curve, terms, baseline, load, uncharged)
         if gain > best_gain:
             best, best_gain = uncharged, gain
     if price > 0:
         capped_at = earns_below - terms.rebate_cap / price
-        wanted = min(max(capped_at, load + shift_at(curve, -price)), load)
+        wanted = min(max(capped_at, load + cut.kwh), load)
         # It may pay to cut a little more than it would like, to reach the minimum credit.
         wanted = min(wanted, earns_below - terms.min_credit_kwh) if terms.min_credit_kwh else wanted
         curtailed = max(wanted, lowest_use(curve, terms, price))
-        if event_gain(curve, terms, baseline, load, curtailed) > best_gain:
-            return curtailed
-    return best
+        gain = _payment(terms, baseline, curtailed) - loss_of_use(curve, cut, load, curtailed)
+        if gain > best_gain:
+            return curtailed, gain
+    return best, best_gain
+
+
+@kernel()
+def event_use(curve: Curve, terms: Terms, baseline: float, load: float) -> float:
+    return event_answer(curve, terms, usual_cut(curve, terms), baseline, load)[0]

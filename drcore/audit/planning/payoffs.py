@@ -11,7 +11,7 @@ import numpy as np
 from drcore.arrays import Flags, Floats, kernel
 from drcore.baselines.adjustment_game import best_extra_kwh
 from drcore.baselines.engine import PackedRule, Unadjusted
-from drcore.customer.response import Terms
+from drcore.customer.response import Terms, usual_cut
 from drcore.customer.utility import Curve
 from drcore.solvers.season import Payoff
 
@@ -38,7 +38,7 @@ class EventDays(NamedTuple):
 
 @kernel(_nrt=False)
 def _mean_gains(events: EventDays, situations: Floats, gains: Floats) -> None:
-    values = events.loads.shape[1]
+    values, cut = events.loads.shape[1], usual_cut(events.window, events.terms)
     for day in range(gains.shape[0]):
         for knot in range(gains.shape[1] if events.can_be_paid[day] else 0):
             kwh, around_kwh, added = situations[:, day, knot]
@@ -49,6 +49,7 @@ def _mean_gains(events: EventDays, situations: Floats, gains: Floats) -> None:
                     base,
                     events.terms,
                     events.window,
+                    cut,
                     events.loads[day, value],
                     events.around,
                     max(events.adjustment_loads[day, value] + added, 0.0),

@@ -67,9 +67,8 @@ class LayersPolicy(SampledPolicy):
 def _edges(season: Season, layers: int) -> Floats:
     """From 0 to 1: thin where use is likely, however far above that `max_kwh` lies."""
     likely = min(season.reach.max(), 3 * season.curve.shape + season.curve.up_kwh)
-    uses = np.sort(
-        np.minimum(season.loads.reshape(-1, 1) + likely * np.arange(3) / 2, 1), axis=None
-    )
+    uses = np.minimum(season.loads.ravel() + likely * np.arange(3)[:, None] / 2, 1).ravel()
+    uses.sort()
     shares = np.arange(layers) / (layers - 1)
     edges: Floats = (
         0.6 * uses[(shares * (uses.size - 1)).astype(np.int64)] + 0.4 * shares * uses[-1]

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import version
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from drcore.audit.assess import EXPOSURE_VERSION
+from drcore.baselines.rule import Rule
 from drcore.solvers import SOLVER_VERSION
 from warehouse.catalog import schema
 
@@ -22,6 +23,9 @@ def tables_release() -> str:
     """What a table's rows depend on, beside the data and the settings."""
     layouts = [table.layout for table in schema.tables().values()]
     return json.dumps([version("draudit"), MODEL_VERSION, layouts])
+
+
+_text_of = lru_cache(maxsize=4096)(repr)
 
 
 def key_of(*values: Any) -> str:
@@ -36,6 +40,8 @@ def key_of(*values: Any) -> str:
         elif isinstance(value, tuple):
             outline.append([len(value)])
             waiting += value
+        elif isinstance(value, Rule):
+            outline.append(_text_of(value))
         elif hasattr(value, "__dataclass_fields__"):
             waiting.append(tuple(getattr(value, name) for name in value.__dataclass_fields__))
         else:

@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 PADDING = " \t\r\n\x00\x1a\xa0\u202f\u3000\ufeff\u200b"
+LEAST_MEAN_RUN = 8
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -17,12 +18,12 @@ def factorize(column: pl.Series) -> tuple[pl.Series, Ints]:
     """The distinct texts in order of appearance, and each row's place among them."""
     column = column if column.dtype == pl.String else column.cast(pl.String)
     column = column.fill_null("") if column.null_count() else column
-    if (
-        len(column)
-        and column[0] == column[-1]
-        and column.equals(column.new_from_index(0, len(column)))
-    ):
-        return column[:1], np.zeros(len(column), np.int64)
+    # Ids and labels mostly come in long runs, and comparing neighbours is quicker than hashing.
+    if len(column) > LEAST_MEAN_RUN and column[0] == column[1]:
+        firsts = np.append(0, (column[1:] != column[:-1]).arg_true().to_numpy() + 1)
+        if firsts.size * LEAST_MEAN_RUN < len(column):
+            distinct, places = factorize(column.gather(firsts))
+            return distinct, places.repeat(np.diff(firsts, append=len(column)))
     distinct = column.unique(maintain_order=True)
     if len(distinct) == len(column):
         return distinct, np.arange(len(column))
