@@ -1,5 +1,4 @@
 import os
-import signal
 
 import pytest
 
@@ -18,12 +17,17 @@ def test_processes_give_the_tables_and_pages_that_threads_give(new_site):
     assert len(ours) == 3 and [p.read_text() for p in ours] == [p.read_text() for p in theirs]
 
 
+def elsewhere(code):
+    """Twice, since the two workers take turns and this process is one of them."""
+    return [f"import os\nif os.getpid() != {os.getpid()}: {code}"] * 2
+
+
 def test_an_error_comes_back_and_a_dead_worker_is_named_and_replaced():
     with Local(2, has_processes=True) as executor:
         executor.start_workers()
         with pytest.raises(ValueError, match="invalid literal"):
-            list(executor.map("", int, ["one"]))
+            list(executor.map("", exec, elsewhere("int('one')")))
         with pytest.raises(ChildProcessError, match="workers = 1"):
-            list(executor.map("", signal.raise_signal, [signal.SIGKILL]))
+            list(executor.map("", exec, elsewhere("os.kill(os.getpid(), 9)")))
         workers = set(executor.map("", os.readlink, ["/proc/self"] * 4))
-    assert len(workers) == 2 and str(os.getpid()) not in workers
+    assert len(workers) == 2 and str(os.getpid()) in workers
