@@ -15,13 +15,24 @@ from pathlib import Path
 import polars as pl
 import psutil
 
+from benchmarks.browser import open_browser
 from benchmarks.real_fleets import with_shared_folder
 from pipelines.demo.synthetic import TIMEZONE, SyntheticFleet
+from warehouse.workspace import Workspace
 
 ROOT, RELEASE = Path(__file__).parents[1], "197dee3"
 DRAUDIT = Path(sys.executable).with_name("draudit")
 FLEET = SyntheticFleet(date(2025, 4, 1), date(2025, 8, 28))
 HOUSEHOLDS_PER_FILE = 100
+MARGINS = {
+    "natural_bias_pct": "natural_bias_margin_pct",
+    "manipulation_pct": "manipulation_margin_pct",
+    "rebates": "rebates_margin",
+}
+# UMass's own season starts on its second day of readings, where 0.1.0 let events into baselines.
+LATER_SEASON = """program = { season = [2015-01-20, 2015-05-29] }
+designs = [{ baseline = "High4of5" }, { baseline = "High10of10" }]
+"""
 
 
 def megabytes(workspace: Path, *names: str) -> float:
@@ -61,6 +72,26 @@ def released(folder: Path) -> Path:
     return folder
 
 
+def show_moves(label: str, old: Path, new: Path) -> None:
+    """Each fleet figure's largest move from the release's, over the designs, in its margins."""
+    before, after = (Workspace(path).table("design_audit") for path in (old, new))
+    both = after.join(before, "design").filter(~pl.col("design").str.starts_with("High5of10"))
+    moves = (
+        f"{name} {((both[name] - both[f'{name}_right']).abs() / both[margin]).to_numpy().max():.2f}"
+        for name, margin in MARGINS.items()
+    )
+    print(f"| {label}: largest move, in margins | {', '.join(moves)} |", flush=True)
+
+
+def show_opening(label: str, workspace: Path) -> None:
+    """From the request until the page has loaded, run its scripts and been painted."""
+    with open_browser() as browser:
+        page, began = browser.new_page(), time.perf_counter()
+        page.goto((workspace.resolve() / "reports" / "index.html").as_uri())
+        page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+        print(f"| {label}: opening the fleet's page | {time.perf_counter() - began:.1f} |")
+
+
 def umass(data: Path, scratch: Path, release: Path) -> None:
     run = ("run", data / "2015", "--weather", data / "weather")
     measure("UMass, no configuration, 0.1.0", release, scratch / "released", *run, "--direct")
@@ -70,6 +101,13 @@ def umass(data: Path, scratch: Path, release: Path) -> None:
     measure("Again, through Prefect", ROOT, scratch / "direct", *run)
     program = ("--program", "peak-time-rebate")
     measure("UMass, `peak-time-rebate`", ROOT, scratch / "real", *run, *program, "--direct")
+    show_moves("UMass", scratch / "released", scratch / "direct")
+    (config := scratch / "later.toml").write_text(LATER_SEASON)
+    for version, code, name in ((", 0.1.0", release, "released"), ("", ROOT, "direct")):
+        measure(
+            f"UMass, later season{version}", code, scratch / name, *run, "-c", config, "--direct"
+        )
+    show_moves("UMass, later season", scratch / "released", scratch / "direct")
 
 
 def write_meters(folder: Path, size: int) -> Path:
@@ -86,10 +124,14 @@ def synthetic(size: int, baselines: list[str], scratch: Path, versions: dict[str
     config = scratch / "designs.toml"
     designs = "".join(f'\n[[designs]]\nbaseline = "{name}"' for name in baselines)
     config.write_text(f'timezone = "{TIMEZONE}"{designs}')
+    workspaces = []
     for version, code in versions.items():
         label = f"{size:,} synthetic homes, {', '.join(baselines)}{version}"
-        workspace = scratch / f"fleet-{size}-{len(baselines)}{version}"
-        measure(label, code, workspace, "run", meters, "-c", config, "--direct")
+        workspaces.append(scratch / f"fleet-{size}-{len(baselines)}{version}")
+        measure(label, code, workspaces[-1], "run", meters, "-c", config, "--direct")
+    if len(workspaces) == 2:
+        show_moves(f"{size:,} synthetic homes", *workspaces)
+    show_opening(f"{size:,} synthetic homes", workspaces[-1])
 
 
 def main() -> None:

@@ -9,8 +9,8 @@ from pathlib import Path
 import polars as pl
 import psutil
 import pytest
-from playwright.sync_api import sync_playwright
 
+from benchmarks.browser import CHROMIUM, open_browser
 from pipelines.config.job import Job
 from pipelines.demo.program import STAMP, write_demo
 from pipelines.demo.synthetic import SyntheticFleet
@@ -24,7 +24,6 @@ window = "17:00-19:00"
 season = [2025-06-02, 2025-07-31]
 """
 DESIGN = '[[designs]]\nname = "plain"\nbaseline = "High4of5"\n'
-BROWSER_FLAGS = "disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
 
 
 class Site:
@@ -170,11 +169,10 @@ def demo(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    if not (chromium := os.environ.get("CHROMIUM") or shutil.which("chromium")):
+    if not CHROMIUM:
         pytest.skip("needs chromium on the PATH, or its path in CHROMIUM")
-    with sync_playwright() as playwright:
-        flags = [f"--{flag}" for flag in [*BROWSER_FLAGS.split(), "disable-component-update"]]
-        yield playwright.chromium.launch(executable_path=chromium, args=flags)
+    with open_browser() as browser:
+        yield browser
 
 
 @pytest.fixture

@@ -103,7 +103,7 @@ def test_a_lost_part_of_a_table_is_noticed(site):
 
 
 def flip_a_bit(content):
-    content[content.index(b"ARROW1") + 1500] ^= 1
+    content[len(content) * 3 // 4 + 100] ^= 1
 
 
 def zero_some_pages(content):
