@@ -5,7 +5,7 @@ import gc
 import os
 
 # Python's default of 700 searches the libraries' many objects again and again while they load.
-OBJECTS_BETWEEN_COLLECTIONS = 100_000
+OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 
 def core_count() -> int:

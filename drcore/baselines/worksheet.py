@@ -2,6 +2,7 @@
 
 import math
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -133,6 +134,7 @@ class Unadjusted(NamedTuple):
     oldest_day: int
 
 
+@lru_cache(maxsize=4096)
 def pack(rule: Rule, window_hours: float = 1.0) -> tuple[PackedRule, PackedRule]:
     """The weekday and weekend forms of a rule, for an event of this length."""
     adjustment = rule.adjustment

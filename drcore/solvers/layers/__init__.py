@@ -57,10 +57,9 @@ class LayersPolicy(SampledPolicy):
         self._tables = tables
 
     def extra(self, loads: Floats, is_event: Flags) -> Floats:
-        kept = np.concatenate([self.season.start[:-1], [np.inf]])
-        ages = kept.argsort()[None].repeat(len(loads), axis=0)
-        extra, strides = np.zeros(loads.shape), np.zeros(self.season.y, np.int64)
-        kernels.play(self.season, self._tables, loads, is_event, kept[ages], ages, strides, extra)
+        recent = self.season.start[None, :-1].repeat(len(loads), axis=0)
+        extra = np.zeros(loads.shape)
+        kernels.play(self.season, self._tables, loads, is_event, recent, extra)
         return extra
 
 

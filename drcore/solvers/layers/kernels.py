@@ -159,34 +159,30 @@ def sweep(
 
 
 @kernel(**INNER)
-def _best_use(
-    curve: Curve,
-    base: float,
-    top: float,
-    edges: Floats,
-    worth: Singles,
-    heights: Floats,
-    strides: Ints,
-) -> float:
-    """Climb from `base` to `top`, through stretches over which a kWh earns the same.
+def _above(window: Floats, stride: Ints, height: float) -> tuple[int, float]:
+    """The pattern of the window's days that lie above `height`, and the lowest of them."""
+    pattern, lowest = 0, np.inf
+    for age in range(window.size):
+        pattern += stride[age] * (window[age] > height)
+        lowest = min(lowest, window[age] if window[age] > height else np.inf)
+    return pattern, lowest
 
-    `heights` are the window's days in rising order, then infinity, and `strides` their parts of
-    the pattern. The net gain is concave on each stretch, but not across them.
+
+@kernel(**INNER)
+def _best_use(
+    curve: Curve, base: float, top: float, layer: int, tables: Tables, day: int, window: Floats
+) -> float:
+    """Climb from `base`, which is in `layer`, to `top`, through stretches over which a kWh earns
+    the same. The net gain is concave on each stretch, but not across them.
     """
-    passed, pattern = 0, 0
-    for index in range(heights.size):
-        pattern += strides[index]
-    layer, low, earned = 0, base, 0.0
-    for edge in range(1, edges.size - 1):
-        layer += edges[edge] <= base
-    best, best_gain, was_rising = base, 0.0, False
+    stride, edges, worth = tables
+    (pattern, next_day), low, earned = _above(window, stride, base), base, 0.0
+    best, best_earned, best_gain, was_rising, has_fallen = base, 0.0, 0.0, False, False
     while low < top:
-        while edges[layer + 1] <= low:
-            layer += 1
-        while heights[passed] <= low:
-            pattern -= strides[passed]
-            passed += 1
-        high, price = min(edges[layer + 1], heights[passed], top), np.float64(worth[pattern, layer])
+        layer += edges[layer + 1] <= low
+        if next_day <= low:
+            pattern, next_day = _above(window, stride, low)
+        high, price = min(edges[layer + 1], next_day, top), np.float64(worth[day, pattern, layer])
         # Both utilities shift by ρ m at least and ρ m / (1 - m) at most: that saves logarithms.
         device = curve.up_kwh if price > curve.device_cost else 0.0
         is_rising = bool(base + device + curve.shape * price >= high)
@@ -195,54 +191,48 @@ def _best_use(
             use = min(max(base + shift_at(curve, price), low), high)
             is_rising = use == high
         is_peak = (high == top) if is_rising else (was_rising or use > low)
-        if is_peak:
+        if is_peak and not has_fallen:
+            # It surely gains, and by how much matters only if a second peak comes.
+            best, best_earned, best_gain = use, earned + price * (use - low), -1.0
+        elif is_peak:
+            if best_gain < 0:
+                best_gain = max(best_earned - loss_at(curve, best - base), 0.0)
             gain = earned + price * (use - low) - loss_at(curve, use - base)
             if gain > best_gain:
                 best, best_gain = use, gain
         earned, low, was_rising = earned + price * (high - low), high, is_rising
+        has_fallen |= not is_rising
     return best
 
 
 @kernel(**LEAN)
 def play(
-    season: Season,
-    tables: Tables,
-    loads: Floats,
-    is_event: Flags,
-    heights: Floats,
-    ages: Ints,
-    strides: Ints,
-    extra: Floats,
+    season: Season, tables: Tables, loads: Floats, is_event: Flags, recent: Floats, extra: Floats
 ) -> None:
     """Write what is added to each of the (paths, days) loads.
 
-    Each path's row of `heights` keeps the newest Y - 1 days in rising order, then infinity, and
-    its row of `ages` says how old they are.
+    Each path's row of `recent` keeps its newest Y - 1 quiet days, newest first.
     """
-    kept, (stride, edges, worth) = season.y - 1, tables
+    (stride, edges, worth), base, layer = tables, np.nan, 0
+    below_limit = np.nextafter(edges[-2], 0.0)
     for day in range(loads.shape[1]):
         for path in range(loads.shape[0]):
             if is_event[path, day]:
                 continue
-            base, height, age = loads[path, day], heights[path], ages[path]
-            at_limit = 0
-            for index in range(kept):
-                strides[index] = stride[age[index]]
-                at_limit += strides[index] if height[index] >= edges[-2] else 0
-            top = min(base + season.reach[day], 1.0)
+            if loads[path, day] != base:  # Real loads are the same on every path.
+                base, layer = loads[path, day], 0
+                for edge in range(1, edges.size - 1):
+                    layer += edges[edge] <= base
+            window, top = recent[path], min(base + season.reach[day], 1.0)
             if top <= base:
                 use = base
-            elif top == 1 and worth[day, at_limit, -1] > jump_cost(season.curve, base):
+            elif top == 1 and (
+                worth[day, _above(window, stride, below_limit)[0], -1]
+                > jump_cost(season.curve, base)
+            ):
                 use = 1.0
             else:
-                use = _best_use(season.curve, base, top, edges, worth[day], height, strides)
+                use = _best_use(season.curve, base, top, layer, tables, day, window)
             extra[path, day] = use - base
-            place = 0
-            for index in range(kept):
-                height[place], age[place] = height[index], age[index] + 1
-                place += age[place] < kept
-            while place and height[place - 1] > use:
-                height[place], age[place] = height[place - 1], age[place - 1]
-                place -= 1
-            if kept:
-                height[place], age[place] = use, 0
+            for age in range(window.size):
+                window[age], use = use, window[age]

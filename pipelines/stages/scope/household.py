@@ -33,9 +33,13 @@ class Household:
         self.id, self.meter, self.scope = household_id, meter, scope
         self.had_event = scope.calendar.flags(scope.log.dates_of(household_id))
         self.inputs = RuleInputs(household_id, meter, scope, self.had_event)
-        self.reference = ReferenceLoad(scope, self._reference_kwh)
         self._touched: dict[Window, Flags] = {}
         self._events: dict[bool, list[EventGroup]] = {}
+
+    @cached_property
+    def reference(self) -> ReferenceLoad:
+        """It points back here, so a household that has one is freed only by the collector."""
+        return ReferenceLoad(self.scope, self._reference_kwh)
 
     @cached_property
     def hourly_kwh(self) -> Floats:

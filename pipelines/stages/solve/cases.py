@@ -52,9 +52,9 @@ def _with_replay(
     household: Household, fitted: Fitted, rule: Rule, days: Days
 ) -> tuple[Days, EventLoads | None]:
     """On days with a real event, the reference load stands for all that the meter showed."""
-    window, events, reference = fitted.window, fitted.replayed, household.reference
-    if not events.size:
+    if not fitted.replayed.size:
         return days, None
+    window, events, reference = fitted.window, fitted.replayed, household.reference
     adjustment, intervals = days.adjustment_kwh.copy(), days.interval_kwh.copy()
     for place, part in enumerate(window.split(rule.shown_minutes)):
         intervals[events, place] = np.maximum(reference.corrected(window, [part])[events], 0)
