@@ -15,7 +15,7 @@ from pathlib import Path
 import polars as pl
 import psutil
 
-from benchmarks.browser import open_browser
+from benchmarks.browser import CHROMIUM, open_browser
 from benchmarks.real_fleets import with_shared_folder
 from pipelines.demo.synthetic import TIMEZONE, SyntheticFleet
 from warehouse.workspace import Workspace
@@ -85,6 +85,9 @@ def show_moves(label: str, old: Path, new: Path) -> None:
 
 def show_opening(label: str, workspace: Path) -> None:
     """From the request until the page has loaded, run its scripts and been painted."""
+    if not CHROMIUM:
+        print(f"| {label}: opening the fleet's page | needs chromium |")
+        return
     with open_browser() as browser:
         page, began = browser.new_page(), time.perf_counter()
         page.goto((workspace.resolve() / "reports" / "index.html").as_uri())

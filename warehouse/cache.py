@@ -34,6 +34,12 @@ def _checksum(bundle: bytes) -> bytes:
     return zlib.crc32(bundle).to_bytes(CHECKSUM_BYTES)
 
 
+def _is_damage(error: Exception) -> bool:
+    # SQLite's message quotes a damaged schema, whose bytes Python may then fail to decode.
+    name: str = getattr(error, "sqlite_errorname", "")
+    return isinstance(error, UnicodeDecodeError) or name.startswith(DAMAGE)
+
+
 class ResultCache:
     def __init__(self, path: Path, run_id: int) -> None:
         self.path, self.run_id = path, run_id
@@ -47,9 +53,9 @@ class ResultCache:
                 if is_anew:
                     connection.executescript(TABLES)
                 return work(connection)
-        except sqlite3.DatabaseError as error:
-            if is_anew or not getattr(error, "sqlite_errorname", "").startswith(DAMAGE):
-                raise OSError(f"{self.path}: {error}") from error
+        except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+            if is_anew or not _is_damage(error):
+                raise OSError(f"{self.path}, which is safe to delete: {error}") from error
         self.path.unlink()
         return self._transact(work, is_anew=True)
 

@@ -6,6 +6,7 @@ import os
 
 # Python's default of 700 searches the libraries' many objects again and again while they load.
 OBJECTS_BETWEEN_COLLECTIONS = 10_000
+BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
 
 
 def core_count() -> int:
@@ -16,7 +17,7 @@ def core_count() -> int:
 def tune_process() -> None:
     """For the command and its workers, before numpy is imported. Never for a caller's process."""
     # Our matrices are small, and idle BLAS threads spin on cores that other workers need.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    for name in BLAS_THREADS:
         os.environ.setdefault(name, "1")
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # The last collection takes half a second, and frees nothing of use.

@@ -47,6 +47,8 @@ class Meter:
     """One household's readings: sorted, not overlapping, with times in seconds."""
 
     def __init__(self, start: Ints, interval: Ints, kwh: Floats, is_usable: Flags) -> None:
+        if not len(start):  # The kernel does not check its bounds.
+            raise ValueError("a meter needs at least one reading")
         self._start, self._interval = np.array(start, np.int64), np.array(interval, np.int64)
         self._kwh = np.where(is_usable, kwh, np.nan)
 

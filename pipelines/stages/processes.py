@@ -16,10 +16,10 @@ from contextlib import suppress
 from functools import lru_cache, partial
 from typing import IO, Any
 
-from warehouse.cores import tune_process
+from warehouse.cores import BLAS_THREADS, tune_process
 
-# The processes fill the cores, so polars needs no threads of its own.
-ONE_THREAD = {"POLARS_MAX_THREADS": "1"}
+# The processes fill the cores, so their libraries need no threads of their own.
+ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", *BLAS_THREADS), "1")
 
 Process = subprocess.Popen[bytes]
 

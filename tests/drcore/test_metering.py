@@ -1,7 +1,7 @@
 import math
 
 import numpy as np
-from pytest import approx
+from pytest import approx, raises
 
 from drcore.audit.metering import Meter
 
@@ -43,3 +43,8 @@ def test_energy_equals_a_sum_over_each_minute():
         there, back = meter.energy(60 * np.array([early, late, early]))
         assert there == approx(expected, abs=1e-9, nan_ok=True)
         assert back == approx(-expected, abs=1e-9, nan_ok=True)
+
+
+def test_a_meter_without_readings_is_refused():
+    with raises(ValueError, match="at least one reading"):
+        Meter(*np.zeros((4, 0)))

@@ -1,10 +1,14 @@
 """A large fleet keeps less than an ordinary one, and gives the same figures."""
 
+from dataclasses import replace
+
 import duckdb
 import numpy as np
 import pytest
 
-from pipelines.stages.solve import by_design
+from drcore.baselines.presets import PRESETS
+from drcore.baselines.rule import Adjustment
+from pipelines.stages.solve import by_design, saved
 from pipelines.stages.solve.saved import key_of
 from warehouse.catalog import database
 
@@ -76,3 +80,12 @@ def test_a_key_tells_values_apart_but_not_kinds_of_nan():
     ]
     assert len({key_of(*each) for each in values}) == len(values)
     assert key_of(np.array([np.nan])) == key_of(-np.array([np.nan]))
+
+
+def test_a_rules_key_does_not_depend_on_which_spelling_came_first():
+    def key(hours):
+        saved._text_of.cache_clear()
+        return key_of(replace(PRESETS["pjm"], adjustment=Adjustment("additive", hours)))
+
+    assert key(3) == key(3.0)
+    assert len({key(hours) for hours in (3, 3.05, 30, 35)}) == 4

@@ -110,11 +110,15 @@ def zero_some_pages(content):
     content[5 * 4096 :] = bytes(len(content) - 5 * 4096)
 
 
+def garble_the_schema(content):
+    content[content.index(b"CREATE TABLE ranges") + 8] ^= 128
+
+
 def overwrite(content):
     content[:] = b"rubbish" * 999
 
 
-@pytest.mark.parametrize("damage", [flip_a_bit, zero_some_pages, overwrite])
+@pytest.mark.parametrize("damage", [flip_a_bit, zero_some_pages, garble_the_schema, overwrite])
 def test_a_damaged_cache_is_solved_again(site, damage):
     cache = site.add(1).run().workspace / "cache.sqlite"
     damage(content := bytearray(cache.read_bytes()))

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from functools import cache, lru_cache
 from importlib.metadata import version
@@ -25,7 +26,10 @@ def tables_release() -> str:
     return json.dumps([version("draudit"), MODEL_VERSION, layouts])
 
 
-_text_of = lru_cache(maxsize=4096)(repr)
+@lru_cache(maxsize=4096)
+def _text_of(rule: Rule) -> str:
+    """The same for equal rules, though a preset has 3 hours where a configuration has 3.0."""
+    return re.sub(r"\.0\b", "", repr(rule))
 
 
 def key_of(*values: Any) -> str:
