@@ -284,3 +284,15 @@ def test_a_run_that_audits_nobody_says_why(site, page):
     page.goto(index(site).as_uri())
     assert page.inner_text(".answer h2") == "No household could be audited"
     assert page.is_visible("#excluded-table")
+
+
+def test_no_household_is_called_the_most_exposed_where_gaming_pays_none(site):
+    def pages_in_first_place():
+        pages = [page.read_text() for page in (site.workspace / "reports/households").iterdir()]
+        return [sum(words in page for page in pages) for words in ("is number 1 of", ">1 of 4<")]
+
+    site.add(*range(4)).configure().run()
+    assert pages_in_first_place() == [1, 1]
+    site.configure(designs='[[designs]]\nbaseline = "control-group"').run()
+    assert site.value("SELECT count(*) FROM household_audit WHERE total_overpayment = 0") == 4
+    assert pages_in_first_place() == [0, 0]
