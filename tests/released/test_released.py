@@ -1,7 +1,8 @@
 """The two promises: what a release offered still exists, and what it wrote still opens.
 
 `format-N.tar.xz` is a synthetic workspace that the release of that format wrote: two runs, with
-events, an enrolment date and a study. Add one, and an `interface-*.txt`, for each release.
+events, enrolment and a study; from format 2, also participants and a design search. Add one, and
+an `interface-*.txt`, for each release.
 """
 
 import json
@@ -56,6 +57,8 @@ def test_it_opens_whole_and_unchanged(released):
     for name in results.tables:
         results.table(name)
     assert results.table("design_ranking").height == 2
+    if json.loads(stamp)["format"] >= 2:
+        assert tables["main.participants"].height and tables["main.design_search"].height
     assert (workspace / "workspace.json").read_bytes() == stamp
 
 
@@ -66,7 +69,8 @@ def test_it_reports(released):
     with workspace.writing():
         (index,) = rewrite_reports(workspace, [], lambda *_: None)
     assert "caiso-residential" in index.read_text("utf-8")
-    assert len(list(workspace.reports.glob("households/*.html"))) == 4
+    pages = list(workspace.reports.glob("households/*.html"))
+    assert len(pages) == released[1]["main.households"].height
 
 
 def test_it_takes_another_run_and_keeps_its_history(released):
