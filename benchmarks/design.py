@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.real_fleets import with_shared_folder
 from pipelines.config.job import Job
 from pipelines.run import run
-from pipelines.studies.design_search.study import search_designs
+from pipelines.search.study import search_designs
 from warehouse.workspace import Workspace
 
 FLEETS = {

@@ -11,7 +11,7 @@ import polars as pl
 
 from drcore.baselines.engine import WEEKDAY
 from pipelines.days.calendar import Calendar, Window, local_date
-from pipelines.stages.shards import cut_into_shards
+from pipelines.execution.shards import cut_into_shards
 from warehouse.ingest import ingest_meters, ingest_weather
 from warehouse.options import IngestOptions
 from warehouse.store import Store

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.real_fleets import HourlyFleet, umass, with_shared_folder
-from drcore.audit.reference import ReferenceModel
 from drcore.baselines.engine import WEEKDAY
 from drcore.events.peak import top_days
+from drcore.measurement.reference import ReferenceModel
 from pipelines.days.calendar import Window
 
 EVENTS, HOMES, WINDOW = 8, 15, Window.parse("17:00-20:00")

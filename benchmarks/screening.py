@@ -16,16 +16,16 @@ import numpy as np
 import polars as pl
 
 from drcore import MarkovEvents, Problem, XofY, fit_utility, simulate, solve
-from drcore.audit.metering import Meter
 from drcore.customer.loads import planning_loads
+from drcore.measurement.metering import Meter
 from pipelines.config.settings import Config
 from pipelines.days.calendar import Window
-from pipelines.stages.executors import Local
-from pipelines.stages.scope.event_log import EventLog
-from pipelines.stages.scope.household import Household
-from pipelines.stages.scope.survey import survey
+from pipelines.execution.executors import Local
+from pipelines.execution.shards import cut_into_shards
+from pipelines.fleet.event_log import EventLog
+from pipelines.fleet.household import Household
+from pipelines.stages.plan.survey import survey
 from pipelines.stages.screen import Screen
-from pipelines.stages.shards import cut_into_shards
 from warehouse.ingest import ingest_meters
 from warehouse.options import IngestOptions
 from warehouse.store import Store

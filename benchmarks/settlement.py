@@ -14,11 +14,12 @@ from benchmarks.real_fleets import with_shared_folder
 from drcore.baselines.presets import PRESETS
 from pipelines.config.settings import Config
 from pipelines.demo.synthetic import TIMEZONE, SyntheticFleet
-from pipelines.stages.executors import Local
-from pipelines.stages.plan import Plan, make_plan
-from pipelines.stages.scope.household import Household
+from pipelines.execution.executors import Local
+from pipelines.execution.shards import Shard, cut_into_shards
+from pipelines.fleet.household import Household
+from pipelines.fleet.plan import Plan
+from pipelines.stages.plan import make_plan
 from pipelines.stages.settle import ShardSettler
-from pipelines.stages.shards import Shard, cut_into_shards
 from warehouse.ingest import ingest_events, ingest_meters
 from warehouse.manifest import PublishedRun
 from warehouse.options import IngestOptions

@@ -22,12 +22,13 @@ from drcore.solvers import sizes
 from pipelines.config.programs import REALISTIC
 from pipelines.config.settings import Config
 from pipelines.demo.synthetic import TIMEZONE, SyntheticFleet
-from pipelines.stages.executors import Local
+from pipelines.execution.executors import Local
+from pipelines.execution.shards import cut_into_shards
+from pipelines.fleet.event_model import EventModel
+from pipelines.fleet.household import Household
+from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Fitted, Fitter
-from pipelines.stages.plan import Plan, make_plan
-from pipelines.stages.scope.event_model import EventModel
-from pipelines.stages.scope.household import Household
-from pipelines.stages.shards import cut_into_shards
+from pipelines.stages.plan import make_plan
 from pipelines.stages.solve import ShardSolver
 from pipelines.stages.solve.cases import HouseholdCases
 from warehouse.results import TableRows

@@ -1,6 +1,5 @@
 """A caller's paths and data frames, as the files that a run reads."""
 
-import hashlib
 import io
 import os
 from collections.abc import Iterable
@@ -13,6 +12,7 @@ import pyarrow as pa
 
 from warehouse.durable import replace_file
 from warehouse.errors import InputError
+from warehouse.hashing import short_hash
 
 # What pandas makes of its row numbers once a frame has been filtered or sorted.
 ROW_LABELS = cs.matches(r"^__index_level_\d+__$") & cs.integer()
@@ -41,11 +41,7 @@ def _save(frame: Frame, kind: str, place: int, folder: Path) -> Path:
             f"The data frame in {kind} cannot be read ({error}). Give each column one type and "
             "its own name."
         ) from None
-    version = (
-        hashlib.sha256(content.getvalue()).hexdigest()[:16]
-        if kind in ("meters", "weather")
-        else str(place)
-    )
+    version = short_hash(content.getvalue()) if kind in ("meters", "weather") else str(place)
     file = folder / version / f"{kind}.parquet"
     file.parent.mkdir(parents=True, exist_ok=True)
     replace_file(file, content.getvalue())

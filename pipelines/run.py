@@ -3,15 +3,15 @@
 from functools import partial
 
 from pipelines.config.job import Job
+from pipelines.execution.executors import Executor, Local
+from pipelines.execution.shards import cut_into_shards
 from pipelines.reports import write_reports
 from pipelines.reports.summary import Summary, require_all_read
-from pipelines.stages.executors import Executor, Local
 from pipelines.stages.impact import measure_impact
 from pipelines.stages.ingest import ingest
 from pipelines.stages.plan import make_plan
 from pipelines.stages.publish import Publication
 from pipelines.stages.shard_audit import audit_shards
-from pipelines.stages.shards import cut_into_shards
 from pipelines.stages.solve.elasticity import with_measured_elasticity
 from pipelines.text.messages import Progress, log, logged_progress
 from warehouse.workspace import Workspace

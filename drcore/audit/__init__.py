@@ -1,1 +1,1 @@
-"""What an audit works out: from meters, and by playing each behaviour under a design."""
+"""What needs a modelled customer: playing a design, and adding up what happened."""

@@ -41,8 +41,8 @@ def _show(summary: "Summary") -> None:
 
 def _audit(job: "Job", direct: bool) -> None:
     if direct:
+        from pipelines.execution.executors import Local
         from pipelines.run import run
-        from pipelines.stages.executors import Local
 
         with Local(job.config.workers, has_processes=True) as executor:
             summary = run(job, executor, progress)
@@ -108,8 +108,8 @@ def ingest(
     ] = False,
 ) -> None:
     """Read files into the workspace, without auditing."""
+    from pipelines.execution.executors import Local
     from pipelines.reports.summary import require_all_read
-    from pipelines.stages.executors import Local
     from pipelines.stages.ingest import read_files, refused_files
     from pipelines.stages.ingest.summary import summary_lines
     from warehouse.ingest import stored_file_notes

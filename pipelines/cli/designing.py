@@ -65,7 +65,7 @@ def design(
 ) -> None:
     """Search for the best design, and print it as [[designs]] entries."""
     from pipelines.reports import write_index
-    from pipelines.studies.design_search.study import search_designs
+    from pipelines.search.study import search_designs
 
     source = opt.open_workspace(workspace)
     source.require_run()

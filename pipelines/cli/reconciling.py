@@ -80,10 +80,10 @@ def reconcile(
     ] = "table",
 ) -> None:
     """List where a billing system's credits differ from a design's, and say why."""
+    from pipelines import billing as stage
+    from pipelines.billing.wording import conclusion, differences
     from pipelines.cli.rows import print_rows
-    from pipelines.stages import reconcile as stage
-    from pipelines.stages.executors import Local
-    from pipelines.stages.reconcile.wording import conclusion, differences
+    from pipelines.execution.executors import Local
     from warehouse.ingest.bills import load_bill
 
     source = opt.open_workspace(workspace)

@@ -22,9 +22,7 @@ class DesignSearch(Section):
         None, description="The most rebates in a season, for the audited fleet."
     )
     on_paper: bool = Field(False, description="Only rules that a customer can work out on paper.")
-    current: str | None = Field(
-        None, description="The name of the design in use; by default the first one."
-    )
+    current: str | None = Field(None, description="Another name for `program.design_in_use`.")
     baselines: tuple[str, ...] = Field(BASELINES, min_length=1, description="Rules and presets.")
     adjustments: tuple[Literal["none", "additive", "ratio"], ...] = Field(
         ("none", "additive", "ratio"),

@@ -30,6 +30,9 @@ class Program(Section):
     preset: ProgramName | None = Field(
         None, description="A whole program to start from. Every other setting overrides it."
     )
+    design_in_use: str | None = Field(
+        None, description="The name of the design that the program runs; by default the first."
+    )
     window: str = Field(
         FLEET_PEAK,
         description='A clock range such as "17:00-20:00", the fleet\'s peak hours, or '
@@ -307,6 +310,31 @@ class Config(Section):
                     except ValueError as error:
                         raise ValueError(f"design {design.name!r}: {error}") from None
         return self
+
+    @model_validator(mode="after")
+    def _design_in_use_is_listed(self) -> Self:
+        name = self.program.design_in_use
+        current = self.design_search.current
+        if name is not None and current not in (None, name):
+            raise ValueError(
+                f"program.design_in_use is {name!r} and design_search.current is {current!r}, but "
+                "they mean the same. Remove design_search.current"
+            )
+        if name is not None and self.design_in_use.name != name:
+            raise ValueError(f"program.design_in_use: {self.unknown_design(name)}")
+        return self
+
+    def unknown_design(self, name: str) -> str:
+        """Says that no design has this name, and which names there are."""
+        choices = ", ".join(repr(design.name) for design in self.all_designs()[:20])
+        return f"there is no design {name!r}. Use one of {choices}."
+
+    @property
+    def design_in_use(self) -> Design:
+        """The design that the program runs: the one that is named, or else the first."""
+        designs = self.all_designs()
+        name = self.program.design_in_use or self.design_search.current
+        return next((design for design in designs if design.name == name), designs[0])
 
     def all_designs(self) -> list[Design]:
         """The listed designs and then the search's; with neither, the program's own."""

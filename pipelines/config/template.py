@@ -37,6 +37,7 @@ EXAMPLES = {
     "paid_rebate_price": "1.0",
     "waste_price": "0.12",
     "budget": "5000",
+    "design_in_use": '"pjm at 1"',
     "current": '"pjm at 1"',
     "rebate_caps": "[0, 5]",
     "rebate_prices": "[0.5, 1]",

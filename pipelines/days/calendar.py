@@ -13,9 +13,9 @@ import numpy as np
 import polars as pl
 
 from drcore.arrays import Flags, Floats, Ints
-from drcore.audit.metering import Meter
 from drcore.baselines.engine import HOLIDAY, WEEKDAY, WEEKEND
 from drcore.baselines.rule import Rule
+from drcore.measurement.metering import Meter
 
 DAY_MINUTES = 24 * 60
 # Weather stations report at least every three hours; a longer gap is not bridged.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from drcore.arrays import Floats
-from drcore.audit.metering import DECIMALS
 from drcore.baselines.rule import Rule
+from drcore.measurement.metering import DECIMALS
 
 
 def counted_kwh(rule: Rule, window_net: Floats, interval_net: Floats) -> tuple[Floats, Floats]:

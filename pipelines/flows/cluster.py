@@ -18,11 +18,11 @@ import distributed
 from prefect.context import TaskRunContext
 from prefect.settings import get_current_settings
 
+from pipelines.execution.executors import Item, Result
+from pipelines.execution.shards import Shard
 from pipelines.flows.membership import LOOK_SECONDS, Membership, connect
 from pipelines.flows.tasks import Call, Tasks, as_task
 from pipelines.flows.worker import Answer, resource_of, work_on_items
-from pipelines.stages.executors import Item, Result
-from pipelines.stages.shards import Shard
 from warehouse.errors import InputError
 
 # A task costs this machine and Prefect's server the same however little it does, and carries the

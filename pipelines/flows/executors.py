@@ -3,9 +3,9 @@
 from contextlib import AbstractContextManager
 
 from pipelines.config.job import Job
+from pipelines.execution.executors import Executor
 from pipelines.flows.environment import require_dask_extra
 from pipelines.flows.tasks import Tasks
-from pipelines.stages.executors import Executor
 
 
 def executor_for(job: Job) -> AbstractContextManager[Executor]:

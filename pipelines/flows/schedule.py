@@ -2,7 +2,6 @@
 
 import asyncio
 import contextvars
-import hashlib
 import logging
 import multiprocessing
 import os
@@ -36,6 +35,7 @@ from pipelines.flows.server import Server, prefect_server, server_fault
 from pipelines.text.messages import log, logged_progress, send_messages_to
 from pipelines.text.tables import printable
 from warehouse.errors import InputError
+from warehouse.hashing import short_hash
 from warehouse.remote import is_address
 from warehouse.workspace import Workspace, WorkspaceBusyError
 
@@ -132,7 +132,7 @@ async def _poll_while_server_answers(runner: Runner) -> None:
 
 
 def _serve(job: Job, schedule: CronSchedule, on_ready: Callable[[], None]) -> None:
-    place = hashlib.sha256(os.fsencode(job.workspace)).hexdigest()[:8]
+    place = short_hash(os.fsencode(job.workspace), digits=8)
     runner = Runner(f"audit-{place}", query_seconds=POLL_SECONDS, limit=1, pause_on_shutdown=False)
     deployment = runner.add_flow(
         scheduled_audit,

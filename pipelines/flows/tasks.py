@@ -7,7 +7,7 @@ from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from pipelines.stages.executors import Item, Local, Result, in_order
+from pipelines.execution.executors import Item, Local, Result, in_order
 from pipelines.text.messages import log
 
 RETRY_SECONDS = [2.0, 15.0]

@@ -8,8 +8,8 @@ import time
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
+from pipelines.execution.shards import Shard
 from pipelines.flows.environment import NO_TELEMETRY
-from pipelines.stages.shards import Shard
 from pipelines.stages.solve.saved import MODEL_VERSION
 from warehouse.errors import InputError
 from warehouse.ingest.file_reading import READER_VERSION

@@ -1,6 +1,5 @@
 """Renders a template, and names a household's page."""
 
-import hashlib
 import json
 import re
 from functools import cache, lru_cache
@@ -12,6 +11,7 @@ import jinja2
 from pipelines.config.settings import Config
 from pipelines.text import wording
 from warehouse.durable import replacing
+from warehouse.hashing import short_hash
 
 # How a run's note gives a household as its example, which paper leaves out.
 NAMED_EXAMPLE = re.compile(r"""(, such as ['"].*?['"],)""")
@@ -20,7 +20,7 @@ NAMED_EXAMPLE = re.compile(r"""(, such as ['"].*?['"],)""")
 def page_name(household_id: str) -> str:
     """Safe on every file system; the hash keeps `a` from `A`, and `a/b` from `a_b`."""
     readable = re.sub(r"[^A-Za-z0-9-]+", "_", household_id).strip("_-")[:40] or "household"
-    return f"{readable}-{hashlib.sha256(household_id.encode()).hexdigest()[:10]}.html"
+    return f"{readable}-{short_hash(household_id, digits=10)}.html"
 
 
 def _css_string(text: str) -> str:

@@ -1,6 +1,5 @@
 """The fit stage: from a household's readings to its fitted customer, or a reason."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,9 +12,10 @@ from drcore.customer.utility import fit_utility
 from drcore.events.markov import MarkovEvents
 from pipelines.config.settings import CustomerSettings
 from pipelines.days.calendar import Window
-from pipelines.stages.scope.event_model import EventModel
-from pipelines.stages.scope.household import Household
-from pipelines.stages.scope.scope import Scope
+from pipelines.fleet.draws import seed_of
+from pipelines.fleet.event_model import EventModel
+from pipelines.fleet.household import Household
+from pipelines.fleet.scope import Scope
 from warehouse.results import TableRows
 
 # No rule looks further back, and a moving average has long forgotten older days.
@@ -184,8 +184,8 @@ class Fitter:
         origin = max(min(int(np.isfinite(use).argmax()), start), start - HISTORY_DAYS)
         history = slice(origin, int(scope.season[-1]) + 1)
         calendars = self._events.calendars(tuple(map(scope.calendar.day, event_days)), window)
-        identity = hashlib.sha256(f"{self._seed}:{household.id}".encode()).digest()
-        seed, peak_kwh = int.from_bytes(identity[:4]), max(use[usable].max(), use[fit_days].max())
+        seed = seed_of(household.id, self._seed)
+        peak_kwh = max(use[usable].max(), use[fit_days].max())
         fit = fit_utility(use[fit_days], settings.fixed_elasticity)
         replayed = scope.season[_flags(event_days, use.size)[scope.season]]
         like_days = np.empty((self._events.count, 0), np.int64)

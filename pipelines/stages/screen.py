@@ -4,17 +4,24 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from drcore.arrays import Flags, Floats
-from drcore.audit.screening import PLACEBO_MARGIN, Change, discoveries, measure_change, p_values
+from drcore.measurement.screening import (
+    PLACEBO_MARGIN,
+    Change,
+    discoveries,
+    measure_change,
+    p_values,
+)
 from pipelines.config.designs import Design
 from pipelines.days.calendar import DAY_MINUTES, Window
-from pipelines.stages.scope.household import Household
-from pipelines.stages.scope.scope import Scope
+from pipelines.execution.summaries import Addable
+from pipelines.fleet.household import Household
+from pipelines.fleet.scope import Scope
 
 NEIGHBOUR_HOURS = 1
 DAYS_BEFORE = 120
@@ -55,16 +62,13 @@ def _in_like_weather(quiet: Flags, events: Flags, temperature: Floats) -> Flags:
 
 
 @dataclass
-class _Test:
+class _Test(Addable):
     """Each participant's own change, and the scores of untouched windows."""
 
     _own: list[Floats] = field(default_factory=list)
     _notes: list[str | None] = field(default_factory=list)
     _placebo_scores: list[Floats] = field(default_factory=list)
     _outsider_scores: list[float] = field(default_factory=list)
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(*(own + vars(other)[name] for name, own in vars(self).items()))
 
     def add(self, change: Change | str, is_participant: bool) -> None:
         """`change` has the real window first, or says why there is none."""
@@ -112,19 +116,12 @@ class _Test:
 
 
 @dataclass
-class Changes:
+class Changes(Addable):
     """What the screen measured in some households. Only the whole fleet's can be calibrated."""
 
     window: _Test = field(default_factory=_Test)
     adjustment: _Test = field(default_factory=_Test)
     counts: list[tuple[str, int, int, int]] = field(default_factory=list)
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(
-            self.window + other.window,
-            self.adjustment + other.adjustment,
-            self.counts + other.counts,
-        )
 
     def table(self, false_discovery_rate: float) -> pl.DataFrame:
         if not self.counts:

@@ -1,20 +1,21 @@
 """One shard, from its readings to its rows of every table and a summary that adds up."""
 
 import time
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import polars as pl
 
+from pipelines.execution.executors import Executor
+from pipelines.execution.shards import Shard
+from pipelines.execution.summaries import Addable
+from pipelines.fleet.household import Household
+from pipelines.fleet.plan import Plan
 from pipelines.stages.backtest import BacktestSums, ShardBacktest
-from pipelines.stages.executors import Executor
 from pipelines.stages.fit import Exclusion, FitRows, Fitter
-from pipelines.stages.plan import Plan
-from pipelines.stages.scope.household import Household
 from pipelines.stages.screen import Changes, Screen
 from pipelines.stages.settle import ShardSettler, finish_portfolios
-from pipelines.stages.shards import Shard
 from pipelines.stages.solve import ShardSolver
 from pipelines.stages.solve.design_totals import FleetTotals
 from pipelines.stages.solve.other_events import OtherEvents, under_other_events
@@ -25,7 +26,7 @@ from warehouse.workspace import Workspace
 
 
 @dataclass
-class AuditSummary:
+class AuditSummary(Addable):
     """What the fleet's tables need of some households. Every field adds across shards."""
 
     totals: FleetTotals
@@ -40,10 +41,6 @@ class AuditSummary:
     backtest: BacktestSums = field(default_factory=BacktestSums)
     other_events: OtherEvents = field(default_factory=OtherEvents)
     portfolios: list[pl.DataFrame] = field(default_factory=list)
-
-    def __add__(self, other: Self) -> Self:
-        names = (each.name for each in fields(self))
-        return replace(self, **{name: getattr(self, name) + getattr(other, name) for name in names})
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 from pytest import approx
 
-from drcore.audit.metering import Meter
+from drcore.measurement.metering import Meter
 from pipelines.days.calendar import Calendar, Window, holiday_dates
 
 

@@ -20,7 +20,7 @@ LARGE = "large_fleet = 2"
 
 @pytest.fixture(autouse=True)
 def two_shards(monkeypatch):
-    monkeypatch.setattr("pipelines.stages.shards.LEAST_SHARDS", 2)
+    monkeypatch.setattr("pipelines.execution.shards.LEAST_SHARDS", 2)
 
 
 def tables(site, names=TABLES):

@@ -3,8 +3,8 @@ import os
 import pytest
 
 from pipelines.config.job import Job
+from pipelines.execution.executors import Local
 from pipelines.run import run
-from pipelines.stages.executors import Local
 
 
 def test_processes_give_the_tables_and_pages_that_threads_give(new_site):

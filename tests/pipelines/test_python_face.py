@@ -12,7 +12,6 @@ import pytest
 
 import draudit as face
 import drcore
-import drcore.solvers
 from draudit.inputs import as_paths
 
 

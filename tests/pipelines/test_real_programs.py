@@ -11,12 +11,12 @@ from pytest import approx
 import draudit as face
 from pipelines.config.job import Job
 from pipelines.config.loading import load_config
-from pipelines.stages.executors import Local
+from pipelines.execution.executors import Local
+from pipelines.execution.shards import cut_into_shards
+from pipelines.fleet.household import Household
 from pipelines.stages.impact.baseline_days import BaselineDays, baseline_day_rows
 from pipelines.stages.ingest import read_files
 from pipelines.stages.plan import make_plan
-from pipelines.stages.scope.household import Household
-from pipelines.stages.shards import cut_into_shards
 from pipelines.text.messages import logged_progress
 from warehouse.errors import InputError
 from warehouse.workspace import Workspace

@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 from typer.testing import CliRunner
 
+from pipelines import billing as reconcile
 from pipelines.cli.app import app
-from pipelines.stages import reconcile
 from tests.pipelines.conftest import Site
 from tests.pipelines.test_tariffs import QUICK, designs
 from warehouse.errors import InputError

@@ -3,7 +3,6 @@
 A column that means the same in several tables has its comment once, in `shared_columns.sql`.
 """
 
-import hashlib
 import re
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,6 +10,8 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import polars as pl
+
+from warehouse.hashing import short_hash
 
 SQL_FOLDER = Path(__file__).parents[1] / "sql"
 COLUMN_LINE = re.compile(r'\s+"?(\w+)"?(?: (\w+))?,?(?: +-- (.+) \[([^\]]+)\])?')
@@ -61,7 +62,7 @@ class Relation:
     @property
     def layout(self) -> str:
         """Changes with the columns' names and types."""
-        return hashlib.sha256(repr(list(self.polars_schema.items())).encode()).hexdigest()[:8]
+        return short_hash(repr(list(self.polars_schema.items())), digits=8)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Exactly this table's columns and types, with NULL for what is not a finite number."""

@@ -1,6 +1,5 @@
 """One call's files: which are new, reading those here or on workers, and what became of each."""
 
-import hashlib
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import IO, Any, Generic, TypeVar
 from polars.exceptions import PanicException, PolarsError
 
 from warehouse.cores import core_count
+from warehouse.hashing import short_hash
 from warehouse.ingest.discovery import Found, printable
 from warehouse.ingest.file_batches import FileBatch, file_batches
 from warehouse.ingest.report import FileReport, Status
@@ -71,7 +71,7 @@ class Outcome(Generic[Payload]):
 
 
 def digest(*parts: object) -> str:
-    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
+    return short_hash(ascii(parts))
 
 
 def overrides_of(options: SourceOptions, mode: str = "python") -> dict[str, Any]:

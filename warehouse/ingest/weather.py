@@ -1,12 +1,12 @@
 """Weather files into the store."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
+from warehouse.hashing import short_hash
 from warehouse.ingest.discovery import Found, discover
 from warehouse.ingest.file_reading import Outcome, Progress
 from warehouse.ingest.meter_file import each_sheet, span_text
@@ -60,7 +60,7 @@ def _register(changes: Transaction, outcome: Outcome[pl.DataFrame]) -> None:
 
 
 def content_digest(rows: pl.DataFrame) -> str:
-    return hashlib.sha256(rows.write_csv().encode()).hexdigest()[:16]
+    return short_hash(rows.write_csv())
 
 
 def _merge(old: pl.DataFrame, changes: Transaction, outcomes: list[Outcome[pl.DataFrame]]) -> None:

@@ -1,11 +1,11 @@
 """A table whose header comes again. Each section may be of another direction or another meter."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from warehouse.hashing import short_hash
 from warehouse.readers.cells import words
 from warehouse.readers.cells.text import Flags, Floats, Ints, clean_id, factorize
 from warehouse.readers.cells.words import OBIS, name_of
@@ -155,4 +155,4 @@ class Sections:
 def _label(name: frozenset[str], value: str) -> str:
     """Account numbers and names in title rows are not stored."""
     is_private = name & (words.ID_RANKS[3] - {"service"} | {"name", "kunden", "location"})
-    return hashlib.sha256(value.encode()).hexdigest()[:6] if is_private else value
+    return short_hash(value, digits=6) if is_private else value

@@ -1,7 +1,6 @@
 """Parquet files that never change, and a state file that says which of them count."""
 
 import copy
-import hashlib
 import io
 import shutil
 import uuid
@@ -15,6 +14,7 @@ import polars as pl
 from warehouse.catalog import schema
 from warehouse.durable import replace_file, sync
 from warehouse.errors import InputError
+from warehouse.hashing import short_hash
 from warehouse.store.state import State
 
 BATCH_READINGS = 1_500_000
@@ -53,7 +53,7 @@ class Store:
         """Changes exactly when the readings, their zones, the weather or the events do."""
         homes = [(k, h.timezone, h.digest) for k, h in sorted(self.state.households.items())]
         content = ascii((homes, sorted(self.state.digests.items())))
-        return hashlib.sha256(content.encode()).hexdigest()[:16]
+        return short_hash(content)
 
     def files(self) -> dict[str, list[str]]:
         """Each table is the plain union of its files, which are named relative to the root."""

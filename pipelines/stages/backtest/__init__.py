@@ -3,11 +3,9 @@
 A shard scores its households and adds them up; `accuracy` turns the fleet's sums into tables.
 """
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -20,10 +18,12 @@ from drcore.baselines.engine import pack
 from drcore.baselines.rule import Rule
 from drcore.customer.utility import Curve, shift_at
 from pipelines.config.designs import Design
+from pipelines.execution.summaries import Addable
+from pipelines.fleet.controls import ControlPool
+from pipelines.fleet.draws import draw_of
+from pipelines.fleet.household import Household
+from pipelines.fleet.scope import Scope
 from pipelines.stages.fit import Fitted
-from pipelines.stages.scope.controls import ControlPool
-from pipelines.stages.scope.household import Household
-from pipelines.stages.scope.scope import Scope
 from warehouse.results import TableRows
 
 # Groups are formed from, and households drawn again among, about this many homes of a large fleet.
@@ -37,17 +37,8 @@ def day_sets(scope: Scope) -> dict[str, Ints]:
     return {name: days for name, days in sets.items() if days.size}
 
 
-def draw_of(household_id: str) -> float:
-    """A fixed number from 0 to 1 that puts households in a random order."""
-    return int.from_bytes(hashlib.sha256(household_id.encode()).digest()[:6]) / 2**48
-
-
-def _added(ours: dict[Any, Any], theirs: dict[Any, Any]) -> dict[Any, Any]:
-    return ours | {key: ours[key] + each if key in ours else each for key, each in theirs.items()}
-
-
 @dataclass(frozen=True, eq=False)
-class RuleSums:
+class RuleSums(Addable):
     """Some households under one rule on one set of days.
 
     `windfall_kwh` credits each home alone, and `portfolios` holds the sums of those that the rule
@@ -61,19 +52,9 @@ class RuleSums:
     cut_kwh: dict[float, float]
     sample: list[tuple[Floats, Backtest]]  # Each shard's draws, and its sampled homes
 
-    def __add__(self, other: Self) -> Self:
-        return type(self)(
-            Backtest(*map(np.add, self.total, other.total)),
-            self.households + other.households,
-            self.windfall_kwh + other.windfall_kwh,
-            _added(self.portfolios, other.portfolios),
-            _added(self.cut_kwh, other.cut_kwh),
-            self.sample + other.sample,
-        )
-
 
 @dataclass(frozen=True, eq=False)
-class BacktestSums:
+class BacktestSums(Addable):
     """`metered` is (2, days) for each set of days: kWh in the window, and homes with a reading.
 
     `hourly` is the same for each hour of the peak days and of the days after: (2, 48, days).
@@ -82,13 +63,6 @@ class BacktestSums:
     rules: dict[tuple[Rule, str], RuleSums] = field(default_factory=dict)
     metered: dict[str, Floats] = field(default_factory=dict)
     hourly: Floats | float = 0.0
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(
-            _added(self.rules, other.rules),
-            _added(self.metered, other.metered),
-            self.hourly + other.hourly,
-        )
 
 
 def _peak_day_hours(household: Household) -> Floats:

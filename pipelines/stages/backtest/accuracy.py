@@ -15,8 +15,8 @@ from drcore.baselines.crediting import portfolio_terms
 from drcore.baselines.rule import Rule
 from pipelines.config.designs import Design
 from pipelines.days.calendar import Window
+from pipelines.fleet.scope import Scope
 from pipelines.stages.backtest import BacktestSums, RuleSums, day_sets
-from pipelines.stages.scope.scope import Scope
 from warehouse.results import TableRows
 
 GROUP_SIZES = (1, 10, 100)

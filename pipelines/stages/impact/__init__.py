@@ -6,13 +6,13 @@ from functools import partial
 
 import polars as pl
 
-from pipelines.stages.executors import Executor
+from pipelines.execution.executors import Executor
+from pipelines.execution.shards import Shard
+from pipelines.fleet.household import Household
+from pipelines.fleet.plan import Plan
+from pipelines.fleet.scope import Scope
 from pipelines.stages.impact.baseline_days import BaselineDays, BaselineDaySums, baseline_day_rows
 from pipelines.stages.impact.events import EventSums, impacts_of
-from pipelines.stages.plan import Plan
-from pipelines.stages.scope.household import Household
-from pipelines.stages.scope.scope import Scope
-from pipelines.stages.shards import Shard
 from pipelines.text.wording import counted
 from warehouse.results import RunTables, TableRows
 

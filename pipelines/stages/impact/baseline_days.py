@@ -7,16 +7,17 @@ use in the window on those days, and what its days before enrolment would lead o
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints
-from drcore.audit.fleet_change import against_placebo_windows, between_groups, moments
-from drcore.audit.reference import ReferenceModel
+from drcore.measurement.fleet_change import against_placebo_windows, between_groups, moments
+from drcore.measurement.reference import ReferenceModel
 from pipelines.days.calendar import Window
-from pipelines.stages.scope.household import Household
-from pipelines.stages.scope.scope import Scope
+from pipelines.execution.summaries import Addable
+from pipelines.fleet.household import Household
+from pipelines.fleet.scope import Scope
 
 # Most rules look back this many days of the event's type.
 BASELINE_DAYS = 10
@@ -32,7 +33,7 @@ def _whole_hours(window: Window) -> int:
 
 
 @dataclass
-class BaselineDaySums:
+class BaselineDaySums(Addable):
     """`hours` is participants' actual and expected kWh by hour of the day, counted from the
     window's start. `groups` has `moments`, for participants and for others, of use in the window
     against its expected use, and against use in the hours beside it.
@@ -41,9 +42,6 @@ class BaselineDaySums:
     hours: Floats = field(default_factory=lambda: np.zeros((2, 24)))
     groups: Floats = field(default_factory=lambda: np.zeros((2, 2, 6)))
     home_days: Floats = field(default_factory=lambda: np.zeros(2))
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(*(own + vars(other)[name] for name, own in vars(self).items()))
 
 
 class BaselineDays:

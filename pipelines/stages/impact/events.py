@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from drcore.arrays import Floats, Ints
-from drcore.audit.impact import Errors, Sums, change_pct, margin, reference_errors
+from drcore.measurement.impact import Errors, Sums, change_pct, margin, reference_errors
 from pipelines.days.calendar import Window
-from pipelines.stages.scope.household import Household
-from pipelines.stages.scope.scope import Scope
+from pipelines.execution.summaries import Addable
+from pipelines.fleet.household import Household
+from pipelines.fleet.scope import Scope
 from warehouse.results import TableRows
 
 SIDE_HOURS = 2
@@ -31,7 +32,7 @@ def _mostly_exports(quiet_kwh: Floats) -> bool:
 
 
 @dataclass
-class EventSums:
+class EventSums(Addable):
     """For each logged window: (periods, groups, the fields of `Sums`, the reference days).
 
     `exporters` are left out of some period, where they would cancel the other homes' load and so
@@ -40,12 +41,6 @@ class EventSums:
 
     windows: dict[Window, Floats] = field(default_factory=dict)
     exporters: set[str] = field(default_factory=set)
-
-    def __add__(self, other: Self) -> Self:
-        both = {
-            window: sums + other.windows.get(window, 0) for window, sums in self.windows.items()
-        }
-        return type(self)(other.windows | both, self.exporters | other.exporters)
 
     def _add(self, household: Household, window: Window, group: Ints) -> tuple[Floats, Floats]:
         """Returns the household's reference and actual use in the window itself."""

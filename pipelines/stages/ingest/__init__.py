@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from pipelines.config.job import Job
-from pipelines.stages.executors import Executor
+from pipelines.execution.executors import Executor
 from pipelines.stages.ingest.summary import summary_lines
 from pipelines.text.messages import Progress, log
 from warehouse.errors import InputError

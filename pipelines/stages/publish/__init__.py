@@ -1,6 +1,5 @@
 """The publish stage: the fleet's tables and the run's record, made visible all at once."""
 
-import hashlib
 import json
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -10,14 +9,15 @@ import polars as pl
 
 from pipelines.config.job import Job
 from pipelines.config.settings import HOUSEHOLD_PEAK, SYNTHETIC_PREFIX
+from pipelines.fleet.plan import Plan
 from pipelines.stages.backtest.accuracy import add_accuracy_tables
-from pipelines.stages.plan import Plan
 from pipelines.stages.publish.caveats import caveats
 from pipelines.stages.publish.designs import design_table
 from pipelines.stages.settle.notes import settlement_notes
 from pipelines.stages.shard_audit import AuditSummary
 from pipelines.stages.solve.other_events import add_event_scenarios
 from pipelines.stages.solve.saved import tables_release
+from warehouse.hashing import short_hash
 from warehouse.manifest import PublishedRun
 from warehouse.remote import without_secrets
 from warehouse.results import RunTables, TableRows
@@ -42,8 +42,9 @@ class Publication:
     def _fingerprint(self) -> str:
         # A default that is written out is not like one left open, which the data may decide.
         settings = repr(self._job.config.model_dump(exclude=HOUSEKEEPING, exclude_unset=True))
-        parts = self._workspace.store().version, settings, tables_release()
-        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
+        current = self._job.config.design_search.current
+        parts = self._workspace.store().version, settings, current, tables_release()
+        return short_hash(json.dumps(parts))
 
     def is_unchanged(self) -> bool:
         """Whether the latest run had the same data, settings and release."""
@@ -123,6 +124,7 @@ class Publication:
             "program": config.program.preset,
             "elasticity": config.customer.fixed_elasticity,
             "elasticity_source": "assumed" if isinstance(asked, float) else asked or "fitted",
+            "design_in_use": config.design_in_use.name,
             "peak_days_by": scope.peaks_by,
             "configuration": json.dumps(configuration),
             "households_audited": audit.audited,

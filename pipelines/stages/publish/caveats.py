@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from pipelines.fleet.plan import Plan
 from pipelines.stages.impact.events import LEAST_NON_PARTICIPANTS
-from pipelines.stages.plan import Plan
 from pipelines.stages.shard_audit import AuditSummary
 from pipelines.text.wording import counted
 

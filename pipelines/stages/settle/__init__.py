@@ -6,9 +6,9 @@ from functools import partial
 import polars as pl
 
 from pipelines.config.designs import Design
-from pipelines.stages.scope.controls import ControlPool
-from pipelines.stages.scope.household import Household
-from pipelines.stages.scope.scope import Scope
+from pipelines.fleet.controls import ControlPool
+from pipelines.fleet.household import Household
+from pipelines.fleet.scope import Scope
 from pipelines.stages.settle import ledger
 from pipelines.stages.settle.event_days import event_day_loads
 from pipelines.stages.settle.events import SettledEvents, settle_household

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pipelines.days.calendar import Window
-from pipelines.stages.scope.household import Household
+from pipelines.fleet.household import Household
 
 # Enough to show the rebound after an event that ends near midnight.
 HOURS_AFTER = 2

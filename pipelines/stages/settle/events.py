@@ -11,8 +11,8 @@ from drcore.baselines.rule import Rule
 from drcore.baselines.settlement import Settlements, settle
 from drcore.customer.response import Terms
 from pipelines.days.calendar import Window
-from pipelines.stages.scope.controls import ControlPool, Controls
-from pipelines.stages.scope.household import Household
+from pipelines.fleet.controls import ControlPool, Controls
+from pipelines.fleet.household import Household
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from drcore.baselines.presets import REVISIONS
-from pipelines.stages.plan import Plan
+from pipelines.fleet.plan import Plan
 from pipelines.text.wording import counted, money
 from warehouse.results import RunTables
 from warehouse.workspace import Workspace

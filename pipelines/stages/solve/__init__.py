@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
+from pipelines.fleet.household import Household
+from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Exclusion, Fitted
-from pipelines.stages.plan import Plan
-from pipelines.stages.scope.household import Household
 from pipelines.stages.solve.by_design import ResultsByHousehold, ResultsByShard
 from pipelines.stages.solve.cases import HouseholdCases
 from pipelines.stages.solve.design_totals import FleetTotals

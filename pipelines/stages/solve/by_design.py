@@ -14,8 +14,8 @@ import polars as pl
 from drcore.audit.assess import Exposure
 from pipelines.config.designs import Design
 from pipelines.config.devices import device_shares
+from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Fitted
-from pipelines.stages.plan import Plan
 from pipelines.stages.solve.cases import HouseholdCases
 from pipelines.stages.solve.design_totals import DesignTotals, tabulate
 from pipelines.stages.solve.packing import pack, unpack

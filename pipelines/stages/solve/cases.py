@@ -14,9 +14,9 @@ from drcore.customer.response import Terms
 from drcore.customer.utility import fit_utility
 from pipelines.config.designs import Design
 from pipelines.config.settings import CustomerSettings
+from pipelines.fleet.household import Household
+from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Fitted
-from pipelines.stages.plan import Plan
-from pipelines.stages.scope.household import Household
 from pipelines.stages.solve.saved import key_of
 
 

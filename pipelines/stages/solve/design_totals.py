@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,14 +21,15 @@ from drcore.problem import cheapest_kwh, gaming_index
 from pipelines.config.designs import Design
 from pipelines.config.devices import device_shares
 from pipelines.config.settings import Config
+from pipelines.execution.summaries import Addable
+from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Fitted
-from pipelines.stages.plan import Plan
 from pipelines.stages.solve.mixes import AS_SET, FLEXIBILITIES, Mixes, add_mix_rows
 from warehouse.results import TableRows
 
 
 @dataclass(frozen=True, eq=False)
-class DesignTotals:
+class DesignTotals(Addable):
     """One design, summed over households.
 
     `totals` keeps the kinds of customer apart, as an `Exposure` does. It has extended precision,
@@ -39,21 +40,10 @@ class DesignTotals:
     totals: Any
     errors: Floats
     is_scored: Flags
-    rrmse: Floats
-    counted: Floats
+    rrmse: list[float]
+    counted: list[list[float]]
     solvers: frozenset[str]
     mixes: Mixes
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(
-            self.totals + other.totals,
-            self.errors + other.errors,
-            self.is_scored | other.is_scored,
-            np.concatenate([self.rrmse, other.rrmse]),
-            np.hstack([self.counted, other.counted]),
-            self.solvers | other.solvers,
-            self.mixes + other.mixes,
-        )
 
 
 def _mixed(totals: Floats, config: Config, axis: int) -> Floats:
@@ -134,7 +124,9 @@ def tabulate(
     methods = frozenset(name for each in solvers for name in each.split("+"))
     summed = totals.sum(axis=0, dtype=np.longdouble)
     mixes = Mixes.of(results, [each.customer.seed for each in fitted.values()])
-    return DesignTotals(summed, errors, is_scored, figures["rrmse"], counted, methods, mixes)
+    return DesignTotals(
+        summed, errors, is_scored, figures["rrmse"].tolist(), counted.T.tolist(), methods, mixes
+    )
 
 
 def _by_device(design: Design, config: Config, totals: Floats, counted: Floats) -> pl.DataFrame:
@@ -146,22 +138,19 @@ def _by_device(design: Design, config: Config, totals: Floats, counted: Floats) 
 
 
 @dataclass(frozen=True)
-class FleetTotals:
+class FleetTotals(Addable):
     """By design's name; empty where no household was audited."""
 
     designs: dict[str, DesignTotals] = field(default_factory=dict)
 
-    def __add__(self, other: Self) -> Self:
-        if not (self.designs and other.designs):
-            return self if self.designs else other
-        return type(self)({name: own + other.designs[name] for name, own in self.designs.items()})
-
     def add_rows(self, config: Config, rows: TableRows) -> None:
         for design in config.all_designs() if self.designs else []:
             summed = self.designs[design.name]
-            count, by_kind = summed.rrmse.size, summed.totals.astype(np.float64)
+            count, by_kind = len(summed.rrmse), summed.totals.astype(np.float64)
             totals = _mixed(by_kind, config, 0)
-            counted = summed.counted.mean(axis=1, dtype=np.longdouble).astype(np.float64)[:, None]
+            counted = np.mean(summed.counted, axis=0, dtype=np.longdouble).astype(np.float64)[
+                :, None
+            ]
             rows.add("device_audit", _by_device(design, config, by_kind[:, 0], counted))
             solver, (errors, loads) = "+".join(sorted(summed.solvers)), summed.errors
             figures = _figures(design, config, totals[:1], counted, solver)

@@ -14,12 +14,12 @@ from drcore.arrays import Floats
 from drcore.audit.player import Player
 from drcore.audit.seasons import Seasons
 from pipelines.config.devices import device_shares
-from pipelines.stages.executors import Executor
+from pipelines.execution.executors import Executor
+from pipelines.execution.shards import LEAST_SHARDS, Shard
+from pipelines.fleet.event_model import EventModel
+from pipelines.fleet.household import Household
+from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Fitter
-from pipelines.stages.plan import Plan
-from pipelines.stages.scope.event_model import EventModel
-from pipelines.stages.scope.household import Household
-from pipelines.stages.shards import LEAST_SHARDS, Shard
 from pipelines.stages.solve.cases import case_of
 from pipelines.text.wording import price as as_price
 from warehouse.errors import InputError

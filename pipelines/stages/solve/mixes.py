@@ -14,6 +14,7 @@ from drcore.audit.assess import MIXED, Exposure
 from drcore.audit.resampling import RESAMPLES, shifts, shifts_over, signs
 from pipelines.config.devices import device_shares
 from pipelines.config.settings import Config
+from pipelines.execution.summaries import Addable
 from warehouse.results import TableRows
 
 AS_SET = "as_set"
@@ -33,7 +34,7 @@ COLUMNS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Mixes:
+class Mixes(Addable):
     """Sums over households. Each array starts with (kinds, flexibilities, honest and gaming).
 
     `totals` goes on with quantities, `by_day` as an `Exposure`'s does, and `by_sign` with
@@ -44,9 +45,6 @@ class Mixes:
     totals: Floats
     by_day: Floats
     by_sign: Floats
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(*(vars(self)[name] + vars(other)[name] for name in vars(self)))
 
     @classmethod
     def of(cls, results: Sequence[Exposure], seeds: Sequence[int]) -> Self:

@@ -6,7 +6,6 @@ over from the run's own events, in proportion to the event load that has a basel
 """
 
 from dataclasses import dataclass, field
-from typing import Self
 
 import numpy as np
 import polars as pl
@@ -19,9 +18,10 @@ from drcore.audit.resampling import signs
 from drcore.audit.seasons import Seasons
 from drcore.baselines.rule import Rule
 from drcore.events.peak import other_calendars
+from pipelines.execution.summaries import Addable
+from pipelines.fleet.household import Household
+from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Fitted
-from pipelines.stages.plan import Plan
-from pipelines.stages.scope.household import Household
 from pipelines.stages.solve.cases import case_of
 from pipelines.stages.solve.design_totals import FleetTotals
 from pipelines.stages.solve.mixes import AS_SET, Mixes, add_mix_rows
@@ -47,7 +47,7 @@ def _calendars(plan: Plan, is_event: Flags) -> Flags:
 
 
 @dataclass(frozen=True)
-class OtherEvents:
+class OtherEvents(Addable):
     """Honest `mixes` by design and scenario, and the sample's load and events as the run has them.
 
     `called` counts the events of each scenario.
@@ -57,16 +57,6 @@ class OtherEvents:
     load_kwh: float = 0.0
     own_events: float = 0.0
     called: Floats = field(default_factory=lambda: np.zeros(len(SCENARIOS)))
-
-    def __add__(self, other: Self) -> Self:
-        if not (self.mixes and other.mixes):
-            return self if self.mixes else other
-        return type(self)(
-            {key: own + other.mixes[key] for key, own in self.mixes.items()},
-            self.load_kwh + other.load_kwh,
-            self.own_events + other.own_events,
-            self.called + other.called,
-        )
 
 
 def _in_one_window(household: Household, fitted: Fitted, plan: Plan, homes: int) -> OtherEvents:

@@ -1,6 +1,5 @@
 """Results of earlier runs, each under a hash of all that it depends on."""
 
-import hashlib
 import json
 import re
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from drcore.audit.assess import EXPOSURE_VERSION
 from drcore.baselines.rule import Rule
 from drcore.solvers import SOLVER_VERSION
 from warehouse.catalog import schema
+from warehouse.hashing import short_hash
 
 MODEL_VERSION = f"{SOLVER_VERSION}.{EXPOSURE_VERSION}"
 
@@ -54,7 +54,7 @@ def key_of(*values: Any) -> str:
     # NaN has many bit patterns, and which one arithmetic leaves depends on the processor.
     numbers[np.isnan(numbers)] = np.nan
     content = b"".join([repr(outline).encode(), *(each.tobytes() for each in (numbers, *others))])
-    return hashlib.sha256(content).hexdigest()[:32]
+    return short_hash(content, digits=32)
 
 
 class SavedResults:

@@ -12,8 +12,8 @@ import polars as pl
 from pydantic import ValidationError
 
 from drcore.arrays import Flags, Floats, Ints
-from drcore.audit.metering import Meter
 from drcore.baselines.engine import WEEKDAY
+from drcore.measurement.metering import Meter
 from pipelines.days.calendar import Calendar, Window, local_date, meters
 from pipelines.demo.synthetic import TIMEZONE, SyntheticFleet
 from pipelines.stages.ingest.summary import summary_lines

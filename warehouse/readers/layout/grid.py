@@ -1,6 +1,5 @@
 """Finds the header among title rows, and what kind of cell each column holds."""
 
-import hashlib
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -10,6 +9,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Literal
 
+from warehouse.hashing import short_hash
 from warehouse.options import SourceOptions, Unit
 from warehouse.readers.cells import words
 from warehouse.readers.cells.dates import counted_scale, is_dated, parse_clock
@@ -163,7 +163,7 @@ class Grid:
     def account_digest(self) -> str:
         """Tells apart the downloads of two customers, without keeping their account numbers."""
         numbers = re.findall(r"(?i)account[^0-9]{0,20}([0-9][0-9-]{3,})", self.title_text())
-        return hashlib.sha256(numbers[0].encode()).hexdigest()[:6] if numbers else ""
+        return short_hash(numbers[0], digits=6) if numbers else ""
 
     def title_text(self) -> str:
         return " ".join(self.titles)

@@ -35,5 +35,6 @@ CREATE TABLE runs (
     elasticity DOUBLE, -- Every household's price elasticity; NULL where each has its own fit. [ratio]
     elasticity_source VARCHAR, -- fitted, assumed or measured. [text]
     peak_days_by VARCHAR, -- What makes a peak day: cold, hot or load. [text]
+    design_in_use VARCHAR, -- The design that the program runs. [text]
     notes VARCHAR -- What a reader of the results should know, one sentence a line. [text]
 );

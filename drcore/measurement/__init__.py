@@ -1,0 +1,1 @@
+"""What can be worked out from meters alone, with no modelled customer."""

@@ -1,0 +1,1 @@
+"""How work is cut up and where it runs: shards, executors and worker processes."""

@@ -1,0 +1,145 @@
+"""The real events, as each household met them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Sequence
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from drcore.arrays import Floats
+from drcore.baselines.rule import NOON_MINUTE
+from pipelines.days.calendar import Window
+from pipelines.fleet.participants import Participants
+
+
+class LoggedEvent(NamedTuple):
+    """Times are minutes after local midnight, where the log gives them."""
+
+    date: date
+    start: int | None
+    end: int | None
+    rebate_price: float | None = None
+    notice_hours: float | None = None
+
+    def is_same_as(self, other: "LoggedEvent") -> bool:
+        """Whether the two rows speak of one event: its day, and hours that overlap if given."""
+        if self.start is None or other.start is None:
+            return self.date == other.date
+        ends = (self.end or self.start + 1, other.end or other.start + 1)
+        return self.date == other.date and max(self.start, other.start) < min(ends)
+
+    def window(self, usual: Window) -> Window:
+        """Its own hours; whatever the log leaves out is as in the program's window."""
+        length = usual.end - usual.start
+        if self.start is None:
+            return usual if self.end is None else Window(self.end - length, self.end)
+        return Window.between(self.start, self.start + length if self.end is None else self.end)
+
+
+class EventLog:
+    """A row without a household is an event for every participant that has not declined it."""
+
+    def __init__(self, rows: pl.DataFrame, participants: Participants) -> None:
+        self._participants = participants
+        self._events: dict[str | None, list[LoggedEvent]] = defaultdict(list)
+        self._declined: dict[str | None, list[LoggedEvent]] = defaultdict(list)
+        columns = ("event_date", "start_minute", "end_minute", "rebate_price", "notice_hours")
+        for name, is_in, *event in rows.select("household_id", "is_opted_in", *columns).iter_rows():
+            (self._declined if is_in is False else self._events)[name].append(LoggedEvent(*event))
+        rows = rows.filter(pl.col("is_opted_in").fill_null(True))
+        self.dates: list[date] = sorted(set(rows["event_date"]))
+        self.has_prices = rows["rebate_price"].is_not_null().any()
+        self.mean_price: float | None = rows.select(pl.mean("rebate_price")).item()
+        self.usual_notice: float | None = rows.select(pl.median("notice_hours")).item()
+        self.lacks_starts = rows["start_minute"].has_nulls()
+        self.lacks_ends = rows.filter(pl.col("start_minute").is_not_null())[
+            "end_minute"
+        ].has_nulls()
+        self.named_households = sorted(filter(None, {*self._events, *self._declined}))
+
+    def of(self, household_id: str | None) -> list[LoggedEvent]:
+        """With None, only the events that were called for everyone."""
+        if household_id in self._participants.outside:
+            return []
+        own = self._events.get(household_id, []) if household_id else []
+        first, last = self._participants.own_dates(household_id)
+        declined = self._declined.get(household_id, [])
+        return [
+            event
+            for event in (*self._events.get(None, []), *own)
+            if first <= event.date <= last and not any(map(event.is_same_as, declined))
+        ]
+
+    def terms_of(
+        self, household_id: str, usual: Window, window: Window, dates: Sequence[date]
+    ) -> Floats:
+        """(2, dates): the price and hours of notice of its events in `window`; NaN if unsaid.
+
+        A household's own row comes last, and so replaces what everyone was offered.
+        """
+        terms = {day: [np.nan, np.nan] for day in dates}
+        for event in self.of(household_id):
+            if event.date in terms and window.start <= event.window(usual).start < window.end:
+                said = zip((event.rebate_price, event.notice_hours), terms[event.date], strict=True)
+                terms[event.date] = [earlier if new is None else new for new, earlier in said]
+        return np.array(list(terms.values())).T
+
+    def windows_of(self, household_id: str | None, usual: Window) -> dict[date, list[Window]]:
+        """Each day's events in order. Rows that overlap are one event, and are paid once."""
+        days: dict[date, list[Window]] = {}
+        for day, window in sorted((e.date, e.window(usual)) for e in self.of(household_id)):
+            windows = days.setdefault(day, [])
+            if windows and window.start < windows[-1].end:
+                window = Window(windows[-1].start, max(windows.pop().end, window.end))
+            windows.append(window)
+        return days
+
+    def days_by_hours(
+        self, household_id: str | None, usual: Window, afternoons_apart: bool = False
+    ) -> dict[tuple[Window, Window], list[date]]:
+        """The days of each event window, beside the span of all of that day's events.
+
+        Adjustment hours lie around the span, so that one event cannot lower another's baseline.
+        With `afternoons_apart`, events from noon have a span apart from those that ended by then.
+        """
+        days = defaultdict(list)
+        for day, windows in self.windows_of(household_id, usual).items():
+            mornings = [window for window in windows if window.start < NOON_MINUTE]
+            is_split = afternoons_apart and all(each.end <= NOON_MINUTE for each in mornings)
+            for run in (mornings, windows[len(mornings) :]) if is_split else (windows,):
+                for window in run:
+                    days[window, Window(run[0].start, run[-1].end)].append(day)
+        return days
+
+    def dates_of(self, household_id: str | None) -> tuple[date, ...]:
+        return tuple(sorted({event.date for event in self.of(household_id)}))
+
+    @cached_property
+    def usual_household(self) -> str | None:
+        """One whose event days are the most common; None if events are called for everyone."""
+        if not self.named_households or self._events.get(None):
+            return None
+        dates = {name: self.dates_of(name) for name in self.named_households}
+        counts = Counter(dates.values())
+        return max(dates, key=lambda name: counts[dates[name]] * len(dates[name]))
+
+    @cached_property
+    def usual_dates(self) -> tuple[date, ...]:
+        return self.dates_of(self.usual_household)
+
+    def count_windows(
+        self, usual: Window, days: Container[date] | None = None, timed_only: bool = False
+    ) -> Counter[Window]:
+        """How often each window was called, on these days. With `timed_only`, an event counts only
+        if its start is logged.
+        """
+        counts: Counter[Window] = Counter()
+        for name in (None, *self.named_households):
+            timed = {e.date for e in self.of(name) if not timed_only or e.start is not None}
+            for day, windows in self.windows_of(name, usual).items():
+                if day in timed and (days is None or day in days):
+                    counts.update(windows)
+        return counts

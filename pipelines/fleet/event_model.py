@@ -1,0 +1,253 @@
+"""The calendars on which designs are simulated.
+
+Every household shares one set of random draws, so its calendars never depend on the fleet. A model
+that is fitted to a log calls as many events as the log did.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from drcore.arrays import Flags, Floats, Ints
+from drcore.events.daily import DailyEvents
+from drcore.events.markov import MarkovEvents
+from drcore.events.peak import peak_calendars
+from drcore.events.spread import spread_calendars
+from drcore.events.temperature import LogisticEvents, ThresholdEvents
+from pipelines.config.settings import Config
+from pipelines.days.calendar import Window
+from pipelines.fleet.scope import Scope
+from pipelines.fleet.seasons import logged_ranges
+from pipelines.text.wording import counted
+from warehouse.errors import InputError
+
+# Every household may have a log of its own.
+MOST_KEPT = 256
+PEAK_DAYS = {"cold": "coldest days", "hot": "hottest days", "load": "days of highest load"}
+
+Dates = tuple[date, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Calendars:
+    """`is_event` is (calendars, days from the season's first to its last).
+
+    `odds` are the season's averages, for weekdays and for weekend days.
+    """
+
+    is_event: Flags
+    odds: tuple[MarkovEvents, MarkovEvents]
+
+
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    """What a log shows: its `spells` of program days, and its events in one season.
+
+    `is_open` marks the season's days on which a fitted model may call one.
+    """
+
+    is_event: Flags
+    spells: list[Ints]
+    events: float
+    is_open: Flags
+    is_this_season: bool
+
+
+class EventModel:
+    def __init__(self, scope: Scope, config: Config) -> None:
+        self._scope, self._settings = scope, config.events
+        settings, self.is_replay = config.events, config.events.model == "log"
+        is_fixed = settings.model == "dates" or (
+            settings.model == "peak" and not settings.dispatch_noise
+        )
+        has_drawn_loads = (
+            config.customer.true_loads == "noisy" or self._logged(scope.log.dates).any()
+        )
+        self.count = 1 if is_fixed and not has_drawn_loads else settings.calendars
+        shape = (self.count, scope.season.size)
+        self._draws = np.random.default_rng([config.seed, 0]).random(shape)
+        self._noise = np.random.default_rng([config.seed, 1]).standard_normal(shape)
+        self._made: dict[tuple[Dates, Window], Calendars] = {}
+
+    def _logged(self, dates: Dates | list[date]) -> Flags:
+        return self._scope.calendar.flags(dates)[self._scope.season]
+
+    def calendars(self, dates: Dates, window: Window) -> Calendars:
+        """For a household with real events on these dates: in this window, if replayed."""
+        key = dates if self._settings.model in ("log", "markov", "logistic") else (), window
+        if (made := self._made.get(key)) is None:
+            made = self._make_calendars(*key)
+            if len(self._made) < MOST_KEPT:
+                self._made[key] = made
+        return made
+
+    @property
+    def event_hours(self) -> float:
+        """A usual household's hours of events in the season."""
+        log, window = self._scope.log, self._scope.usual_window
+        if not self.is_replay:
+            events = self.calendars(log.usual_dates, window).is_event.sum() / self.count
+            return float(events * window.hours)
+        days = log.windows_of(log.usual_household, window).items()
+        return sum(w.hours for day, windows in days if self._logged([day]).any() for w in windows)
+
+    def describe(self) -> str:
+        settings, log = self._settings, self._scope.log
+        if settings.model == "log":
+            days = counted(self._logged(log.dates).sum(), "day")
+            return f"the event log's own {days}, each in its own hours"
+        if settings.model == "peak":
+            noise = (
+                f", give or take {settings.dispatch_noise:g} standard deviations of forecast error"
+            )
+            days = f"the season's {settings.count} {PEAK_DAYS[self._scope.peaks_by]}"
+            return days + noise * bool(settings.dispatch_noise)
+        if settings.model == "dates":
+            return f"{len(set(settings.dates))} fixed dates"
+        if settings.model == "threshold":
+            side = "below" if settings.when == "cold" else "above"
+            return (
+                f"a {settings.probability:.0%} chance on days at or {side} "
+                f"{self._threshold_c():.1f} °C"
+            )
+        if settings.model == "logistic":
+            source = "as set" if settings.midpoint_c is not None else "fitted to the event log"
+            return f"a chance that is logistic in temperature, {source}"
+        chain = self._chain(evidence := self._evidence(()))
+        text = f"a {chain.p0:.0%} chance after a quiet day and {chain.p1:.0%} after an event"
+        if evidence is None or None not in (settings.p0, settings.p1):
+            return text
+        own = ", per household where it has its own" if log.named_households else ""
+        return f"{text}, fitted to the event log{own}"
+
+    def _evidence(self, dates: Dates) -> _Evidence | None:
+        """From the season since enrolment or, if that saw no event, from the log's own seasons.
+
+        A household that the log never calls is taken to be like the usual one.
+        """
+        scope = self._scope
+        is_event = scope.calendar.flags(dates or scope.log.usual_dates) & scope.is_program_day
+        start = scope.calendar.index(scope.participants.first_day or date.min)
+        is_open = scope.season >= start
+        if (events := is_event[scope.season[is_open]].sum()) and is_open.sum() > 1:
+            return _Evidence(is_event, [d[d >= start] for d in scope.ranges], events, is_open, True)
+        if spells := list(logged_ranges(np.flatnonzero(is_event), scope.is_program_day)):
+            return _Evidence(is_event, spells, is_event.sum() / len(spells), is_open | True, False)
+        return None
+
+    def _chain(self, evidence: _Evidence | None) -> MarkovEvents:
+        fitted, p0, p1 = MarkovEvents(), self._settings.p0, self._settings.p1
+        if evidence:
+            fitted = MarkovEvents.fit(*(evidence.is_event[days] for days in evidence.spells))
+            if not (evidence.is_this_season and fitted.p0 > 0 and fitted.p1 < 1):
+                # Keep the length of the log's runs, and spread its events over this season.
+                rate = min(evidence.events / evidence.is_open.sum(), 0.5)
+                again = min(fitted.p1, 1 - 1 / max(evidence.events, 1))
+                fitted = MarkovEvents(rate * (1 - again) / (1 - rate), again)
+        return MarkovEvents(fitted.p0 if p0 is None else p0, fitted.p1 if p1 is None else p1)
+
+    def _drawn(self, chain: MarkovEvents, draws: Floats, first: float | None = None) -> Flags:
+        """Day 0 is quiet, and `first` is day 1's chance where that is not the chain's own."""
+        p0, p1 = chain.by_day(draws.shape[1])
+        if first is not None:
+            p0[1] = first
+        if self._settings.spread:
+            return spread_calendars(p0, p1, draws[0].copy(), self.count)
+        return DailyEvents(p0, p1).calendars(draws)
+
+    def _by_chain(self, chain: MarkovEvents, evidence: _Evidence | None) -> Flags:
+        ends = np.cumsum([days.size for days in self._scope.ranges])[:-1]
+        if not evidence or self._settings.p0 is not None:
+            return np.hstack([self._drawn(chain, part) for part in np.hsplit(self._draws, ends)])
+        # A chain that always began on a quiet day would call fewer events than the log did.
+        is_event, rate = np.zeros(self._draws.shape, np.bool_), chain.p0 / (1 - chain.p1 + chain.p0)
+        for span in np.split(np.arange(evidence.is_open.size), ends):
+            if (days := span[evidence.is_open[span]]).size:
+                draws = self._draws[:, np.r_[days[0], days]]
+                is_event[:, days] = self._drawn(chain, draws, rate)[:, 1:]
+        return is_event
+
+    def _threshold_c(self) -> float:
+        celsius, fahrenheit = self._settings.threshold_c, self._settings.threshold_f
+        return celsius if celsius is not None else ((fahrenheit or 0) - 32) * 5 / 9
+
+    def _on_dates(self) -> Flags:
+        calendar, season = self._scope.calendar, self._scope.season
+        if stray := [day for day in self._settings.dates if calendar.index(day) not in season]:
+            raise InputError(
+                f"events.dates: {stray[0]} is not a program day of the season, which runs from "
+                f"{calendar.day(season[0])} to {calendar.day(season[-1])}. Remove it, or change "
+                "program.season, program.days or program.holidays."
+            )
+        return np.tile(self._logged(self._settings.dates), (self.count, 1))
+
+    def _on_peak_days(self) -> Flags:
+        scores, count = self._scope.peak_scores[self._scope.season], self._settings.count
+        if count >= (days := np.isfinite(scores).sum()):
+            raise InputError(
+                f"events.count is {count}, but the season has only {counted(days, 'day')} to "
+                "choose from. Call fewer events, or lengthen program.season."
+            )
+        return peak_calendars(scores, count, self._settings.dispatch_noise * self._noise)
+
+    def _fitted_logistic(self, dates: Dates, temperature: Floats, forecast: Floats) -> Flags:
+        for evidence in filter(None, (self._evidence(dates), self._evidence(()))):
+            days = np.concatenate(evidence.spells)
+            days = days[np.isfinite(temperature[days])]
+            if 0 < evidence.is_event[days].sum() < days.size and np.ptp(temperature[days]):
+                model = LogisticEvents.fit(temperature[days], evidence.is_event[days])
+                forecast = np.where(evidence.is_open, forecast, np.nan)
+                return model.calendars_with(evidence.events, self._draws, forecast)
+        raise InputError(
+            'events.model = "logistic" is fitted to an event log with events, quiet days and '
+            "their weather. Give --events, or set events.midpoint_c and events.slope_per_c."
+        )
+
+    def _by_temperature(self, dates: Dates, window: Window) -> Flags:
+        settings, temperature = self._settings, self._scope.temperature(window)
+        in_season = temperature[self._scope.season]
+        if (known := np.isfinite(in_season)).mean() < 0.5:
+            raise InputError(
+                f'events.model = "{settings.model}" needs the season\'s temperatures, and only '
+                f"{known.sum()} of its {known.size} days have one. Give them with --weather."
+            )
+        forecast = in_season + settings.temperature_noise_c * self._noise
+        if settings.model == "threshold":
+            rule = ThresholdEvents(
+                self._threshold_c(), settings.probability, settings.when == "cold"
+            )
+            is_event = rule.calendars(self._draws, forecast)
+        elif settings.midpoint_c is not None and settings.slope_per_c is not None:
+            curve = LogisticEvents(settings.midpoint_c, settings.slope_per_c)
+            is_event = curve.calendars(self._draws, forecast)
+        else:
+            is_event = self._fitted_logistic(dates, temperature, forecast)
+        if not is_event.any():
+            raise InputError(
+                f"[events] calls no event: in the season, {window} is between "
+                f"{np.nanmin(in_season):.1f} and {np.nanmax(in_season):.1f} °C. Move the threshold."
+            )
+        return is_event
+
+    def _make_calendars(self, dates: Dates, window: Window) -> Calendars:
+        season, model, chain = self._scope.season, self._settings.model, None
+        if model == "markov":
+            chain = self._chain(evidence := self._evidence(dates))
+            drawn = self._by_chain(chain, evidence)
+        elif model == "log":
+            drawn = np.tile(self._logged(dates), (self.count, 1))
+        elif model == "peak":
+            drawn = self._on_peak_days()
+        else:
+            drawn = self._on_dates() if model == "dates" else self._by_temperature(dates, window)
+        is_event = np.zeros((self.count, season[-1] - season[0] + 1), np.bool_)
+        is_event[:, season - season[0]] = drawn
+
+        def odds(is_chosen: Flags) -> MarkovEvents:
+            if is_chosen.all() or is_chosen.sum() < 2:
+                return chain or MarkovEvents.fit(drawn)
+            return MarkovEvents.fit(drawn[:, is_chosen])
+
+        is_weekend = self._scope.is_weekend[season]
+        return Calendars(is_event, (odds(~is_weekend), odds(is_weekend)))

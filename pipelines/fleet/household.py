@@ -1,0 +1,146 @@
+"""One household's readings as daily series, in any window and as any rule needs them."""
+
+from collections import defaultdict
+from functools import cached_property, reduce
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from drcore.arrays import Flags, Floats, Ints
+from drcore.baselines.engine import Days, Failure
+from drcore.baselines.rule import Rule
+from drcore.measurement.metering import Meter
+from pipelines.days.calendar import DAY_MINUTES, Window
+from pipelines.fleet.controls import ControlPool, Controls
+from pipelines.fleet.reference_load import ReferenceLoad
+from pipelines.fleet.rule_inputs import RuleInputs
+from pipelines.fleet.scope import Scope
+
+
+class EventGroup(NamedTuple):
+    """`span` covers all the events of each of these days. Terms that the log lacks are NaN."""
+
+    window: Window
+    span: Window
+    days: Ints
+    price: Floats
+    notice_hours: Floats
+
+
+class Household:
+    def __init__(self, household_id: str, meter: Meter, scope: Scope) -> None:
+        self.id, self.meter, self.scope = household_id, meter, scope
+        self.had_event = scope.calendar.flags(scope.log.dates_of(household_id))
+        self.inputs = RuleInputs(household_id, meter, scope, self.had_event)
+        self._touched: dict[Window, Flags] = {}
+        self._events: dict[bool, list[EventGroup]] = {}
+
+    @cached_property
+    def reference(self) -> ReferenceLoad:
+        """It points back here, so a household that has one is freed only by the collector."""
+        return ReferenceLoad(self.scope, self._reference_kwh)
+
+    @cached_property
+    def hourly_kwh(self) -> Floats:
+        """(24, days), net of export."""
+        return self.scope.calendar.hourly_kwh(self.meter)
+
+    @cached_property
+    def load_shape(self) -> Floats:
+        """Mean net kW in each hour of the season's quiet days."""
+        days = self.scope.season[~self.had_event[self.scope.season]]
+        kwh = self.hourly_kwh[:, days]
+        counts = np.isfinite(kwh).sum(axis=1)
+        shape: Floats = np.nansum(kwh, axis=1) / np.where(counts, counts, np.nan)
+        return shape
+
+    @cached_property
+    def window(self) -> Window:
+        """The program's window, or the household's own peak hours."""
+        if self.scope.window:
+            return self.scope.window
+        kw, hours = np.nan_to_num(self.load_shape), range(self.scope.program.window_hours)
+        return self.scope.possible_windows[
+            int(np.sum([np.roll(kw, -h) for h in hours], axis=0).argmax())
+        ]
+
+    def window_cuts_readings(self, days: Ints) -> bool:
+        instants = self.scope.calendar.instants
+        edges = np.concatenate([instants(self.window.start)[days], instants(self.window.end)[days]])
+        return self.meter.cuts_readings(edges)
+
+    def load(self, *windows: Window) -> Floats:
+        """Each day's kWh in these windows together; NaN unless complete and clean."""
+        return np.maximum(reduce(np.add, map(self.inputs.net_kwh, windows)), 0)
+
+    def quiet_load(self, *windows: Window) -> Floats:
+        """The same without real event days, which are never intrinsic load."""
+        return np.where(self.event_days(*windows), np.nan, self.load(*windows))
+
+    def net_kwh(self, window: Window) -> Floats:
+        return self.inputs.net_kwh(window)
+
+    def quiet_kwh(self, window: Window) -> Floats:
+        """Net of export, and without real event days."""
+        return np.where(self.event_days(window), np.nan, self.net_kwh(window))
+
+    def _reference_kwh(self, window: Window) -> Floats:
+        """A non-participant's reference rests on the days that participants' do, to err alike."""
+        scope, kwh = self.scope, self.quiet_kwh(window)
+        is_outside = self.id in scope.participants.outside
+        return (
+            np.where(scope.calendar.flags(scope.log.usual_dates), np.nan, kwh)
+            if is_outside
+            else kwh
+        )
+
+    @cached_property
+    def event_days_by_window(self) -> dict[Window, Ints]:
+        """Its real events, the most frequent hours first."""
+        days = defaultdict(list)
+        for day, windows in self.scope.log.windows_of(self.id, self.window).items():
+            for window in windows:
+                days[window].append(self.scope.calendar.index(day))
+        return {
+            window: np.array(days[window]) for window in sorted(days, key=lambda w: -len(days[w]))
+        }
+
+    def is_in_event(self, window: Window) -> Flags:
+        """The days on which this window overlaps an event, be it one that ran overnight."""
+        if window not in self._touched:
+            touched = np.zeros(self.had_event.size, np.bool_)
+            for (event, days), later in product(self.event_days_by_window.items(), range(-2, 3)):
+                shift = later * DAY_MINUTES
+                if window.start + shift < event.end and event.start < window.end + shift:
+                    touched[days[(days + later >= 0) & (days + later < touched.size)] + later] = (
+                        True
+                    )
+            self._touched[window] = touched
+        return self._touched[window]
+
+    def event_days(self, *windows: Window) -> Flags:
+        """The days on which use in these windows is not the household's own."""
+        return reduce(np.logical_or, map(self.is_in_event, windows), self.had_event)
+
+    def rule_inputs(
+        self, rule: Rule, window: Window, span: Window, pool: ControlPool | None, program_start: int
+    ) -> tuple[Days, Controls | None]:
+        """What `rule` reads for events in `window`, adjusted around `span`; and its controls."""
+        days, controls = self.inputs.days(rule, window, span, pool, program_start)
+        if rule.max_rrmse and not self.inputs.entry_rrmse(rule, self.window, pool) < rule.max_rrmse:
+            refusal = np.where(days.refusal, days.refusal, Failure.NOT_ELIGIBLE.value)
+            days = days._replace(refusal=refusal)
+        return days, controls
+
+    def events(self, afternoons_apart: bool) -> list[EventGroup]:
+        """Its real events, in groups that share their hours and those of the day's other events."""
+        if afternoons_apart not in self._events:
+            log, groups = self.scope.log, []
+            by_hours = log.days_by_hours(self.id, self.window, afternoons_apart)
+            for (window, span), dates in by_hours.items():
+                days = np.array([self.scope.calendar.index(day) for day in dates])
+                terms = log.terms_of(self.id, self.window, window, dates)
+                groups.append(EventGroup(window, span, days, *terms))
+            self._events[afternoons_apart] = groups
+        return self._events[afternoons_apart]

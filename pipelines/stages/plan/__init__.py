@@ -1,0 +1,84 @@
+"""The plan stage: settles once, for the whole fleet, what the configuration leaves open."""
+
+import numpy as np
+
+from pipelines.config.designs import Design
+from pipelines.config.programs import REALISTIC
+from pipelines.config.settings import Config
+from pipelines.execution.executors import Executor
+from pipelines.execution.shards import Shard
+from pipelines.fleet.event_model import EventModel
+from pipelines.fleet.plan import Plan
+from pipelines.fleet.scope import Scope
+from pipelines.stages.plan.control_pool import gather_pool
+from pipelines.stages.plan.survey import survey
+from warehouse.errors import InputError
+from warehouse.store import Store
+
+
+def _event_model(config: Config, scope: Scope) -> str:
+    is_logged = np.isin(scope.logged_days, scope.season).any()
+    if config.events.model == "log" and not is_logged:
+        raise InputError(
+            'events.model = "log" needs a logged event on a program day of the season. Give '
+            "--events FILE, or change program.season or program.days."
+        )
+    if "model" in config.events.model_fields_set:
+        return config.events.model
+    return "log" if is_logged else "peak" if config.program.preset == REALISTIC else "markov"
+
+
+def why_unable(design: Design, scope: Scope, model: str) -> str | None:
+    """Why one of a program's own designs cannot be audited on this data."""
+    rule = design.rule()
+    if rule.needs_temperature and scope.weather.is_empty():
+        return "there is no weather"
+    if rule.needs_control_group and not scope.participants.outside:
+        if model == "log":
+            return "real events leave no homes to compare with, unless non-participants are listed"
+        return "one home has none to compare with" if scope.households == 1 else None
+    return None
+
+
+def _settled(config: Config, scope: Scope) -> tuple[Config, tuple[str, ...]]:
+    """The settings with what the data decides filled in, and what a reader should know of that."""
+    model, designs = _event_model(config, scope), config.all_designs()
+    notes: list[str] = []
+    if not (config.designs or config.search):
+        reasons = {design: why_unable(design, scope, model) for design in designs}
+        designs = [design for design in designs if not reasons[design]]
+        notes += {f"{d.baseline} is left out: {why}.": 0 for d, why in reasons.items() if why}
+    if not (config.program.preset or scope.log.dates or "model" in config.events.model_fields_set):
+        notes.append(
+            "This is Wang and Tang's setting, with events on random days. For a realistic program, "
+            f"add --program {REALISTIC}."
+        )
+    program, notice = scope.program, scope.log.usual_notice
+    if notice is not None and "notice_hours" not in config.program.model_fields_set:
+        program = program.model_copy(update={"notice_hours": notice})
+    settled = {
+        "program": program,
+        "events": config.events.settled(model),
+        "designs": tuple(designs),
+    }
+    return config.model_copy(update=settled), tuple(notes)
+
+
+def make_plan(store: Store, config: Config, shards: list[Shard], executor: Executor) -> Plan:
+    scope = survey(store, config, shards, executor)
+    config, notes = _settled(config, scope)
+    rules = {design.name: design.rule() for design in config.all_designs()}
+    finest = min(store.households()["interval_s"])
+    for name, rule in rules.items():
+        if rule.needs_temperature and scope.weather.is_empty():
+            raise InputError(f"The design {name!r} needs temperatures. Give --weather PATH.")
+        if 60 * rule.shown_minutes < finest:
+            minutes = next(n for n in (30, 60) if 60 * n >= finest)
+            raise InputError(
+                f"The design {name!r} settles by {rule.shown_minutes} minutes, but the meters are "
+                f"too coarse: the finest reads every {finest / 60:g} minutes. Set "
+                f"interval_minutes = {minutes} in that design, or give finer readings."
+            )
+    controlled = [rule for rule in rules.values() if rule.needs_control_group]
+    pool = gather_pool(scope, controlled, shards, executor) if controlled else None
+    return Plan(config, scope, EventModel(scope, config), pool, notes)

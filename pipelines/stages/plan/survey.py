@@ -1,0 +1,137 @@
+"""Settles what the configuration leaves open: from the event log, or from the fleet's load."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from drcore.arrays import Flags, Floats, Ints
+from drcore.baselines.engine import WEEKDAY
+from drcore.events.peak import is_load_higher_when_cold, top_days
+from pipelines.config.events import Events
+from pipelines.config.settings import FLEET_PEAK, HOUSEHOLD_PEAK, Config, Program
+from pipelines.days.calendar import Calendar, Window, local_date
+from pipelines.execution.executors import Executor
+from pipelines.execution.shards import Shard
+from pipelines.fleet.event_log import EventLog
+from pipelines.fleet.participants import Participants
+from pipelines.fleet.scope import Scope
+from pipelines.fleet.seasons import busiest_days, configured_ranges, logged_ranges
+from pipelines.stages.plan.notes import scope_notes
+from warehouse.errors import InputError
+from warehouse.store import Store
+
+
+def _timezone(configured: str | None, households: pl.DataFrame) -> str:
+    zones = households["timezone"].drop_nulls().unique().sort().to_list()
+    if configured or len(zones) == 1:
+        return configured or str(zones[0])
+    found = f"were read in {' and '.join(zones)}" if zones else "do not say which clock they keep"
+    raise InputError(
+        f"Event windows need one local clock, and the meters {found}. Name the program's with "
+        '--timezone America/New_York, or timezone = "America/New_York" in the configuration.'
+    )
+
+
+def _load(calendar: Calendar, first: Window, shifts: int, shard: Shard) -> Floats:
+    """The shard's kWh and how many meters read, each (the window moved by hours, days)."""
+    sums = np.zeros((2, shifts, calendar.size))
+    for _, meter in shard.meters():
+        kwh = calendar.shifted_kwh(meter, first, range(shifts))
+        sums += np.fmax(kwh, 0), np.isfinite(kwh)
+    return sums
+
+
+def _program_days(program: Program, calendar: Calendar) -> Flags:
+    is_weekday: Flags = calendar.day_type == WEEKDAY
+    every_day = np.ones(calendar.size, np.bool_)
+    return {"weekdays": is_weekday, "weekends": ~is_weekday}.get(program.days, every_day)
+
+
+def _as_logged(program: Program, log: EventLog, calendar: Calendar, events: Ints) -> Program:
+    """The program with the window and the kinds of day of these events, unless they were set."""
+    dates = {calendar.day(day) for day in events}
+    windows = log.count_windows(Window(0, 60 * program.window_hours), dates, timed_only=True)
+    found: dict[str, str] = (
+        {"window": str(max(windows, key=windows.__getitem__))} if windows else {}
+    )
+    if (is_weekday := calendar.day_type[events] == WEEKDAY).size and not is_weekday.all():
+        found["days"] = "all"
+    return program.model_copy(
+        update={key: value for key, value in found.items() if key not in program.model_fields_set}
+    )
+
+
+def _peak_scores(
+    settings: Events, season: Ints, temperature: Floats, load: Floats
+) -> tuple[str, Floats]:
+    """`load` is NaN on days with a real event, which did not show their own."""
+    by, known = settings.by, np.isfinite(temperature[season])
+    both = season[known & np.isfinite(load[season])]
+    if by in ("cold", "hot") and known.mean() < 0.5:
+        raise InputError(
+            f'events.by = "{by}" needs the season\'s temperatures, and only {known.sum()} of its '
+            f'{known.size} days have one. Give them with --weather, or set by = "load".'
+        )
+    if by == "auto" and known.mean() >= 0.5 and both.size > 1:
+        count = min(settings.count, both.size // 2)
+        by = "cold" if is_load_higher_when_cold(temperature[both], load[both], count) else "hot"
+    by = "load" if by == "auto" else by
+    return by, {"cold": -temperature, "hot": temperature, "load": load}[by]
+
+
+def survey(store: Store, config: Config, shards: list[Shard], executor: Executor) -> Scope:
+    households, program = store.households(), config.program
+    if households.is_empty():
+        raise InputError("There are no readings to audit. Give meter files: draudit run PATH...")
+    timezone, participants = _timezone(config.timezone, households), Participants(store, program)
+    log, weather = EventLog(store.events(), participants), store.weather()
+    span = households.select(pl.min("first_utc"), pl.max("last_utc")).row(0)
+    readings = local_date(span[0], timezone), local_date(span[1], timezone)
+    known_days = [*readings, *log.dates]
+    calendar = Calendar(
+        min(known_days), max(known_days), timezone, program.holidays, program.extra_holidays
+    )
+    has_readings, is_logged = calendar.between(readings), calendar.flags(log.dates)
+    in_season = calendar.between(*program.season) if program.season else has_readings
+    events = np.flatnonzero(is_logged & has_readings & in_season & config.events.follows_log)
+    program = _as_logged(program, log, calendar, events)
+    is_program_day = _program_days(program, calendar)
+    ranges = configured_ranges(program, calendar, is_program_day, readings)
+    ranges = ranges or logged_ranges(events, is_program_day & has_readings)
+
+    is_peak = program.window in (FLEET_PEAK, HOUSEHOLD_PEAK)
+    first = Window(0, 60 * program.window_hours) if is_peak else Window.parse(program.window)
+    load_of = partial(_load, calendar, first, 24 if is_peak else 1)
+    total, homes = sum(executor.map("survey", load_of, shards), np.zeros(1))
+    load = np.where(homes, total, np.nan)
+    days = np.concatenate(ranges) if ranges else np.flatnonzero(is_program_day)
+    shift = int(np.nansum(load[:, days], axis=1).argmax())
+    (window,) = first.relative([(shift, shift + first.hours)])
+    ranges = ranges or (busiest_days(load[shift], is_program_day, program.season_days),)
+
+    season, is_usual_event = np.concatenate(ranges), calendar.flags(log.usual_dates)
+    mean_load = np.where(is_usual_event, np.nan, load[shift] / np.maximum(homes[shift], 1))
+    by, scores = _peak_scores(
+        config.events, season, calendar.temperature(weather, window), mean_load
+    )
+    is_peak_day = top_days(np.where(is_usual_event, np.nan, scores)[season], config.events.count)
+    scope = Scope(
+        program=program,
+        calendar=calendar,
+        is_program_day=is_program_day,
+        has_readings=has_readings,
+        ranges=ranges,
+        window=None if program.window == HOUSEHOLD_PEAK else window,
+        usual_window=window,
+        log=log,
+        weather=weather,
+        participants=participants,
+        households=households.height,
+        peaks_by=by,
+        peak_scores=scores,
+        peak_days=season[is_peak_day],
+        notes=(),
+    )
+    return replace(scope, notes=tuple(scope_notes(scope, households, readings)))

@@ -1,1 +1,0 @@
-"""What an audit covers, settled once for the fleet: days, window, events and control pool."""

@@ -1,0 +1,190 @@
+"""The search and the run's ranking are two calculations of one thing, so each checks the other."""
+
+import tomllib
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from pytest import approx
+from typer.testing import CliRunner
+
+from drcore.audit import worth as w
+from pipelines.cli.app import app
+from pipelines.config.designs import Design
+from pipelines.config.loading import load_config
+from pipelines.search import sample, study
+from pipelines.search.results import Results
+from pipelines.search.search import Found, Search
+from pipelines.search.space import Candidate
+from pipelines.search.trials import Trials
+from warehouse.errors import InputError
+from warehouse.workspace import Workspace
+
+PROGRAM = """
+[events]
+count = {count}
+dispatch_noise = 0
+[customer]
+elasticity = -0.1
+[solver]
+precision = "fast"
+[recommendation]
+value_per_kw_year = 60
+less_flexible_factor = 1
+min_paid_pct = 40
+[reports]
+max_pages = 0
+[[devices]]
+share = 0.1
+up_kwh = 2
+down_kwh = 2
+"""
+DESIGNS = """
+[[designs]]
+name = "plain"
+baseline = "High4of5"
+rebate_price = 1
+[[designs]]
+name = "adjusted"
+baseline = "High5of5"
+adjustment = "ratio"
+deadband_pct = 5
+rebate_cap = 2
+rebate_price = 0.5
+"""
+LIMITS = """
+[design_search]
+baselines = ["High4of5", "High2of5", "High5of5"]
+adjustments = ["none", "additive"]
+adjustment_caps_pct = [20, 0]
+floors = ["window"]
+deadbands_pct = [0]
+max_rrmses = [0]
+rebate_caps = [0]
+rebate_prices = [0.5, 1, 2]
+survivors = 10
+"""
+
+
+@pytest.fixture(scope="module")
+def audited(module_site):
+    return module_site.add(1, 2, 3, 4).configure(PROGRAM.format(count=8), designs=DESIGNS).run()
+
+
+@pytest.fixture(scope="module")
+def everything(audited):
+    """A sample of all homes and days."""
+    store = Workspace(audited.workspace).store()
+    plan = study.plan_of(store, load_config(audited.config))
+    homes = sample.read_homes(plan, store, store.households()["household_id"].to_list())
+    searched, held_out = sample.split(plan, homes, len(homes))
+    assert not {h.household.id for h in searched.homes} & {h.household.id for h in held_out.homes}
+    days = np.union1d(searched.days, held_out.days)
+    assert (searched.days.size, held_out.days.size, days.size) == (4, 4, 8)
+    return replace(searched, homes=homes, days=days)
+
+
+def test_on_all_homes_and_days_it_gives_the_runs_own_ranking(audited, everything):
+    trials = Trials(everything)
+    candidates = [Candidate(design, design.rule()) for design in everything.plan.config.designs]
+    names = ["net_value", "rebates", "real_kwh", "break_even_value_per_kwh", "honest_paid_pct"]
+    ranking = audited.sql("FROM rank_designs()")
+    for candidate, screened in zip(candidates, everything.screen(candidates), strict=True):
+        row, trial = ranking.filter(design=candidate.design.name), trials[candidate]
+        assert [trial.figures[name] for name in names] == approx(row.select(names).row(0))
+        assert screened == approx(trial.totals[0]) and screened[w.REAL] > 0
+        # Their resamples are drawn apart.
+        assert trial.figures["net_value_error"] == approx(row["net_value_error"].item(), rel=0.35)
+
+
+def test_fewer_events_are_those_of_a_run_that_calls_fewer(audited, site):
+    site.add(1, 2, 3, 4).configure(PROGRAM.format(count=4), designs=DESIGNS).run()
+    honest = "SELECT net_value, real_kwh, rebates, value_per_kwh FROM rank_designs(gaming := 0{})"
+    expected = site.sql(honest.format("")).to_numpy()
+    assert audited.sql(honest.format(", events := 'fewer'")).to_numpy() == approx(expected)
+    assert audited.value("SELECT count(DISTINCT events) FROM what_if_ranking") == 4
+
+
+def test_a_run_counts_the_events_that_a_rule_misses(site):
+    dates = "[events]\ndates = [2025-06-03, 2025-06-05, 2025-06-09, 2025-06-11, 2025-07-30]"
+    late = '[[designs]]\nbaseline = "High10of10"\nlookback_days = 14\nrebate_price = 0.1'
+    site.add(1).configure(f"{dates}\n[reports]\nmax_pages = 0", designs=late).run()
+    row = site.sql("FROM rank_designs()").row(0, named=True)
+    scored = site.value("SELECT events / called_events FROM design_audit")
+    assert (
+        scored < 0.5 and row["coverage"] == approx(scored, abs=0.15) and not row["is_recommended"]
+    )
+
+
+def test_a_few_survivors_hold_the_best_of_a_space_played_in_full(audited, everything, tmp_path):
+    (tmp_path / "limits.toml").write_text(LIMITS)
+    limits = load_config(tmp_path / "limits.toml").design_search
+    config = everything.plan.config.model_copy(update={"design_search": limits})
+    trials = Trials(replace(everything, plan=replace(everything.plan, config=config)))
+    grid = list(study.Space(limits, list(limits.baselines), config.designs[0], 1, 1).grid())
+    choice = Search(trials, grid).run(grid, lambda *_: None).choice
+    assert (len(grid), len(trials.played)) == (27, 10)
+    assert trials[choice].net_value == approx(trials[trials.best(grid)].net_value)
+
+
+def test_the_command_prints_only_designs_and_keeps_to_the_budget(audited, tmp_path, monkeypatch):
+    monkeypatch.setattr(study, "RIVAL_RULES", ("High4of5", "pjm"))
+
+    def design(more):
+        (tmp_path / "limits.toml").write_text(LIMITS + more)
+        words = ["design", "-w", str(audited.workspace), "-c", str(tmp_path / "limits.toml")]
+        return CliRunner().invoke(app, words, catch_exceptions=False)
+
+    budget = 0.6 * audited.value("SELECT rebates FROM rank_designs() WHERE design = 'plain'")
+    entries = tomllib.loads(design(f"budget = {budget}").stdout)["designs"]
+    rows = audited.sql("FROM design_search WHERE sample = 'search'")
+    choice = rows.filter("is_choice").row(0, named=True)
+    assert Design(**entries[0]).name == choice["design"]
+    assert choice["rebates"] <= budget < rows["rebates"].max()
+    summary = audited.sql("FROM design_search_summary").row(0, named=True)
+    net = dict(
+        audited.sql("SELECT design, net_value FROM design_search WHERE sample = 'held_out'").rows()
+    )
+    assert summary["lead"] == approx(net[choice["design"]] - net[summary["rival"]], abs=1e-9)
+    page = (audited.workspace / "reports/index.html").read_text()
+    assert choice["design"] in page.partition('id="brief-change"')[2].partition("</article>")[0]
+    assert f"{net[choice['design']]:.2f}".lstrip("-") in page.partition('id="search-table"')[2]
+    with pytest.raises(InputError, match=r"no design 'old'\. Use one of 'plain'"):
+        design('current = "old"')
+
+
+class PlantedTrials(dict):
+    """Net values by design, where every lead has a standard error of 10."""
+
+    sample = SimpleNamespace(homes=[], days=np.zeros(0))
+    worth, played = SimpleNamespace(value_per_kwh=1), ()
+
+    def __getitem__(self, candidate):
+        net = self.get(candidate.design.name)
+        return SimpleNamespace(
+            net_value=net,
+            reason=None,
+            lead_over=lambda rival: (net - (rival.net_value if rival else 0), 10),
+        )
+
+    def best(self, candidates):
+        return candidates[0]
+
+
+@pytest.mark.parametrize(
+    ("net", "rivals_net", "verdict"),
+    [
+        (50, 0, "leads"),
+        (5, -50, "may_not_pay"),
+        (-5, -50, "does_not_pay"),
+        (50, 45, "tie"),
+        (50, 100, "loses"),
+    ],
+)
+def test_a_choice_leads_only_if_it_surely_beats_its_rival_and_no_program(net, rivals_net, verdict):
+    designs = [Design(name=name, baseline="High4of5") for name in ("choice", "rival")]
+    choice, rival = (Candidate(design, design.rule()) for design in designs)
+    trials = PlantedTrials(choice=net, rival=rivals_net)
+    results = Results(trials, trials, Found({0: choice}, []), [rival], rival, None, 2)
+    assert results.summary["verdict"] == verdict
