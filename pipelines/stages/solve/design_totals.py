@@ -148,9 +148,7 @@ class FleetTotals(Addable):
             summed = self.designs[design.name]
             count, by_kind = len(summed.rrmse), summed.totals.astype(np.float64)
             totals = _mixed(by_kind, config, 0)
-            counted = np.mean(summed.counted, axis=0, dtype=np.longdouble).astype(np.float64)[
-                :, None
-            ]
+            counted = np.array([np.mean(summed.counted, axis=0)]).T
             rows.add("device_audit", _by_device(design, config, by_kind[:, 0], counted))
             solver, (errors, loads) = "+".join(sorted(summed.solvers)), summed.errors
             figures = _figures(design, config, totals[:1], counted, solver)
