@@ -27,7 +27,14 @@ from drcore.baselines.engine import (
 from drcore.baselines.interval_game import play_intervals
 from drcore.baselines.intervals import interval_baselines
 from drcore.baselines.rule import Rule
-from drcore.customer.response import Terms, credit_for, event_answer, loss_of_use, usual_cut
+from drcore.customer.response import (
+    Terms,
+    credit_for,
+    event_answer,
+    loss_of_use,
+    rebate_and_penalty,
+    usual_cut,
+)
 from drcore.customer.utility import Curve, device_move, loss_at
 from drcore.problem import Policy, Problem
 
@@ -178,8 +185,7 @@ def _play_events(
                     event_answer(curve, terms, cut, baseline, load)[0] if curtails else load
                 )
                 credit, excess = credit_for(terms, baseline, use[today]), use[today] - baseline
-            rebate = min(terms.rebate_price * credit, terms.rebate_cap)
-            penalty = terms.penalty_price * max(excess, 0.0)
+            rebate, penalty = rebate_and_penalty(terms, credit, excess)
             results[0, path, day] = use[today]
             results[1, path, day] = baseline
             results[2, path, day] = rebate

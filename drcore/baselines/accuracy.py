@@ -16,6 +16,9 @@ from drcore.baselines.backtest import BASELINE, METERED, Backtest
 
 PASS_MARK = 0.2  # The RRMSE under which PJM accepts a baseline.
 RESAMPLES = 1000
+# Eligibility rests on the quiet days of the last two months, and needs a working week of them.
+ELIGIBILITY_DAYS = 60
+FEWEST_ELIGIBILITY_DAYS = 5
 
 
 def share_of(part: Floats, load: Floats) -> Floats:
@@ -29,12 +32,34 @@ def bias(kwh: Floats) -> Floats:
     return share_of(sums[..., BASELINE, :] - sums[..., METERED, :], sums[..., METERED, :])
 
 
-def rrmse(result: Backtest) -> Floats:
-    """(..., 1 + intervals), over the days on which any household was scored."""
-    baseline, metered = result.kwh[..., BASELINE, :], result.kwh[..., METERED, :]
+def rrmse(events: Floats, squared_error: Floats, load: Floats) -> Floats:
+    """The relative root mean squared error of a baseline, as a ratio; NaN without any load.
+
+    The three arguments broadcast against each other.
+
+    Args:
+        events: How many events were scored.
+        squared_error: Σ(B - b)² over those events, in kWh².
+        load: Σb over those events, in kWh.
+
+    >>> float(rrmse(np.array(4), np.array(16.0), np.array(20.0)))
+    0.4
+    """
+    return share_of(np.sqrt(squared_error * events), load)
+
+
+def backtest_rrmse(result: Backtest) -> Floats:
+    """The RRMSE of the window and of each interval, (..., 1 + intervals), on the days scored."""
+    baseline = result.kwh[..., BASELINE, :]
+    metered = result.kwh[..., METERED, :]
     days = (result.scored > 0).sum(axis=-1)[..., None]
-    squared = ((baseline - metered) ** 2).sum(axis=-2)
-    return share_of(np.sqrt(squared * days), metered.sum(axis=-2))
+    return rrmse(days, ((baseline - metered) ** 2).sum(axis=-2), metered.sum(axis=-2))
+
+
+def eligibility_rrmse(result: Backtest) -> float:
+    """The RRMSE that decides whether a household may take part; NaN with too few days scored."""
+    has_enough_days = result.scored.sum() >= FEWEST_ELIGIBILITY_DAYS
+    return float(backtest_rrmse(result)[0]) if has_enough_days else np.nan
 
 
 def groups_of(size: int, homes: Backtest) -> Backtest:

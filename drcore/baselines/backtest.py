@@ -18,8 +18,6 @@ from drcore.baselines.worksheet import WEEKDAY, Days, PackedRule, Worksheet, wor
 from drcore.customer.response import Terms
 
 BASELINE, METERED = range(2)
-# Eligibility rests on the quiet days of the last two months, and needs a working week of them.
-ELIGIBILITY_DAYS, FEWEST_ELIGIBILITY_DAYS = 60, 5
 
 
 class Backtest(NamedTuple):
@@ -68,17 +66,6 @@ def backtest(
     )
     _score_days(rules, days, use, is_event, scored, worksheet(use.size), *result)
     return result
-
-
-def eligibility_rrmse(
-    rules: tuple[PackedRule, PackedRule], days: Days, use: Floats, is_event: Flags, scored: Ints
-) -> float:
-    """The RRMSE over the quiet days among `scored`; NaN if too few of them have a baseline."""
-    kwh, count = backtest(rules, days, use, is_event, scored[~is_event[scored]])
-    baseline, metered = kwh[:, :, 0].T
-    if count.sum() < FEWEST_ELIGIBILITY_DAYS or metered.sum() <= 0:
-        return math.nan
-    return float(math.sqrt(((baseline - metered) ** 2).sum() * count.sum()) / metered.sum())
 
 
 @kernel(_nrt=False)

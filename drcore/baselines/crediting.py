@@ -30,9 +30,14 @@ def terms_of(
     )
 
 
-def portfolio_terms(rule: Rule) -> Terms:
-    """How the rule credits several households that are settled as one meter."""
-    terms = terms_of(rule, 1.0)
+def portfolio_terms(rule: Rule, member_terms: Terms | None = None) -> Terms:
+    """The terms for several households that are settled as one meter.
+
+    Args:
+        rule: Gives the floor and the minimum credit, which apply to the households' sum.
+        member_terms: Gives the prices and the cap. Without them, a kWh is paid 1.
+    """
+    terms = member_terms or terms_of(rule, 1.0)
     return terms._replace(
         min_credit_kwh=float(rule.min_credit_kwh), is_floored=rule.floor != "none"
     )

@@ -10,7 +10,7 @@ from drcore.arrays import kernel
 from drcore.baselines.crediting import credit_and_excess
 from drcore.baselines.intervals import interval_use
 from drcore.baselines.worksheet import Days, Worksheet
-from drcore.customer.response import Terms, event_use, lowest_use
+from drcore.customer.response import Terms, event_use, lowest_use, rebate_and_penalty
 from drcore.customer.utility import Curve, loss_at, shift_at
 
 # A kWh cut earns the price only in the intervals that are below their baseline: some share of them.
@@ -41,8 +41,8 @@ def play_intervals(
         credit, excess = credit_and_excess(
             terms, baseline, use, sheet.adjusted, sheet.used, intervals
         )
-        paid = min(terms.rebate_price * credit, terms.rebate_cap) - terms.penalty_price * excess
-        gain = paid - loss_at(curve, use - load)
+        rebate, penalty = rebate_and_penalty(terms, credit, excess)
+        gain = rebate - penalty - loss_at(curve, use - load)
         if gain > best_gain:
             best, best_gain = (use, credit, excess), gain
     return best

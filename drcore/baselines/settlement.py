@@ -43,11 +43,6 @@ class Settlements(NamedTuple):
     interval_earned_kwh: Floats
     interval_weights: Floats  # (events, days, intervals) if each interval keeps its own days
 
-    def money(self, terms: Terms, prices: Floats | float) -> tuple[Floats, Floats]:
-        """Each event's rebate at these prices per kWh, and its penalty."""
-        rebate = np.minimum(prices * self.credited_kwh, terms.rebate_cap)
-        return rebate, terms.penalty_price * self.excess_kwh
-
 
 @kernel(_nrt=False)
 def _record_interval_weights(

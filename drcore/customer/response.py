@@ -5,10 +5,15 @@ curtail to u = max(0, b + shift(-r)) if B > u + loss(u - b)/r, and otherwise use
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from drcore.arrays import kernel
+import numpy as np
+from numba.extending import register_jitable
+
+from drcore.arrays import Floats, kernel
 from drcore.customer.utility import Curve, loss_at, shift_at
+
+Amount = TypeVar("Amount", float, Floats)
 
 
 class Terms(NamedTuple):
@@ -40,19 +45,33 @@ def credit_for(terms: Terms, baseline: float, use: float) -> float:
     return payable_kwh(terms, baseline - terms.deadband * abs(baseline) - use)
 
 
-@kernel()
-def rebate_for(terms: Terms, baseline: float, use: float) -> float:
-    return min(terms.rebate_price * credit_for(terms, baseline, use), terms.rebate_cap)
+@register_jitable  # type: ignore[untyped-decorator]
+def rebate_and_penalty(
+    terms: Terms, credited_kwh: Amount, excess_kwh: Amount, price: Amount | None = None
+) -> tuple[Amount, Amount]:
+    """The money that an event pays, up to the cap, and the money that it charges.
 
+    Kernels call this function on one event. Python may also call it on arrays of events.
 
-@kernel()
-def penalty_for(terms: Terms, baseline: float, use: float) -> float:
-    return terms.penalty_price * max(use - baseline, 0.0)
+    Args:
+        terms: The design's prices and cap.
+        credited_kwh: The kWh that earn the rebate.
+        excess_kwh: Use less the baseline. Only a positive excess is charged.
+        price: Money per credited kWh, where the event has a price of its own.
+
+    >>> terms = Terms(rebate_price=0.5, penalty_price=0.25, rebate_cap=1.0)
+    >>> rebates, penalties = rebate_and_penalty(terms, np.array([1, 4, 0]), np.array([-1, -4, 2]))
+    >>> rebates.tolist(), penalties.tolist()
+    ([0.5, 1.0, 0.0], [0.0, 0.0, 0.5])
+    """
+    earned = (terms.rebate_price if price is None else price) * credited_kwh
+    return np.minimum(earned, terms.rebate_cap), terms.penalty_price * np.maximum(excess_kwh, 0.0)
 
 
 @kernel()
 def _payment(terms: Terms, baseline: float, use: float) -> float:
-    return rebate_for(terms, baseline, use) - penalty_for(terms, baseline, use)
+    rebate, penalty = rebate_and_penalty(terms, credit_for(terms, baseline, use), use - baseline)
+    return float(rebate - penalty)
 
 
 @kernel()

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from drcore.arrays import Flags, Floats
-from drcore.baselines.backtest import ELIGIBILITY_DAYS, eligibility_rrmse
+from drcore.baselines.accuracy import ELIGIBILITY_DAYS, eligibility_rrmse
+from drcore.baselines.backtest import backtest
 from drcore.baselines.engine import Days, Failure, pack
 from drcore.baselines.rule import Rule
 from drcore.measurement.metering import Meter
@@ -107,11 +108,12 @@ class RuleInputs:
             first_events = np.flatnonzero(self._had_event)[:1]
             end = int(min(max(scope.season[0], enrolled), scope.calendar.size, *first_events))
             start = max(end - ELIGIBILITY_DAYS, 0)
-            self._entry[rule] = eligibility_rrmse(
+            result = backtest(
                 pack(rule.starting_at(window.start), window.hours),
                 self.days(rule, window, window, pool, start)[0],
                 self.metered(rule, window).kwh,
                 self._had_event,
                 start + np.flatnonzero(scope.is_program_day[start:end]),
             )
+            self._entry[rule] = eligibility_rrmse(result)
         return self._entry[rule]

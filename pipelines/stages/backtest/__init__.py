@@ -161,7 +161,7 @@ class ShardBacktest:
                 "actual_kwh": totals[:, METERED],
                 "credited_kwh": credited,
                 "bias_pct": 100 * accuracy.bias(homes.kwh)[:, 0],
-                "rrmse": accuracy.rrmse(homes)[:, 0],
+                "rrmse": accuracy.backtest_rrmse(homes)[:, 0],
                 "windfall_pct": 100 * accuracy.share_of(credited, totals[:, METERED]),
                 "entry_rrmse": self._entry_rrmse[rule],
                 "draw": draws,

@@ -9,7 +9,14 @@ import numpy as np
 import polars as pl
 
 from drcore.arrays import Floats
-from drcore.baselines.accuracy import PASS_MARK, bias, bias_interval, groups_of, rrmse, share_of
+from drcore.baselines.accuracy import (
+    PASS_MARK,
+    backtest_rrmse,
+    bias,
+    bias_interval,
+    groups_of,
+    share_of,
+)
 from drcore.baselines.backtest import BASELINE, METERED, Backtest, windfall_kwh
 from drcore.baselines.crediting import portfolio_terms
 from drcore.baselines.rule import Rule
@@ -52,7 +59,7 @@ def _by_group_size(rule: Rule, sums: RuleSums, fleet_size: int) -> Iterator[dict
         groups = (
             Backtest(total.kwh[None], total.scored[None]) if is_fleet else groups_of(size, sample)
         )
-        errors = rrmse(groups)
+        errors = backtest_rrmse(groups)
         known = errors[np.isfinite(errors[:, 0])]
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             medians: Floats = np.nanmedian(known, axis=0)

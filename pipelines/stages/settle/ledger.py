@@ -13,7 +13,7 @@ import polars as pl
 from drcore.arrays import Ints
 from drcore.baselines.engine import Failure, Verdict
 from drcore.baselines.settlement import NOT_LOOKED_AT
-from drcore.customer.response import Terms
+from drcore.customer.response import Terms, rebate_and_penalty
 from pipelines.days.calendar import Calendar
 from pipelines.stages.settle.events import SettledEvents
 
@@ -63,11 +63,14 @@ def _frame(
 def settlements(settled: Sequence[SettledEvents], terms: Terms, calendar: Calendar) -> pl.DataFrame:
     def columns(each: SettledEvents) -> Columns:
         prices = each.prices(terms)
-        rebate, penalty = each.figures.money(terms, prices)
+        figures = each.figures
+        rebate, penalty = rebate_and_penalty(
+            terms, figures.credited_kwh, figures.excess_kwh, prices
+        )
         return {
             "event_date": each.event_days,
-            **{name: getattr(each.figures, name) for name in FIGURES},
-            "reason": each.figures.failure,
+            **{name: getattr(figures, name) for name in FIGURES},
+            "reason": figures.failure,
             "rebate": rebate,
             "penalty": penalty,
             "rebate_price": prices,

@@ -5,11 +5,12 @@ so its floor, minimum and cap are applied afterwards, and then shared out among 
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import polars as pl
 
 from drcore.baselines.crediting import portfolio_terms
-from drcore.customer.response import payable_kwh
+from drcore.customer.response import Terms, payable_kwh, rebate_and_penalty
 from pipelines.config.designs import Design
 
 EVENT = ("design", "portfolio", "event_date", "event_window")
@@ -28,26 +29,29 @@ def member_sums(settlements: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _payment(terms: Terms, sums: dict[str, Any]) -> dict[str, float]:
+    """One portfolio's credit, rebate and penalty in one event. Each member adds to its cap."""
+    credited = payable_kwh(terms, sums["earned_kwh"])
+    # The event log may give each member its own price.
+    mean_price = max(sums["earned"] / credited, 0.0) if credited > 0 else 0.0
+    pooled = terms._replace(rebate_cap=terms.rebate_cap * max(sums["households"], 1))
+    excess = sums["actual_kwh"] - sums["baseline_kwh"]
+    rebate, penalty = rebate_and_penalty(pooled, credited, excess, mean_price)
+    return {"credited_kwh": credited, "rebate": rebate, "penalty": penalty}
+
+
 def settle_portfolios(parts: Sequence[pl.DataFrame], designs: Sequence[Design]) -> pl.DataFrame:
-    """`portfolio_settlements`, from the shards' `member_sums`."""
-    sums = pl.concat(parts).group_by(EVENT, maintain_order=True).sum()
-    settled = []
-    for design in designs:
-        own, terms = sums.filter(design=design.name), portfolio_terms(design.rule())
-        credited = pl.Series(
-            [payable_kwh(terms, kwh) for kwh in own["earned_kwh"]], dtype=pl.Float64
-        )
-        cap = design.rebate_cap and design.rebate_cap * pl.col("households")
-        excess = (pl.col("actual_kwh") - pl.col("baseline_kwh")).clip(0)
-        settled.append(
-            own.with_columns(credited_kwh=credited).with_columns(
-                rebate=pl.when(pl.col("credited_kwh") > 0)
-                .then(pl.col("earned").clip(0, cap))
-                .otherwise(0.0),
-                penalty=design.penalty_price * excess,
-            )
-        )
-    return pl.concat(settled).sort(EVENT)
+    """The rows of `portfolio_settlements`: what each portfolio is paid in each event.
+
+    Args:
+        parts: Each shard's `member_sums`.
+        designs: The designs that the parts name.
+    """
+    sums = pl.concat(parts).group_by(EVENT, maintain_order=True).sum().sort(EVENT)
+    terms = {design.name: portfolio_terms(design.rule(), design.terms()) for design in designs}
+    payments = [_payment(terms[row["design"]], row) for row in sums.iter_rows(named=True)]
+    schema = dict.fromkeys(("credited_kwh", "rebate", "penalty"), pl.Float64)
+    return sums.hstack(pl.DataFrame(payments, schema))
 
 
 def share_out(settlements: pl.DataFrame, portfolios: pl.DataFrame) -> pl.DataFrame:

@@ -2,8 +2,14 @@ import numpy as np
 from pytest import approx
 
 from drcore import XofY
-from drcore.baselines.accuracy import bias, bias_interval, groups_of, rrmse
-from drcore.baselines.backtest import Backtest, backtest, eligibility_rrmse, windfall_kwh
+from drcore.baselines.accuracy import (
+    backtest_rrmse,
+    bias,
+    bias_interval,
+    eligibility_rrmse,
+    groups_of,
+)
+from drcore.baselines.backtest import Backtest, backtest, windfall_kwh
 from drcore.baselines.engine import WEEKDAY, Days, pack
 from drcore.baselines.rule import Rule
 from drcore.customer.response import Terms
@@ -11,10 +17,10 @@ from drcore.customer.response import Terms
 YESTERDAY = pack(Rule.plain(XofY("High", 1, 1)))
 
 
-def scored_as_events(use, scored, events=(), function=backtest):
+def scored_as_events(use, scored, events=()):
     use = np.array(use, float)
     days, is_event = Days.of(np.full(use.size, WEEKDAY)), np.isin(np.arange(use.size), events)
-    return function(YESTERDAY, days, use, is_event, np.array(scored))
+    return backtest(YESTERDAY, days, use, is_event, np.array(scored))
 
 
 def test_a_day_is_the_only_event_unless_it_is_marked():
@@ -22,15 +28,15 @@ def test_a_day_is_the_only_event_unless_it_is_marked():
     alone = scored_as_events(use, range(5))
     assert alone.kwh[:, :, 0].tolist() == [[0, 0], [4, 2], [2, 1], [0, 0], [1, 3]]
     assert bias(alone.kwh)[0] == approx((2 + 1 - 2) / 6)
-    assert rrmse(alone)[0] == approx(np.sqrt((4 + 1 + 4) / 3) / 2)
+    assert backtest_rrmse(alone)[0] == approx(np.sqrt((4 + 1 + 4) / 3) / 2)
     assert windfall_kwh(Terms(1.0), alone.kwh).tolist() == [0, 2, 1, 0, 0]
     assert scored_as_events(use, [1, 2], events=[1, 2]).kwh[:, 0, 0].tolist() == [4, 4]
 
 
 def test_eligibility_needs_five_quiet_days():
     use = [1, 3, 1, 3, 1, 3, 1]
-    assert scored_as_events(use, range(7), function=eligibility_rrmse) == approx(2 / 2)
-    assert np.isnan(scored_as_events(use, range(7), [5, 6], function=eligibility_rrmse))
+    assert eligibility_rrmse(scored_as_events(use, range(6))) == approx(2 / 2.2)
+    assert np.isnan(eligibility_rrmse(scored_as_events(use, range(5))))
 
 
 def fleet(rng, homes, days, by_home, by_day):
@@ -45,7 +51,7 @@ def test_independent_errors_shrink_with_the_root_of_the_groups_size():
     homes = fleet(np.random.default_rng(0), 400, 200, 0, 0)
     homes.kwh[:, :, 0] -= 0.1
     for size in (1, 10, 100):
-        assert np.median(rrmse(groups_of(size, homes))) == approx(0.1 / size**0.5, rel=0.1)
+        assert np.median(backtest_rrmse(groups_of(size, homes))) == approx(0.1 / size**0.5, rel=0.1)
 
 
 def test_the_interval_holds_the_truth_whether_homes_or_days_carry_the_error():
