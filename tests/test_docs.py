@@ -1,6 +1,10 @@
+import doctest
+import importlib
 import re
 import runpy
 from pathlib import Path
+
+import pytest
 
 from pipelines.config.loading import load_config
 
@@ -36,3 +40,15 @@ def test_the_configuration_example_is_valid(tmp_path):
 def test_the_tutorials_configuration_is_valid(tmp_path):
     (tmp_path / "chosen.toml").write_text(blocks("docs/tutorial.md", "toml")[0])
     assert len(load_config(tmp_path / "chosen.toml").all_designs()) == 2
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for path in sorted(ROOT.glob("drcore/**/*.py")) if ">>> " in path.read_text("utf-8")],
+    ids=lambda path: path.relative_to(ROOT).as_posix(),
+)
+def test_the_examples_in_drcores_docstrings_run(path):
+    name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    results = doctest.testmod(importlib.import_module(name), verbose=False)
+    assert not results.failed
+    assert results.attempted == path.read_text("utf-8").count(">>> "), "an example was not found"
