@@ -17,7 +17,7 @@ from drcore.mechanisms.online_learning.regret import expected_regret, play, shuf
 from drcore.mechanisms.online_learning.schemes import Foresight, LeastSquares
 from drcore.mechanisms.peak_time_rebate.solver import solve
 from pipelines.studies.auction.market import DEFAULT_POPULATION, PAPER_PENALTY, PAPER_SENSITIVITIES
-from pipelines.studies.peak_time_rebate.paper import Setting
+from pipelines.studies.peak_time_rebate.paper import ConsumerSetting
 from pipelines.studies.peak_time_rebate.problems import LOAD_VALUES, MOVES
 
 Result = TypeVar("Result")
@@ -30,13 +30,13 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
 
 
 def peak_time_rebate() -> Rows:
-    consumer = Setting().consumer(25)
+    consumer = ConsumerSetting().consumer(25)
     solve(consumer, 0.1)  # Compiles the kernels.
     for rebate in (0, 0.15, 0.26, 0.45):
         best, seconds = timed(partial(solve, consumer, rebate))
         uses = f"{best.setting_kwh[0]:.3f} then {best.event_kwh:.3f} kWh"
         yield f"Table 1, rebate {rebate}", f"profit {best.profit:.3f}, {uses}", seconds
-    consumer = Setting().consumer(25, LOAD_VALUES)
+    consumer = ConsumerSetting().consumer(25, LOAD_VALUES)
     for name in ("High4of5", "High5of10", "Mid8of10"):
         for rebate in (0.15, 0.45):
             work = partial(solve, consumer, rebate, XofY.parse(name))

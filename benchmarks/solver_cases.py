@@ -32,10 +32,10 @@ def reference_cases(shared: Path, file: str = "solver_cases.json") -> Cases:
 
 def morning_kwh(shared: Path, apartment: int, dates: str = "2015-02-01:2015-07-31") -> Floats:
     """An apartment's use from 08:00 to 09:00 on weekdays."""
-    from pipelines.studies.wang_tang.home import Request, load
+    from pipelines.studies.wang_tang.home import HomeOptions, load
 
     path = shared / "data" / "umass" / "2015" / f"Apt{apartment}_2015.csv.gz"
-    return load(Request(path, None, "08:00-09:00", (dates,), "NERC", True, None, None)).kwh
+    return load(HomeOptions(path, None, "08:00-09:00", (dates,), "NERC", True, None, None)).kwh
 
 
 def home_problem(kwh: Floats, rule: str, rebate_price: float, elasticity: float | None) -> Problem:

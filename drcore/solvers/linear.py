@@ -37,7 +37,7 @@ class Mover(NamedTuple):
     exposure: Floats
 
 
-class Sums(NamedTuple):
+class WeightedSums(NamedTuple):
     """What the moves change: one weighted sum for each event, which `payoff` turns into money.
 
     `weights` is (events, days), given that the event comes, which it does with `chance`. With no
@@ -51,7 +51,7 @@ class Sums(NamedTuple):
     payoff: Payoff
 
     @classmethod
-    def joined(cls, first: "Sums", second: "Sums") -> "Sums":
+    def joined(cls, first: "WeightedSums", second: "WeightedSums") -> "WeightedSums":
         """Both sets of sums, which must have as many hinges."""
         weights, chance, natural, spread = map(
             np.concatenate, zip(first[:4], second[:4], strict=True)
@@ -61,7 +61,7 @@ class Sums(NamedTuple):
 
 
 @kernel(fastmath=True)
-def _worth(mover: Mover, sums: Sums, moves: Floats, slopes: Floats) -> float:
+def _worth(mover: Mover, sums: WeightedSums, moves: Floats, slopes: Floats) -> float:
     """The plan's expected gain. Leaves each event's marginal payoff in `slopes`."""
     made, worth, values = np.zeros(moves.size), 0.0, mover.loads.shape[1]
     for day in range(moves.size):
@@ -90,7 +90,7 @@ def _worth(mover: Mover, sums: Sums, moves: Floats, slopes: Floats) -> float:
 
 
 @kernel()
-def _best_answer(mover: Mover, sums: Sums, slopes: Floats) -> Floats:
+def _best_answer(mover: Mover, sums: WeightedSums, slopes: Floats) -> Floats:
     moves, span = np.zeros(mover.exposure.size), mover.most - mover.least
     for event in range(slopes.size):
         for day in range(moves.size):
@@ -105,7 +105,7 @@ def _best_answer(mover: Mover, sums: Sums, slopes: Floats) -> Floats:
 
 
 @kernel()
-def _climb(mover: Mover, sums: Sums, moves: Floats) -> tuple[Floats, float]:
+def _climb(mover: Mover, sums: WeightedSums, moves: Floats) -> tuple[Floats, float]:
     slopes = np.empty(sums.chance.size)
     worth, share = _worth(mover, sums, moves, slopes), 1.0
     for _ in range(MOST_STEPS):
@@ -125,7 +125,7 @@ def _climb(mover: Mover, sums: Sums, moves: Floats) -> tuple[Floats, float]:
 
 
 @kernel()
-def best_moves(mover: Mover, sums: Sums) -> Floats:
+def best_moves(mover: Mover, sums: WeightedSums) -> Floats:
     """kWh to add on each day, or to take away; use stays within the mover's limits."""
     slopes = np.zeros(sums.chance.size)
     for event in range(slopes.size):

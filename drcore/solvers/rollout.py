@@ -43,7 +43,7 @@ class Futures(NamedTuple):
     draws: Singles
 
 
-class Trial(NamedTuple):
+class Lookahead(NamedTuple):
     """One thread's lanes: θ, a row of `uses` for each quiet day, and space to sort a window."""
 
     thetas: Singles
@@ -52,22 +52,22 @@ class Trial(NamedTuple):
     gains: Singles
 
     @classmethod
-    def of(cls, season: Season) -> "Trial":
+    def of(cls, season: Season) -> "Lookahead":
         uses = aligned_zeros(season.y + len(season.loads), HALF)
         return cls(aligned_zeros(HALF), uses, aligned_zeros(season.y, HALF), aligned_zeros(HALF))
 
 
 @kernel(**INNER)
 def _follow_heuristic(
-    season: Season, futures: Futures, first_day: int, quiet_days: int, trial: Trial
+    season: Season, futures: Futures, first_day: int, quiet_days: int, lookahead: Lookahead
 ) -> None:
     """The mean gain from `first_day` on, for at most `quiet_days`, after a quiet day.
 
-    The first Y rows of `trial.uses` are the window, oldest first. Day 0 is always quiet.
+    The first Y rows of `lookahead.uses` are the window, oldest first. Day 0 is always quiet.
     """
-    y, uses, ordered, shape = season.y, trial.uses, trial.ordered, season.curve.shape
+    y, uses, ordered, shape = season.y, lookahead.uses, lookahead.ordered, season.curve.shape
     hinges, dropped_above = season.slopes.shape[1], y - season.x - season.lowest_rank
-    thetas, total = load_half(trial.thetas, (0,)), spread_half(0)
+    thetas, total = load_half(lookahead.thetas, (0,)), spread_half(0)
     for path in range(len(futures.loads)):
         oldest, was_event = 0, False
         baseline = gain = spread_half(0)
@@ -118,14 +118,14 @@ def _follow_heuristic(
                 gain = gain + multiply_add(saved, shape, 0 - move)
             was_event = is_event
         total = total + gain
-    store(trial.gains, (0,), total * (1 / len(futures.loads)))
+    store(lookahead.gains, (0,), total * (1 / len(futures.loads)))
 
 
 @kernel(**LEAN)
-def _try_thetas(season: Season, futures: Futures, trial: Trial) -> None:
+def _try_thetas(season: Season, futures: Futures, lookahead: Lookahead) -> None:
     for age in range(season.y):
-        store(trial.uses, (season.y - 1 - age, 0), spread_half(season.start[age]))
-    _follow_heuristic(season, futures, 0, len(season.loads), trial)
+        store(lookahead.uses, (season.y - 1 - age, 0), spread_half(season.start[age]))
+    _follow_heuristic(season, futures, 0, len(season.loads), lookahead)
 
 
 @kernel(**INNER)
@@ -145,7 +145,7 @@ def _play(
     loads: Floats,
     is_event: Flags,
     window: Floats,
-    trial: Trial,
+    lookahead: Lookahead,
     extra: Floats,
 ) -> None:
     """Write what the rollout adds to each of the (paths, days) loads."""
@@ -161,17 +161,17 @@ def _play(
                 highest = max(highest, window[age])
                 if age:
                     window[age] = window[age - 1]
-                    store(trial.uses, (y - 1 - age, 0), spread_half(window[age]))
+                    store(lookahead.uses, (y - 1 - age, 0), spread_half(window[age]))
             room = max(1 - base, 0.0)
             # The heuristic's own choice is among the candidates, so the rollout improves on it.
-            own, most = min(trial.thetas[0] * highest, room), min(season.reach[day], room)
+            own, most = min(lookahead.thetas[0] * highest, room), min(season.reach[day], room)
             for lane in range(HALF):
-                trial.uses[y - 1, lane] = base + _candidate(season.curve, lane, most, own)
-            _follow_heuristic(season, futures, day + 1, WINDOWS_AHEAD * y, trial)
+                lookahead.uses[y - 1, lane] = base + _candidate(season.curve, lane, most, own)
+            _follow_heuristic(season, futures, day + 1, WINDOWS_AHEAD * y, lookahead)
             best_gain = -math.inf
             for lane in range(HALF):
                 move = _candidate(season.curve, lane, most, own)
-                gain = trial.gains[lane] - loss_at(season.curve, move)
+                gain = lookahead.gains[lane] - loss_at(season.curve, move)
                 if gain > best_gain:
                     extra[path, day], best_gain = move, gain
             window[0] = base + extra[path, day]
@@ -212,9 +212,11 @@ class RolloutPolicy(SampledPolicy):
 
         def play(part: int) -> None:
             mine = slice(len(loads) * part // parts, len(loads) * (part + 1) // parts)
-            window, trial = np.empty(season.y), Trial.of(season)
-            trial.thetas[:] = self.heuristic.theta
-            _play(season, self._futures, loads[mine], is_event[mine], window, trial, extra[mine])
+            window, lookahead = np.empty(season.y), Lookahead.of(season)
+            lookahead.thetas[:] = self.heuristic.theta
+            _play(
+                season, self._futures, loads[mine], is_event[mine], window, lookahead, extra[mine]
+            )
 
         with parallel_parts(parts) as run:
             run(play)
@@ -230,11 +232,11 @@ def solve_rollout(
         np.arange(problem.days), np.minimum(picks * values, values - 1).astype(int)
     ]
     futures = Futures(*(np.ascontiguousarray(each, np.float32) for each in (loads, draws)))
-    trial = Trial.of(season)
+    lookahead = Lookahead.of(season)
     low, high = 0.0, 1.0
     for _ in range(SEARCH_ROUNDS):
-        trial.thetas[:] = thetas = np.linspace(low, high, HALF)
-        _try_thetas(season, futures, trial)
-        best = int(trial.gains.argmax())
+        lookahead.thetas[:] = thetas = np.linspace(low, high, HALF)
+        _try_thetas(season, futures, lookahead)
+        best = int(lookahead.gains.argmax())
         low, high = thetas[max(best - 1, 0)], thetas[min(best + 1, HALF - 1)]
     return RolloutPolicy(LinearPolicy(problem, season, float(thetas[best])), futures, threads)

@@ -118,7 +118,7 @@ def peak_time_rebate(
         max_kwh=max_kwh,
         uncertainty_pct=uncertainty_pct,
     )
-    setting, rules = paper.Setting(**given), problems.parse_rules(baseline or [])
+    setting, rules = paper.ConsumerSetting(**given), problems.parse_rules(baseline or [])
     rebates = sorted(set(rebate or []))
     with _study("peak-time-rebate", folder, out) as (output, fleet):
         if fleet is None:
@@ -167,7 +167,7 @@ def online_learning(
     """Learn baselines from prices while the program runs. (Muthirayan and Khargonekar)"""
     from drcore.mechanisms.online_learning.schemes import Foresight
     from pipelines.studies.online_learning import households, paper
-    from pipelines.studies.online_learning.program import PAPER_POWER_COST, Program
+    from pipelines.studies.online_learning.program import PAPER_POWER_COST, LearningProgram
 
     given = _paper_only(folder, curvature=curvature, mean_kwh=mean_kwh, noise_kwh=noise_kwh)
     foresight = Foresight(lookahead, 1 if discount is None else discount)
@@ -177,9 +177,9 @@ def online_learning(
         if lookahead is None and discount is None and not is_on_peaks:
             foresight = Foresight()
         cost = power_cost or (2 * fleet.middle_rebate if fleet else PAPER_POWER_COST)
-        program = Program(cost, perturbation or cost / PAPER_POWER_COST, foresight, seed)
+        program = LearningProgram(cost, perturbation or cost / PAPER_POWER_COST, foresight, seed)
         if fleet is None:
-            paper.run(output, program, paper.Customer(**given), days or paper.LONGEST_DAYS)
+            paper.run(output, program, paper.PaperCustomer(**given), days or paper.LONGEST_DAYS)
         else:
             usual = round(fleet.events) if is_on_peaks else fleet.season_days
             households.run(output, fleet, program, days or max(usual, 3))
@@ -217,7 +217,7 @@ def auction(
     """Buy reductions in a truthful auction. (Zhou, Balandat, Dahleh and Tomlin)"""
     from pipelines.studies.auction import study
 
-    request = study.Request(target, penalty, baseline_days, users, seed)
+    request = study.AuctionOptions(target, penalty, baseline_days, users, seed)
     name = "auction-synthetic" if folder and users else "auction"
     with _study(name, folder, out) as (output, fleet):
         study.run(output, fleet, request)

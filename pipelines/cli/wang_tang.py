@@ -62,7 +62,7 @@ def command(
     """How far can a household game each High X of Y baseline? (Wang and Tang)"""
     from pipelines.studies.wang_tang import home, study
 
-    request = home.Request(
+    request = home.HomeOptions(
         path, household, window, tuple(dates or ()), holidays, keep_zeros, timezone, weather
     )
     show("\n".join(study.run(home.load(request), out, threshold, quick, seed).findings))

@@ -24,7 +24,7 @@ FEWEST_PEAK_DAYS = 3
 
 
 @dataclass(frozen=True)
-class Household:
+class StudyHousehold:
     """`utility` has the audit's curvature at the intrinsic load, and `loads` its season days.
 
     `is_peak` marks the peak days among those, unless the run's events fall on random days. With
@@ -67,7 +67,7 @@ class Fleet:
         self.households = self._read_households()
         self.events: float = self.designs.select(pl.col("events").median()).item() or 0.0
 
-    def _read_households(self) -> list[Household]:
+    def _read_households(self) -> list[StudyHousehold]:
         table = self.workspace.table
         peaks = table("backtest_days").filter(day_set="peak")["date"].to_list()
         is_peak = pl.col("date").is_in(peaks) & self.has_peak_events
@@ -87,7 +87,7 @@ class Fleet:
         response = pl.col("shape", "elasticity") * flattening
         columns = audited.select("household_id", response, "max_kwh")
         return [
-            Household(
+            StudyHousehold(
                 id=name,
                 utility=QuadraticUtility(self.retail_price / shape, self.retail_price),
                 elasticity=elasticity,

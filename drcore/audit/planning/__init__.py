@@ -31,7 +31,7 @@ from drcore.baselines.engine import PackedRule
 from drcore.customer.response import Terms
 from drcore.problem import Policy, Problem
 from drcore.solvers import solve_for_fleet
-from drcore.solvers.linear import Mover, Sums, best_moves
+from drcore.solvers.linear import Mover, WeightedSums, best_moves
 from drcore.solvers.sampled import HonestPolicy
 from drcore.solvers.season import Payoff, counted_days, draw, plain_payoff, season_of
 
@@ -161,11 +161,15 @@ class Planner:
         events = self._event_days(adjustment is not None)
         return payoff_along(events, self._situation(self._unmoved, adjustment), BASELINE, knots)
 
-    def _sums(self, weights: Floats, natural: Floats, spread: Floats, payoff: Payoff) -> Sums:
+    def _sums(
+        self, weights: Floats, natural: Floats, spread: Floats, payoff: Payoff
+    ) -> WeightedSums:
         chance = self.known.weights.chance
         events = np.flatnonzero(chance)
         payoff = Payoff(payoff.thresholds[events], payoff.slopes[events])
-        return Sums(weights[events], chance[events], natural[events], spread[events], payoff)
+        return WeightedSums(
+            weights[events], chance[events], natural[events], spread[events], payoff
+        )
 
     def _by_weights(self, payoff: Payoff) -> WindowPlan:
         known, player = self.known, self._player
@@ -223,5 +227,5 @@ class Planner:
                 self._sums(np.eye(known.days.size), self._unmoved, self._unmoved, today),
             )
             mover = hours.mover(known.counted_adjustment.loads, early, np.ones(known.days.size))
-            plan = plan._replace(before_notice=best_moves(mover, Sums.joined(*both)))
+            plan = plan._replace(before_notice=best_moves(mover, WeightedSums.joined(*both)))
         return plan

@@ -14,7 +14,7 @@ from drcore.arrays import Flags, Floats, Ints
 from drcore.customer.utility import shift_at
 from drcore.problem import Policy, Problem
 from drcore.solvers.exact import kernels
-from drcore.solvers.exact.grid import Grid, checkpoint_gap, grid_of
+from drcore.solvers.exact.grid import StateGrid, checkpoint_gap, grid_of
 from drcore.solvers.exact.kernels import Values
 from drcore.solvers.season import Season, checked_paths, money_unit
 from drcore.solvers.simd import WIDTH, Singles, aligned_zeros, round_up
@@ -32,7 +32,7 @@ class _Recursion(NamedTuple):
     """`choices(day)` gives the `table` and `spans` of `kernels.back_up_quiet`."""
 
     season: Season
-    grid: Grid
+    grid: StateGrid
     choices: Callable[[int], tuple[Singles, Ints | None]]
     threads: int
 

@@ -24,7 +24,7 @@ MEMORY_LIMIT_BYTES = 2 * 2**30
 KEEP_ALL_BYTES = 32 * 2**20
 
 
-class Grid(NamedTuple):
+class StateGrid(NamedTuple):
     """Stage k's part of an array runs from `first_*[k]` to `first_*[k + 1]`.
 
     `blocks[head]` is where that head's (levels, row) block starts in `baselines`: tomorrow's
@@ -78,7 +78,7 @@ def _baselines(season: Season, heads: Floats, uses: Floats, stage: int) -> Float
     return baselines
 
 
-def grid_of(season: Season, levels: int) -> Grid:
+def grid_of(season: Season, levels: int) -> StateGrid:
     uses, row, stages = np.linspace(0, 1, levels), round_up(levels, HALF), _stages(season.y)
     baselines = aligned_zeros(_table_size(season.y, levels) // (levels * row), levels, row)
     classes, class_of_head = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
@@ -95,7 +95,7 @@ def grid_of(season: Season, levels: int) -> Grid:
         table[:] = _baselines(season, uses[classes], uses, stage)
         blocks.append((filled + class_of_head) * levels * row)
         filled += len(classes)
-    return Grid(
+    return StateGrid(
         levels,
         row,
         np.cumsum([0, *(levels**stage for stage in range(stages))]),

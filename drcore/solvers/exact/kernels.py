@@ -7,7 +7,7 @@ import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints, kernel
 from drcore.customer.utility import Curve, loss_at
-from drcore.solvers.exact.grid import Grid
+from drcore.solvers.exact.grid import StateGrid
 from drcore.solvers.season import Season
 from drcore.solvers.simd import (
     HALF,
@@ -40,7 +40,13 @@ class Values(NamedTuple):
 
 @kernel(**LEAN)
 def back_up_events(
-    season: Season, day: int, grid: Grid, tomorrow: Singles, today: Singles, part: int, parts: int
+    season: Season,
+    day: int,
+    grid: StateGrid,
+    tomorrow: Singles,
+    today: Singles,
+    part: int,
+    parts: int,
 ) -> None:
     """Extend this `part` of tomorrow's `spell` by one day."""
     vectors, hinges = grid.baselines.size // WIDTH, season.thresholds.shape[1]
@@ -55,7 +61,7 @@ def back_up_events(
 
 @kernel(**INNER)
 def _action_values(
-    grid: Grid, p0: float, tomorrow: Values, stage: int, first: int, stop: int, out: Singles
+    grid: StateGrid, p0: float, tomorrow: Values, stage: int, first: int, stop: int, out: Singles
 ) -> None:
     """Tomorrow's value after each action (a row of `out`), for heads `first` to `stop`.
 
@@ -153,7 +159,7 @@ def _best_chords(
 def back_up_quiet(
     season: Season,
     day: int,
-    grid: Grid,
+    grid: StateGrid,
     table: Singles,
     spans: Ints | None,
     tomorrow: Values,
@@ -197,7 +203,7 @@ def back_up_quiet(
 def play_day(
     curve: Curve,
     p0: float,
-    grid: Grid,
+    grid: StateGrid,
     tomorrow: Values,
     loads: Floats,
     is_event: Flags,

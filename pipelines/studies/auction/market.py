@@ -12,7 +12,7 @@ from drcore.arrays import Floats
 from drcore.mechanisms.auction.clearing import TargetTooLargeError
 from drcore.mechanisms.auction.lognormal import Lognormal, Population
 from drcore.mechanisms.auction.users import Bids, Settlement, Users
-from pipelines.studies.fleet import FEWEST_PEAK_DAYS, Household
+from pipelines.studies.fleet import FEWEST_PEAK_DAYS, StudyHousehold
 
 # The slides' setting.
 PAPER_USERS, PAPER_PENALTY, PAPER_SENSITIVITIES = 500, 5.0, (0.05, 0.06)
@@ -32,12 +32,14 @@ Rule = Callable[[Bids, float], Floats]
 
 
 @dataclass(frozen=True)
-class Event:
+class AuctionEvent:
     users: Users
     bids: Bids
 
 
-def _baselines(household: Household, days: int, events: int, rng: np.random.Generator) -> Floats:
+def _baselines(
+    household: StudyHousehold, days: int, events: int, rng: np.random.Generator
+) -> Floats:
     """Before each peak day in turn; or, where events fall on any day, from days at random."""
     if FEWEST_PEAK_DAYS <= household.is_peak.sum() < household.loads.size:
         return np.resize(household.baselines(days), events)
@@ -57,10 +59,10 @@ class Market:
     sensitivity: Floats
     penalty_price: float
     histories: Sequence[Floats] = ()
-    households: Sequence[Household] = ()
+    households: Sequence[StudyHousehold] = ()
 
     @classmethod
-    def of(cls, households: Sequence[Household], penalty_price: float) -> Self:
+    def of(cls, households: Sequence[StudyHousehold], penalty_price: float) -> Self:
         """α is set so that a first small reward moves a household as it does in the audit."""
         histories = [each.event_loads for each in households]
         sensitivity = np.array(
@@ -82,7 +84,7 @@ class Market:
         names = [f"synthetic-{number + 1}" for number in range(len(sensitivity))]
         return cls(names, population.draw(len(names), rng), sensitivity, penalty_price)
 
-    def events(self, baseline_days: int, rng: np.random.Generator) -> list[Event]:
+    def events(self, baseline_days: int, rng: np.random.Generator) -> list[AuctionEvent]:
         count = min(max(BIDS_WANTED // len(self.names), 1), MOST_EVENTS)
         if self.histories:
             drawn = [_baselines(each, baseline_days, count, rng) for each in self.households]
@@ -91,10 +93,10 @@ class Market:
             days = (self.loads.sample(baseline_days, rng) for _ in range(count))
             baselines = np.array([each.mean(axis=0) for each in days])
         users = (Users(self.loads, self.sensitivity, row, self.penalty_price) for row in baselines)
-        return [Event(each, each.bids()) for each in users]
+        return [AuctionEvent(each, each.bids()) for each in users]
 
 
-def settle(events: Sequence[Event], rule: Rule, target_kwh: float) -> pl.DataFrame:
+def settle(events: Sequence[AuctionEvent], rule: Rule, target_kwh: float) -> pl.DataFrame:
     """A row for each user in each event that meets the target."""
     names, blocks = ["event", "user", "reward", *AMOUNTS], []
     for number, event in enumerate(events):

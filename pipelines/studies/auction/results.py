@@ -4,13 +4,13 @@ import numpy as np
 import polars as pl
 
 from drcore.mechanisms.auction.lognormal import Lognormal, Population
-from pipelines.studies.auction.market import AMOUNTS, Event, Market
+from pipelines.studies.auction.market import AMOUNTS, AuctionEvent, Market
 from pipelines.studies.comparison import Alternative
 
 TRAITS = ["log_mean_kwh", "log_spread_over_mean", "shape"]
 
 
-def per_user(market: Market, events: list[Event], settled: pl.DataFrame) -> pl.DataFrame:
+def per_user(market: Market, events: list[AuctionEvent], settled: pl.DataFrame) -> pl.DataFrame:
     loads = market.loads
     means = settled.group_by("user", maintain_order=True).agg(
         (100 * pl.col("reward").is_not_null().mean()).alias("chosen_pct"), pl.col(AMOUNTS).mean()

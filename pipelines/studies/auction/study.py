@@ -15,7 +15,7 @@ from pipelines.studies.auction.market import (
     PAPER_PENALTY,
     PAPER_SENSITIVITIES,
     PAPER_USERS,
-    Event,
+    AuctionEvent,
     Market,
     Rule,
     per_event,
@@ -36,7 +36,7 @@ SEARCHED_USERS, REPORTS = 500, 6
 
 
 @dataclass(frozen=True)
-class Request:
+class AuctionOptions:
     target_kwh: float | None
     penalty_price: float | None
     baseline_days: int
@@ -44,7 +44,7 @@ class Request:
     seed: int
 
 
-def run(output: StudyOutput, fleet: Fleet | None, request: Request) -> None:
+def run(output: StudyOutput, fleet: Fleet | None, request: AuctionOptions) -> None:
     rng, days = np.random.default_rng(request.seed), request.baseline_days
     market = _market(fleet, request, rng)
     is_drawn = not market.histories
@@ -99,7 +99,7 @@ def run(output: StudyOutput, fleet: Fleet | None, request: Request) -> None:
         publish_comparison(output, fleet, "auction", [alternative], tables)
 
 
-def _market(fleet: Fleet | None, request: Request, rng: np.random.Generator) -> Market:
+def _market(fleet: Fleet | None, request: AuctionOptions, rng: np.random.Generator) -> Market:
     if fleet is None:
         sensitivity = rng.uniform(*PAPER_SENSITIVITIES, request.users or PAPER_USERS)
         penalty = request.penalty_price or PAPER_PENALTY
@@ -122,7 +122,11 @@ def _rounded_down(kwh: float) -> float:
 
 
 def _target(
-    output: StudyOutput, request: Request, market: Market, fleet: Fleet | None, largest: float
+    output: StudyOutput,
+    request: AuctionOptions,
+    market: Market,
+    fleet: Fleet | None,
+    largest: float,
 ) -> float:
     users = len(market.names)
     if largest <= 0:
@@ -151,7 +155,9 @@ def _target(
     return min(_rounded_down(wanted), largest)
 
 
-def _outcomes(sweep: str, events: list[Event], baseline_days: int, target: float) -> pl.DataFrame:
+def _outcomes(
+    sweep: str, events: list[AuctionEvent], baseline_days: int, target: float
+) -> pl.DataFrame:
     return pl.concat(
         per_event(settle(events, rule, target), len(events)).select(
             pl.lit(sweep).alias("sweep"),
@@ -165,7 +171,7 @@ def _outcomes(sweep: str, events: list[Event], baseline_days: int, target: float
 
 
 def _misreports(
-    market: Market, event: Event, target_kwh: float, rng: np.random.Generator
+    market: Market, event: AuctionEvent, target_kwh: float, rng: np.random.Generator
 ) -> pl.DataFrame:
     """At a target like the study's, and at one that the last chosen user tips by price alone."""
     liars = np.arange(min(len(market.names), SEARCHED_USERS))

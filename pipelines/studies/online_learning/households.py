@@ -7,14 +7,14 @@ from drcore.arrays import Floats
 from drcore.mechanisms.online_learning.regret import expected_regret, play, shuffled_loads
 from drcore.mechanisms.online_learning.schemes import Foresight, Scheme
 from pipelines.studies.comparison import Alternative, publish_comparison
-from pipelines.studies.fleet import Fleet, Household
-from pipelines.studies.online_learning.program import AVERAGING, Program, regret_columns
+from pipelines.studies.fleet import Fleet, StudyHousehold
+from pipelines.studies.online_learning.program import AVERAGING, LearningProgram, regret_columns
 from pipelines.studies.output import StudyOutput
 
 MYOPIC, FARSIGHTED = Foresight(0), Foresight(None)
 
 
-def run(output: StudyOutput, fleet: Fleet, program: Program, days: int) -> None:
+def run(output: StudyOutput, fleet: Fleet, program: LearningProgram, days: int) -> None:
     schemes, rng = program.schemes(days), np.random.default_rng(program.seed)
     rows, errors = [], {name: np.zeros((2, days)) for name in schemes}
     with output.progress("Simulating") as report:
@@ -59,7 +59,7 @@ def run(output: StudyOutput, fleet: Fleet, program: Program, days: int) -> None:
 
 
 def _play(
-    scheme: Scheme, foresight: Foresight, household: Household, loads: Floats
+    scheme: Scheme, foresight: Foresight, household: StudyHousehold, loads: Floats
 ) -> tuple[dict[str, float], Floats]:
     """A row, and each day's baseline bias and root mean square error."""
     curvature, mean = household.utility.curvature, float(household.event_loads.mean())
@@ -93,7 +93,7 @@ def _if_farsighted(total: dict[str, float]) -> str:
 
 
 def _alternative(
-    program: Program, scheme: Scheme, rows: pl.DataFrame, has_payment: bool
+    program: LearningProgram, scheme: Scheme, rows: pl.DataFrame, has_payment: bool
 ) -> Alternative:
     name, events = rows["scheme"][0], int(np.count_nonzero(scheme.prices))
     total = rows.select(pl.col(pl.Float64).sum() / events).row(0, named=True)
@@ -136,7 +136,7 @@ def _alternative(
 def _chart(
     output: StudyOutput,
     fleet: Fleet,
-    program: Program,
+    program: LearningProgram,
     schemes: dict[str, Scheme],
     errors: dict[str, Floats],
 ) -> None:

@@ -11,7 +11,7 @@ from drcore.mechanisms.online_learning.regret import expected_regret, play, shuf
 from pipelines.studies.online_learning.program import (
     ALGORITHM_1,
     AVERAGING,
-    Program,
+    LearningProgram,
     regret_columns,
 )
 from pipelines.studies.output import COLOURS, StudyOutput
@@ -21,13 +21,13 @@ LOAD_VALUES = 30
 
 
 @dataclass(frozen=True)
-class Customer:
+class PaperCustomer:
     curvature: float = 0.2
     mean_kwh: float = 8.0
     noise_kwh: float = 1.0
 
 
-def run(output: StudyOutput, program: Program, customer: Customer, days: int) -> None:
+def run(output: StudyOutput, program: LearningProgram, customer: PaperCustomer, days: int) -> None:
     steps = {step * 10**power for step in (1, 2, 5) for power in range(1, 6)}
     horizons = [*sorted(step for step in steps if step < days), days]
     regrets = pl.DataFrame([row for each in horizons for row in _rows(program, customer, each)])
@@ -59,7 +59,7 @@ def run(output: StudyOutput, program: Program, customer: Customer, days: int) ->
         )
 
 
-def _rows(program: Program, customer: Customer, days: int) -> list[dict[str, object]]:
+def _rows(program: LearningProgram, customer: PaperCustomer, days: int) -> list[dict[str, object]]:
     normal = ndtri((np.arange(LOAD_VALUES) + 0.5) / LOAD_VALUES)
     values = customer.mean_kwh + customer.noise_kwh * normal / normal.std()
     loads = shuffled_loads(values, days, np.random.default_rng(program.seed))
@@ -83,7 +83,7 @@ def _rows(program: Program, customer: Customer, days: int) -> list[dict[str, obj
     return rows
 
 
-def _chart(output: StudyOutput, program: Program, regrets: pl.DataFrame) -> None:
+def _chart(output: StudyOutput, program: LearningProgram, regrets: pl.DataFrame) -> None:
     note = f"One customer who looks {program.sight}. Averaging has no up-front payment."
     title = "What learning a baseline costs, and whether it is learned"
     with output.chart("regret", title, columns=3, note=note) as panels:

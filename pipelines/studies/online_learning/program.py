@@ -13,7 +13,7 @@ ALGORITHM_1, CONVERGING, AVERAGING = "Algorithm 1", "Converging prices", "Averag
 
 
 @dataclass(frozen=True)
-class Program:
+class LearningProgram:
     power_cost: float
     perturbation: float
     foresight: Foresight

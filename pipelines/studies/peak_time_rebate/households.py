@@ -9,7 +9,7 @@ import polars as pl
 from drcore.baselines.x_of_y import XofY
 from drcore.mechanisms.peak_time_rebate.consumer import Consumer
 from drcore.mechanisms.peak_time_rebate.solver import LAST_PERIOD, Verdict
-from pipelines.studies.fleet import Fleet, Household
+from pipelines.studies.fleet import Fleet, StudyHousehold
 from pipelines.studies.output import BLUE, GREY, ORANGE, RED, StudyOutput
 from pipelines.studies.peak_time_rebate.problems import LOAD_VALUES, solved
 
@@ -45,7 +45,7 @@ def run(
     )
 
 
-def _consumer(household: Household, rule: XofY) -> Consumer:
+def _consumer(household: StudyHousehold, rule: XofY) -> Consumer:
     loads = household.loads
     if rule.y > 1 and len(loads) > LOAD_VALUES:
         # The means of equally likely slices, which keep the mean load.

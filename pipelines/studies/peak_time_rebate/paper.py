@@ -24,7 +24,7 @@ REBATE_LABEL = "Rebate (money per kWh)"
 
 
 @dataclass(frozen=True)
-class Setting:
+class ConsumerSetting:
     """Section 5.1."""
 
     retail_price: float = 0.26
@@ -51,7 +51,7 @@ class Setting:
 
 def run(
     output: StudyOutput,
-    setting: Setting,
+    setting: ConsumerSetting,
     rebates: list[float],
     rules: list[XofY],
     call_probability: float | None,
@@ -88,7 +88,9 @@ def run(
     )
 
 
-def _two_periods(setting: Setting, rebates: list[float], levels: list[float]) -> pl.DataFrame:
+def _two_periods(
+    setting: ConsumerSetting, rebates: list[float], levels: list[float]
+) -> pl.DataFrame:
     rows = []
     for level, rebate in product(levels, rebates):
         consumer, spread = setting.consumer(level), setting.mean_kwh * level / 100
@@ -118,7 +120,7 @@ def _two_periods(setting: Setting, rebates: list[float], levels: list[float]) ->
     )
 
 
-def _chart_sweeps(output: StudyOutput, setting: Setting, sweep: pl.DataFrame) -> None:
+def _chart_sweeps(output: StudyOutput, setting: ConsumerSetting, sweep: pl.DataFrame) -> None:
     titles = {
         "first_kwh": "Use while the baseline is set (kWh)",
         "second_kwh": "Use in the event (kWh)",
@@ -139,7 +141,7 @@ def _chart_sweeps(output: StudyOutput, setting: Setting, sweep: pl.DataFrame) ->
         panels[0].legend(title="Uncertainty of the load")
 
 
-def _chart_heat_map(output: StudyOutput, setting: Setting, sweep: pl.DataFrame) -> None:
+def _chart_heat_map(output: StudyOutput, setting: ConsumerSetting, sweep: pl.DataFrame) -> None:
     rebates, levels = (sweep[name].unique().sort() for name in ("rebate_price", "uncertainty_pct"))
     titles = {"total_kwh": "The true optimum", "closed_total_kwh": "The closed forms"}
     totals = sweep.select(*titles).to_numpy()

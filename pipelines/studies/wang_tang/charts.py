@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from pipelines.studies.output import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, SKY
 from pipelines.studies.wang_tang.experiments import SHORT_YS, UTILITY_FACTORS, curve
 from pipelines.studies.wang_tang.home import LONGEST_WINDOW
-from pipelines.studies.wang_tang.setting import PAPER_Y, REBATE_PRICE, REBATE_PRICES, Setting
+from pipelines.studies.wang_tang.setting import PAPER_Y, REBATE_PRICE, REBATE_PRICES, CaseStudy
 
 MANIPULATION = "Manipulation (points of bias)"
 LINE_STYLES = {"planes": "o-", "exact": "x:", "rollout": "s--"}
@@ -58,7 +58,7 @@ def loads(panels: Sequence[Axes], days: pl.DataFrame) -> None:
     panel.legend()
 
 
-def events(panels: Sequence[Axes], days: pl.DataFrame, setting: Setting) -> None:
+def events(panels: Sequence[Axes], days: pl.DataFrame, setting: CaseStudy) -> None:
     (panel,) = panels
     column, label = "event_share_pct", "Paths with an event (%)"
     if setting.threshold:

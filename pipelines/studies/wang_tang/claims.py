@@ -11,7 +11,7 @@ from drcore.approximation import approximated_baseline
 from drcore.arrays import Floats
 from pipelines.studies.wang_tang.experiments import SHORT_YS, curve
 from pipelines.studies.wang_tang.home import LONGEST_WINDOW
-from pipelines.studies.wang_tang.setting import PAPER_Y, REBATE_PRICES, RETAIL_PRICE, Setting
+from pipelines.studies.wang_tang.setting import PAPER_Y, REBATE_PRICES, RETAIL_PRICE, CaseStudy
 
 # Points of bias that count as "about zero" or "almost the same", and that count as no change.
 ABOUT, NOISE = 3.0, 1.0
@@ -41,7 +41,7 @@ def _peaks(source: str, paper: str, curves: list[Floats]) -> Claim:
     return Claim(source, paper, f"Highest at X = {places}", all(map(_has_one_peak, curves)))
 
 
-def about_the_setting(setting: Setting, examples: pl.DataFrame) -> Iterator[Claim]:
+def about_the_setting(setting: CaseStudy, examples: pl.DataFrame) -> Iterator[Claim]:
     gaps = (examples["baseline_kwh"] - examples["linearised_kwh"]).abs().to_numpy().reshape(3, -1)
     yield Claim(
         "Figure 1",

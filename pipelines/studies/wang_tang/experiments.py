@@ -25,7 +25,7 @@ from pipelines.studies.wang_tang.setting import (
     REBATE_PRICE,
     REBATE_PRICES,
     RETAIL_PRICE,
-    Setting,
+    CaseStudy,
 )
 from pipelines.text.messages import log
 from warehouse.cores import core_count
@@ -66,7 +66,7 @@ def linearisation_examples() -> pl.DataFrame:
     )
 
 
-def days(setting: Setting) -> pl.DataFrame:
+def days(setting: CaseStudy) -> pl.DataFrame:
     """Figures 2 and 3: the readings, and the first path."""
     home = setting.home
     temperature = {} if home.temperature_c is None else {"temperature_c": home.temperature_c}
@@ -83,7 +83,7 @@ def days(setting: Setting) -> pl.DataFrame:
     )
 
 
-def utilities(setting: Setting) -> pl.DataFrame:
+def utilities(setting: CaseStudy) -> pl.DataFrame:
     """Figure 4."""
     fit, kwh = setting.fit, np.linspace(0, setting.fit.peak_kwh, 101)
     utility = -fit.ratio(RETAIL_PRICE) * np.expm1(-kwh / fit.shape)
@@ -100,7 +100,7 @@ def _designs() -> Iterator[tuple[str, int, int, float]]:
         yield from ((method, x, y, price) for y, price in settings for x in range(1, y + 1))
 
 
-def manipulation(setting: Setting, study_size: StudySize, seed: int) -> pl.DataFrame:
+def manipulation(setting: CaseStudy, study_size: StudySize, seed: int) -> pl.DataFrame:
     """Bias with and without gaming, for every design and solver."""
 
     def play(design: tuple[str, int, int, float]) -> dict[str, Any]:
@@ -130,14 +130,14 @@ def manipulation(setting: Setting, study_size: StudySize, seed: int) -> pl.DataF
         return pl.DataFrame(list(pool.map(play, _designs())), infer_schema_length=None)
 
 
-def _windows(setting: Setting, use: Floats) -> Floats:
+def _windows(setting: CaseStudy, use: Floats) -> Floats:
     """(days, paths, Y): the window as each day begins."""
     start = setting.home.start[:PAPER_Y]
     return morning_windows(start, use, setting.is_event).astype(np.float64)
 
 
 def approximation_errors(
-    setting: Setting, study_size: StudySize, most_gamed: int, seed: int
+    setting: CaseStudy, study_size: StudySize, most_gamed: int, seed: int
 ) -> pl.DataFrame:
     """Figure 8, over the windows of all events. `most_gamed` is the X whose gaming is used."""
     policy = solve(setting.problem(most_gamed, PAPER_Y), precision=study_size.planes, seed=seed)
@@ -165,7 +165,7 @@ def approximation_errors(
     return pl.DataFrame(rows)
 
 
-def theorem_4(setting: Setting, study_size: StudySize, seed: int) -> pl.DataFrame:
+def theorem_4(setting: CaseStudy, study_size: StudySize, seed: int) -> pl.DataFrame:
     """Does quiet-day use rise with X below the mean load, and fall with X above it?
 
     Each case is one morning's honest window and one load, met under High 1 to 7 of 7.

@@ -31,7 +31,7 @@ CENTURY_HOURS = 100 * 365 * 24
 
 
 @dataclass(frozen=True)
-class Request:
+class HomeOptions:
     """The command's options that choose the household and its days."""
 
     path: Path | None
@@ -45,7 +45,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Home:
+class StudiedHome:
     """`kwh` and `temperature_c` have a value for each of `dates`. `start` is newest first."""
 
     name: str
@@ -87,7 +87,7 @@ def _require_read(path: Path, reports: Sequence[FileReport]) -> None:
         raise InputError(f"{path} could not be read, for the reason above.")
 
 
-def _read(path: Path, request: Request) -> tuple[pl.DataFrame, str, pl.DataFrame | None]:
+def _read(path: Path, request: HomeOptions) -> tuple[pl.DataFrame, str, pl.DataFrame | None]:
     """One household's readings, its time zone, and the weather if any."""
     quality = (
         QualityOptions(zero_run_hours=CENTURY_HOURS) if request.keep_zeros else QualityOptions()
@@ -109,7 +109,7 @@ def _read(path: Path, request: Request) -> tuple[pl.DataFrame, str, pl.DataFrame
         return store.read([name]), zones[name], store.weather() if request.weather else None
 
 
-def _invent(request: Request) -> tuple[pl.DataFrame, str, pl.DataFrame | None]:
+def _invent(request: HomeOptions) -> tuple[pl.DataFrame, str, pl.DataFrame | None]:
     for name in ("household", "timezone", "weather"):
         if getattr(request, name):
             raise InputError(f"--{name} goes with a meter file. Give a PATH, or leave it out.")
@@ -133,7 +133,7 @@ def _high_season(kwh: Floats, days: Ints) -> Ints:
     return np.sort(days[np.argsort(-smoothed, kind="stable")[:SEASON_DAYS]])
 
 
-def load(request: Request) -> Home:
+def load(request: HomeOptions) -> StudiedHome:
     """Read the household, or invent one, and pick its window and its season."""
     with _option("--window"):
         window = None if request.window is None else Window.parse(request.window)
@@ -169,4 +169,4 @@ def load(request: Request) -> Home:
     start = kwh[np.concatenate([earlier, days])[:LONGEST_WINDOW]]
     dates = [calendar.day(day) for day in days.tolist()]
     celsius = None if temperature is None else temperature[days]
-    return Home(name, request.path is None, window, dates, kwh[days], start, celsius)
+    return StudiedHome(name, request.path is None, window, dates, kwh[days], start, celsius)

@@ -12,7 +12,7 @@ from drcore.arrays import Flags, Floats
 from drcore.customer.loads import noise_deviation, noisy_loads
 from drcore.customer.utility import UtilityFit
 from drcore.events.temperature import ThresholdEvents
-from pipelines.studies.wang_tang.home import Home
+from pipelines.studies.wang_tang.home import StudiedHome
 from warehouse.errors import InputError
 
 RETAIL_PRICE = 0.12
@@ -39,13 +39,13 @@ def _threshold_events(kwh: Floats, celsius: Floats, threshold: float | None) -> 
 
 
 @dataclass(frozen=True)
-class Setting:
+class CaseStudy:
     """`loads` and `is_event` are the (paths, days) seasons that every design is played on.
 
     `events` is the chain that the customer plans with, whatever really calls them.
     """
 
-    home: Home
+    home: StudiedHome
     fit: UtilityFit
     threshold: ThresholdEvents | None
     events: MarkovEvents
@@ -53,7 +53,7 @@ class Setting:
     is_event: Flags
 
     @classmethod
-    def of(cls, home: Home, threshold_c: float | None, seed: int) -> Self:
+    def of(cls, home: StudiedHome, threshold_c: float | None, seed: int) -> Self:
         rng, celsius = np.random.default_rng(seed), home.temperature_c
         loads = noisy_loads(home.kwh, PATHS, rng)
         draws, threshold, events = rng.random(loads.shape), None, MarkovEvents()

@@ -8,17 +8,17 @@ import polars as pl
 
 from pipelines.studies.output import StudyOutput
 from pipelines.studies.wang_tang import charts, claims, experiments
-from pipelines.studies.wang_tang.home import Home
-from pipelines.studies.wang_tang.setting import PAPER_Y, REBATE_PRICE, Setting
+from pipelines.studies.wang_tang.home import StudiedHome
+from pipelines.studies.wang_tang.setting import PAPER_Y, REBATE_PRICE, CaseStudy
 from pipelines.text.messages import log
 
 EXPOSURE = "Gaming is what a rational customer could do, not what this one did."
 
 
 def run(
-    home: Home, folder: Path, threshold_c: float | None, is_quick: bool, seed: int
+    home: StudiedHome, folder: Path, threshold_c: float | None, is_quick: bool, seed: int
 ) -> StudyOutput:
-    setting = Setting.of(home, threshold_c, seed)
+    setting = CaseStudy.of(home, threshold_c, seed)
     output = StudyOutput(folder, home.is_synthetic)
     study_size = experiments.QUICK if is_quick else experiments.FULL
     about = f"{home.name}, {home.window}, {len(home.dates)} weekdays"

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from pipelines.cli.app import app
-from pipelines.studies.fleet import Household
+from pipelines.studies.fleet import StudyHousehold
 from warehouse.workspace import Workspace
 
 FORMULA, CONSTANT = "=2+$x$", "constant"
@@ -115,7 +115,7 @@ def test_the_comparison_gathers_each_mechanism_once(folder):
 
 def test_on_peak_events_a_baseline_comes_from_the_days_before():
     loads = np.array([1.0, 9, 2, 3, 8, 4, 7])
-    home = Household("home", None, -0.1, loads, 9, loads > 5)
+    home = StudyHousehold("home", None, -0.1, loads, 9, loads > 5)
     assert home.event_loads.tolist() == [9, 8, 7]
     assert home.baselines(2).tolist() == [1.5, 2.5, 3.5]
 

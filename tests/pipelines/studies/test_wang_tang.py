@@ -11,11 +11,11 @@ from drcore import simulate
 from pipelines.cli.wang_tang import command
 from pipelines.demo.synthetic import SyntheticFleet
 from pipelines.studies.wang_tang import claims, experiments
-from pipelines.studies.wang_tang.home import Request, load
-from pipelines.studies.wang_tang.setting import Setting
+from pipelines.studies.wang_tang.home import HomeOptions, load
+from pipelines.studies.wang_tang.setting import CaseStudy
 from warehouse.errors import InputError
 
-SYNTHETIC = Request(None, None, None, (), "US", False, None, None)
+SYNTHETIC = HomeOptions(None, None, None, (), "US", False, None, None)
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +56,7 @@ def test_apartment_21_gives_the_known_fit_and_natural_bias(shared):
         dates=("2015-01-26:2015-04-13", "2015-11-05:2015-12-31"),
         keep_zeros=True,
     )
-    setting = Setting.of(load(request), None, 0)
+    setting = CaseStudy.of(load(request), None, 0)
     assert setting.loads.shape == (100, 93)
     assert (setting.fit.shape, setting.fit.ratio(0.12)) == pytest.approx((1.684, 1.164), abs=1e-3)
     seasons = setting.loads, setting.is_event
@@ -69,7 +69,7 @@ def test_a_home_that_cools_gets_its_summer_and_events_in_the_heat():
     assert len(home.dates) == 93
     assert {day.month for day in home.dates} <= {5, 6, 7, 8, 9, 10}
     assert date(2025, 7, 4) not in home.dates
-    setting = Setting.of(home, None, 0)
+    setting = CaseStudy.of(home, None, 0)
     assert setting.is_event.mean() == pytest.approx(0.3, abs=0.03)
     assert np.corrcoef(setting.is_event.mean(axis=0), home.temperature_c)[0, 1] > 0.8
 
@@ -105,9 +105,9 @@ def test_bad_input_is_named(two_homes, changes, message):
 def test_a_threshold_needs_temperatures_that_reach_it():
     home = load(SYNTHETIC)
     with pytest.raises(InputError, match="outside the season's temperatures"):
-        Setting.of(home, 80, 0)
+        CaseStudy.of(home, 80, 0)
     with pytest.raises(InputError, match="--weather"):
-        Setting.of(replace(home, temperature_c=None), 20, 0)
+        CaseStudy.of(replace(home, temperature_c=None), 20, 0)
 
 
 @pytest.mark.parametrize(
