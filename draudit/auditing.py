@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from draudit.inputs import PathLike, Sources, as_paths
+from draudit.inputs import PathLike, Sources, input_paths
 from draudit.results import Results
 from pipelines.config import DEFAULT_WORKSPACE
 from pipelines.config.job import Job
@@ -61,12 +61,6 @@ def audit(
         folder, config_file=Path(config) if config else None, timezone=timezone, program=program
     ).checked()
     with Workspace(folder).writing():
-        inputs = {
-            "meters": meters,
-            "weather": weather,
-            "events": events,
-            "participants": participants,
-        }
-        paths = {kind: as_paths(given, kind, folder / "frames") for kind, given in inputs.items()}
-        run(job.reading(**paths)).require_success()
+        inputs = input_paths(folder / "frames", meters, weather, events, participants)
+        run(job.with_inputs(inputs)).require_success()
     return Results(folder)

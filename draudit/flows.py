@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect import flow
 
-from draudit.inputs import as_paths
+from draudit.inputs import input_paths
 from pipelines.config import DEFAULT_WORKSPACE
 from pipelines.config.job import Job
-from pipelines.flows.audit import audit_as_tasks
+from pipelines.flows.audit import run_unattended
 
 __all__ = ["audit_flow"]
 
@@ -61,7 +61,6 @@ def audit_flow(
         dask=dask,
         program=program,
     )
-    inputs = {"meters": meters, "weather": weather, "events": events, "participants": participants}
-    paths = {kind: as_paths(given, kind, folder) for kind, given in inputs.items()}
-    audit_as_tasks(job.checked().reading(**paths))
+    inputs = input_paths(folder, meters, weather, events, participants)
+    run_unattended(job.with_inputs(inputs).checked())
     return str(folder)

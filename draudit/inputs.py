@@ -10,6 +10,7 @@ import polars as pl
 import polars.selectors as cs
 import pyarrow as pa
 
+from pipelines.config.inputs import InputPaths
 from warehouse.durable import replace_file
 from warehouse.errors import InputError
 from warehouse.hashing import short_hash
@@ -30,8 +31,10 @@ Sources = Source | Iterable[Source] | None
 
 
 def _save(frame: Frame, kind: str, place: int, folder: Path) -> Path:
-    """Readings and weather add to what is there. Events and participants replace the last call's,
-    as a file that is saved again under its name does.
+    """Save a data frame as a Parquet file under `folder`, and return the file's path.
+
+    Readings and weather are filed by their content, so they add to what is there. Events and
+    participants are filed by their `place` in the call, so they replace the last call's.
     """
     content = io.BytesIO()
     try:
@@ -49,11 +52,13 @@ def _save(frame: Frame, kind: str, place: int, folder: Path) -> Path:
 
 
 def as_paths(given: Sources, kind: str, folder: Path) -> tuple[str, ...]:
-    """Data frames are saved in `folder`."""
+    """The paths of one `kind` of input, such as "meters". Data frames are saved in `folder`."""
+    if given is None:
+        return ()
     is_one = isinstance(given, str | os.PathLike) or hasattr(given, "__arrow_c_stream__")
     sources: Any = [given] if is_one or not isinstance(given, Iterable) else given
     paths = []
-    for place, source in enumerate(() if given is None else sources, 1):
+    for place, source in enumerate(sources, 1):
         if hasattr(source, "__arrow_c_stream__"):
             source = _save(source, kind, place, folder)
         if not isinstance(source, str | os.PathLike):
@@ -63,3 +68,13 @@ def as_paths(given: Sources, kind: str, folder: Path) -> tuple[str, ...]:
             )
         paths.append(os.fspath(source))
     return tuple(paths)
+
+
+def input_paths(frames_folder: Path, *given: Sources) -> InputPaths:
+    """The paths of a caller's inputs, after saving any data frames as files in `frames_folder`.
+
+    Args:
+        given: The meters, weather, events and participants, in that order.
+    """
+    kinds = zip(InputPaths._fields, given, strict=True)
+    return InputPaths(*(as_paths(sources, kind, frames_folder) for kind, sources in kinds))

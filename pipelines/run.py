@@ -1,19 +1,20 @@
 """A run, from files to the report."""
 
-from functools import partial
-
 from pipelines.config.job import Job
+from pipelines.config.settings import Config
 from pipelines.execution.executors import Executor, Local
 from pipelines.execution.shards import cut_into_shards
+from pipelines.fleet.plan import Plan
 from pipelines.reports import write_reports
 from pipelines.reports.summary import Summary, require_all_read
 from pipelines.stages.impact import measure_impact
 from pipelines.stages.ingest import ingest
 from pipelines.stages.plan import make_plan
 from pipelines.stages.publish import Publication
-from pipelines.stages.shard_audit import audit_shards
+from pipelines.stages.shard_audit import AuditSummary, audit_shards
 from pipelines.stages.solve.elasticity import with_measured_elasticity
 from pipelines.text.messages import Progress, log, logged_progress
+from warehouse.results import RunTables
 from warehouse.workspace import Workspace
 
 # From this many pairs of household and design, worker processes repay their start.
@@ -23,41 +24,49 @@ CASES_FOR_WORKERS = 500
 def run(
     job: Job, executor: Executor | None = None, progress: Progress = logged_progress
 ) -> Summary:
-    """Read the job's files, then audit all that the workspace holds.
+    """Read the job's files, audit all that the workspace holds, and write the report.
 
     The `executor` decides where the work runs: in this process, as Prefect tasks or on Dask.
     """
-    workspace, executor = Workspace(job.workspace), executor or Local(job.config.workers)
+    config = job.config
+    workspace = Workspace(job.workspace)
+    executor = executor or Local(config.workers)
     with workspace.writing(), workspace.recording_failure():
-        publication = Publication(workspace, job)
+        publication = Publication(workspace, config, job.config_file, job.inputs)
+        options = config.ingest_options()
         refused = executor.call(
-            "ingest", partial(ingest, workspace.store(), job, progress, executor)
+            "ingest", ingest, workspace.store(), job.inputs, options, progress, executor
         )
         if publication.is_unchanged():
             executor.call("publish", publication.repeat_last_run)
         else:
             with workspace.publishing_readings_on_error():
-                store, tables = workspace.store(), publication.tables
-                if store.households().is_empty():
+                if workspace.store().households().is_empty():
                     require_all_read(refused)
-                shards = cut_into_shards(store)
-                if store.households().height * len(job.config.all_designs()) >= CASES_FOR_WORKERS:
-                    executor.start_workers()
-                with progress("Surveying the fleet"):
-                    # The window, the season, the events and the control pool.
-                    plan = make_plan(store, job.config, shards, executor)
-                    # What real events achieved, and so how flexible customers are.
-                    plan = measure_impact(plan, shards, executor, tables)
-                    plan = with_measured_elasticity(plan, shards, executor)
-                # For each shard of households: fit, solve, back-test, settle and screen.
-                with progress("Solving") as advance:
-                    audit = audit_shards(workspace, plan, shards, executor, tables, advance)
+                plan, audit = _audit(workspace, config, publication.tables, executor, progress)
             with progress("Publishing"):
-                executor.call("publish", partial(publication.publish, plan, audit))
+                executor.call("publish", publication.publish, plan, audit)
         with progress("Writing reports") as advance, workspace.connect() as catalog:
-            spread = partial(executor.map, "pages")
-            executor.call("report", partial(write_reports, workspace, catalog, advance, spread))
+            executor.call("report", write_reports, workspace, catalog, executor, advance)
             summary = Summary.of(workspace, catalog, refused)
     for note in summary.notes:
         log.info("Note: %s", note)
     return summary
+
+
+def _audit(
+    workspace: Workspace, config: Config, tables: RunTables, executor: Executor, progress: Progress
+) -> tuple[Plan, AuditSummary]:
+    store = workspace.store()
+    shards = cut_into_shards(store)
+    if store.households().height * len(config.all_designs()) >= CASES_FOR_WORKERS:
+        executor.start_workers()
+    with progress("Surveying the fleet"):
+        # The window, the season, the events and the control pool.
+        plan = make_plan(store, config, shards, executor)
+        # What real events achieved, and so how flexible customers are.
+        plan = measure_impact(plan, shards, executor, tables)
+        plan = with_measured_elasticity(plan, shards, executor)
+    # For each shard of households: fit, solve, back-test, settle and screen.
+    with progress("Solving") as advance:
+        return plan, audit_shards(workspace, plan, shards, executor, tables, advance)

@@ -9,17 +9,21 @@ import typer
 from pipelines.cli import options as opt
 from pipelines.cli.console import progress, say, show, width
 from pipelines.cli.signals import beside_main_thread
+from pipelines.config.inputs import InputPaths
 from pipelines.flows.environment import require_dask_extra, use_private_defaults
 from warehouse.errors import InputError
 
 if TYPE_CHECKING:
     from pipelines.config.job import Job
-    from pipelines.reports.summary import Summary
 
 
-def _job(
+def _input_paths(*kinds: list[str] | None) -> InputPaths:
+    return InputPaths(*(tuple(paths or ()) for paths in kinds))
+
+
+def _checked_job(
     workspace: Path,
-    inputs: tuple[list[str] | None, ...],
+    inputs: InputPaths,
     config: Path | None,
     timezone: str | None,
     dask: str | None = None,
@@ -29,14 +33,8 @@ def _job(
 
     if dask:
         require_dask_extra()
-    meters, weather, events, participants = (tuple(paths or ()) for paths in inputs)
-    return Job(
-        workspace, meters, weather, events, config, timezone, dask, participants, program
-    ).checked()
-
-
-def _show(summary: "Summary") -> None:
-    show(f"\n{summary.text(width())}")
+    job = Job(workspace, config_file=config, timezone=timezone, dask=dask, program=program)
+    return job.with_inputs(inputs).checked()
 
 
 def _audit(job: "Job", direct: bool) -> None:
@@ -46,13 +44,13 @@ def _audit(job: "Job", direct: bool) -> None:
 
         with Local(job.config.workers, has_processes=True) as executor:
             summary = run(job, executor, progress)
-        _show(summary)
-        summary.require_success()
     else:
         use_private_defaults()
         from pipelines.flows.command import run_with_server
 
-        beside_main_thread(lambda: run_with_server(job, progress, _show))
+        summary = beside_main_thread(run_with_server, job, progress)
+    show(f"\n{summary.text(width())}")
+    summary.require_success()
 
 
 def demo(
@@ -86,12 +84,15 @@ def run(
     target = Workspace(workspace)
     if not paths and target.store().households().is_empty():
         raise InputError(f"{workspace} holds no readings. Give meter files: draudit run PATH...")
-    job = _job(workspace, (paths, weather, events, participants), config, timezone, dask, program)
-    last = target.run() if target.latest_run else None
-    if last and (earlier := json.loads(last["inputs"])["configuration"]) and not job.config_file:
-        say(f"The last run used {earlier}. This one has no -c, so it uses the defaults.")
-    elif last and last["program"] and not job.config.program.preset:
-        say(f"The last run had --program {last['program']}. This one has none.")
+    inputs = _input_paths(paths, weather, events, participants)
+    job = _checked_job(workspace, inputs, config, timezone, dask, program)
+    if target.latest_run:
+        last = target.run()
+        last_file = json.loads(last["inputs"])["configuration"]
+        if last_file and not job.config_file:
+            say(f"The last run used {last_file}. This one has no -c, so it uses the defaults.")
+        elif last["program"] and not job.config.program.preset:
+            say(f"The last run had --program {last['program']}. This one has none.")
     _audit(job, direct)
 
 
@@ -115,19 +116,19 @@ def ingest(
     from warehouse.ingest import stored_file_notes
     from warehouse.workspace import Workspace
 
-    if not (paths or weather or events or participants):
+    inputs = _input_paths(paths, weather, events, participants)
+    if not any(inputs):
         raise InputError("Name the files to read: draudit ingest PATH...")
-    job, target = (
-        _job(workspace, (paths, weather, events, participants), config, timezone),
-        Workspace(workspace),
-    )
+    settings = _checked_job(workspace, inputs, config, timezone).config
+    options = settings.ingest_options()
+    target = Workspace(workspace)
     if dry_run:
-        reports = read_files(target.store(), job, progress, dry_run=True)
+        reports = read_files(target.store(), inputs, options, progress, dry_run=True)
     else:
-        with target.writing(), Local(job.config.workers, has_processes=True) as executor:
-            reports = read_files(target.store(), job, progress, executor)
+        with target.writing(), Local(settings.workers, has_processes=True) as executor:
+            reports = read_files(target.store(), inputs, options, progress, executor)
             target.publish_readings()
-    notes = stored_file_notes(target.store(), job.config.ingest_options(), reports)
+    notes = stored_file_notes(target.store(), options, reports)
     show("\n".join(summary_lines(reports, dry_run, notes)))
     require_all_read(refused_files(reports))
 
@@ -147,8 +148,9 @@ def schedule(
     program: opt.Program = None,
 ) -> None:
     """Serve a Prefect deployment that audits new files on a schedule."""
-    job = _job(workspace, (paths, weather, events, participants), config, timezone, dask, program)
+    inputs = _input_paths(paths, weather, events, participants)
+    job = _checked_job(workspace, inputs, config, timezone, dask, program)
     use_private_defaults()
     from pipelines.flows.schedule import serve
 
-    beside_main_thread(lambda: serve(job, cron, show))
+    beside_main_thread(serve, job, cron, show)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
+from pipelines.config.inputs import InputPaths
 from pipelines.config.loading import find_config, load_config
 from pipelines.config.settings import Config
 from pipelines.text.messages import log
@@ -12,7 +13,10 @@ from pipelines.text.messages import log
 
 @dataclass(frozen=True)
 class Job:
-    """The four kinds of input are files, folders or patterns."""
+    """The arguments of `draudit run`. `pipelines.run.run` hands each stage its part of them.
+
+    Stored deployments hold these fields by name, so fields are only ever added.
+    """
 
     workspace: Path
     meters: tuple[str, ...] = ()
@@ -26,21 +30,25 @@ class Job:
 
     @cached_property
     def config(self) -> Config:
-        return load_config(
-            find_config(self.config_file, self.workspace), self.timezone, self.program
-        )
+        """The settings in the configuration file, with `timezone` and `program` laid over them."""
+        file = find_config(self.config_file, self.workspace)
+        return load_config(file, self.timezone, self.program)
 
     @property
-    def has_paths(self) -> bool:
-        return bool(self.meters or self.weather or self.events or self.participants)
+    def inputs(self) -> InputPaths:
+        return InputPaths(self.meters, self.weather, self.events, self.participants)
+
+    def with_inputs(self, inputs: InputPaths) -> Self:
+        """A copy of the job that reads `inputs`."""
+        return replace(self, **inputs._asdict())
 
     def checked(self) -> Self:
-        """The job with its configuration found. Mistakes in it show before anything starts."""
+        """Find and load the configuration now, so that a mistake shows before anything starts.
+
+        Returns a copy of the job whose `config_file` is the file that was found.
+        """
         job = replace(self, config_file=find_config(self.config_file, self.workspace))
-        if job.config and job.config_file and not self.config_file:
+        _ = job.config
+        if job.config_file and not self.config_file:
             log.info("Using the configuration %s", job.config_file)
         return job
-
-    def reading(self, **paths: Any) -> Self:
-        """The job with these `meters`, `weather`, `events` and `participants`."""
-        return replace(self, **paths)

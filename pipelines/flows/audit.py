@@ -2,7 +2,6 @@
 
 import contextvars
 import logging
-from collections.abc import Callable
 from contextlib import suppress
 from uuid import UUID
 
@@ -16,7 +15,8 @@ from prefect.states import Cancelled
 
 from pipelines.config.job import Job
 from pipelines.flows.cleanups import on_stop
-from pipelines.flows.executors import executor_for
+from pipelines.flows.environment import require_dask_extra
+from pipelines.flows.tasks import Tasks
 from pipelines.reports.summary import Summary
 from pipelines.run import run
 from pipelines.text.messages import Progress, log, logged_progress, send_messages_to
@@ -33,27 +33,42 @@ class _ToPrefect(logging.Handler):
 _TO_PREFECT = _ToPrefect()
 
 
-def audit_as_tasks(
-    job: Job,
-    progress: Progress = logged_progress,
-    show: Callable[[Summary], None] = lambda summary: log.info(summary.text()),
-) -> None:
-    """The body of every flow. A refused file fails the run, after the rest is published."""
-    run_id, context = UUID(flow_run.id), contextvars.copy_context()
+def _executor(dask_address: str | None, workers: int | None) -> Tasks:
+    if not dask_address:
+        return Tasks(workers, has_processes=True)
+    require_dask_extra()
+    from pipelines.flows.cluster import Cluster
+
+    return Cluster(dask_address)
+
+
+def run_as_tasks(job: Job, progress: Progress) -> Summary:
+    """Do the run as tasks of the current Prefect flow, and keep its summary as an artifact."""
+    flow_run_id = UUID(flow_run.id)
+    context = contextvars.copy_context()
 
     def cancel() -> None:
         with get_client(sync_client=True) as client:
-            client.set_flow_run_state(run_id, Cancelled(), force=True)
+            client.set_flow_run_state(flow_run_id, Cancelled(), force=True)
 
     send_messages_to(_TO_PREFECT)
-    with on_stop(lambda: context.run(cancel)), executor_for(job) as executor:
+    with on_stop(lambda: context.run(cancel)), _executor(job.dask, job.config.workers) as executor:
         summary = run(job, executor, progress)
     create_markdown_artifact(summary.markdown(), key="draudit-summary")
-    show(summary)
+    return summary
+
+
+def run_unattended(job: Job) -> None:
+    """Do the run in a flow that has no terminal: progress and the summary go to its log.
+
+    A refused file fails the flow, after the rest is published.
+    """
+    summary = run_as_tasks(job, logged_progress)
+    log.info(summary.text())
     summary.require_success()
 
 
 @flow(name="draudit", persist_result=False)
 def audit(job: Job) -> None:
     """Ingest what is new, and audit what changed."""
-    audit_as_tasks(job)
+    run_unattended(job)

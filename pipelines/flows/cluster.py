@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 from urllib.parse import urlsplit
 
@@ -21,7 +22,7 @@ from prefect.settings import get_current_settings
 from pipelines.execution.executors import Item, Result
 from pipelines.execution.shards import Shard
 from pipelines.flows.membership import LOOK_SECONDS, Membership, connect
-from pipelines.flows.tasks import Call, Tasks, as_task
+from pipelines.flows.tasks import Tasks, as_task
 from pipelines.flows.worker import Answer, resource_of, work_on_items
 from warehouse.errors import InputError
 
@@ -43,6 +44,10 @@ class _Task:
 
 
 class Cluster(Tasks):
+    """The executor whose `map` runs on the Dask scheduler at `address`. `with` connects to it."""
+
+    is_cluster = True
+
     def __init__(self, address: str) -> None:
         super().__init__()
         self._address, self._stack, self._sends_readings = address, ExitStack(), False
@@ -110,7 +115,7 @@ class Cluster(Tasks):
 
     def _submit(self, name: str, work: bytes, items: list[Any], sent: list[bytes]) -> _Task:
         members = self._members
-        call = Call(work_on_items, members.release, work, sent)
+        call = partial(work_on_items, members.release, work, sent)
         options = {"resources": {resource_of(members.release): 1}, "pure": False}
         # Workers elsewhere cannot report to a server on our loopback, so they work unrecorded.
         is_private = _is_loopback(get_current_settings().api.url or "")

@@ -28,8 +28,9 @@ from prefect.settings import get_current_settings
 from prefect.states import Cancelled
 from prefect.types.entrypoint import EntrypointType
 
+from pipelines.config.inputs import InputPaths
 from pipelines.config.job import Job
-from pipelines.flows.audit import audit_as_tasks
+from pipelines.flows.audit import run_unattended
 from pipelines.flows.cleanups import on_stop
 from pipelines.flows.server import Server, prefect_server, server_fault
 from pipelines.text.messages import log, logged_progress, send_messages_to
@@ -63,10 +64,10 @@ def scheduled_audit(job: Job) -> None:
     try:
         for _ in range(BUSY_RETRIES):
             try:
-                return audit_as_tasks(job)
+                return run_unattended(job)
             except WorkspaceBusyError:
                 time.sleep(BUSY_SECONDS)
-        audit_as_tasks(job)
+        run_unattended(job)
     except Exception as error:
         log.error("The run failed: %s", error)
         raise
@@ -82,16 +83,15 @@ def _cron_schedule(cron: str, timezone: str | None) -> CronSchedule:
         ) from None
 
 
-def _anchored(job: Job) -> Job:
+def _absolute(paths: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(path if is_address(path) else str(Path(path).absolute()) for path in paths)
+
+
+def _with_absolute_paths(job: Job) -> Job:
     """The deployment's paths must mean the same wherever it is read."""
-    inputs = {
-        kind: tuple(
-            path if is_address(path) else str(Path(path).absolute()) for path in getattr(job, kind)
-        )
-        for kind in ("meters", "weather", "events", "participants")
-    }
     config_file = job.config_file and job.config_file.absolute()
-    return replace(job, workspace=job.workspace.resolve(), config_file=config_file, **inputs)  # type: ignore[arg-type]
+    job = replace(job, workspace=job.workspace.resolve(), config_file=config_file)
+    return job.with_inputs(InputPaths(*map(_absolute, job.inputs)))
 
 
 def _end_children() -> None:
@@ -181,7 +181,7 @@ def serve(job: Job, cron: str, show: Callable[[str], None]) -> None:
 
         while True:
             try:
-                _serve(_anchored(job), schedule, on_ready)
+                _serve(_with_absolute_paths(job), schedule, on_ready)
             except Exception:
                 if not server_fault():
                     raise

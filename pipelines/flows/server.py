@@ -10,9 +10,10 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import httpx
@@ -105,7 +106,7 @@ class Server:
 
 @contextmanager
 def _own_server(
-    folder: Path, progress: Progress, is_for_schedule: bool, meanwhile: Callable[[], object]
+    folder: Path, progress: Progress, is_for_schedule: bool, preload: str | None
 ) -> Iterator[Server]:
     for is_retry in (False, True):
         if is_retry:  # A kill during its first start can leave the history unreadable.
@@ -114,7 +115,8 @@ def _own_server(
         try:
             with on_stop(server.stop):
                 with progress("Starting Prefect") as advance:
-                    meanwhile()
+                    if preload:
+                        import_module(preload)
                     is_up = server.answers()
                     advance(1, 1)
                 if is_up:
@@ -142,9 +144,15 @@ def prefect_server(
     folder: Path,
     progress: Progress,
     is_for_schedule: bool = False,
-    meanwhile: Callable[[], object] = lambda: None,
+    preload: str | None = None,
 ) -> Iterator[Server | None]:
-    """Yields our own server, or None where the user has one."""
+    """Point Prefect at a server that answers. Yields our own server, or None for the user's.
+
+    Args:
+        folder: Where our own server keeps its history and log.
+        is_for_schedule: Whether our own server needs its scheduler and UI.
+        preload: The name of a module to import while our own server starts, to save time.
+    """
     if url := get_current_settings().api.url:
         if fault := server_fault():
             raise InputError(
@@ -154,7 +162,7 @@ def prefect_server(
         yield None
         return
     with (
-        _own_server(folder, progress, is_for_schedule, meanwhile) as server,
+        _own_server(folder, progress, is_for_schedule, preload) as server,
         temporary_settings({PREFECT_API_URL: server.url, PREFECT_API_AUTH_STRING: server.login}),
     ):
         try:

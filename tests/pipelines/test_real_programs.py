@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import draudit as face
-from pipelines.config.job import Job
+from pipelines.config.inputs import InputPaths
 from pipelines.config.loading import load_config
 from pipelines.execution.executors import Local
 from pipelines.execution.shards import cut_into_shards
@@ -19,6 +19,7 @@ from pipelines.stages.ingest import read_files
 from pipelines.stages.plan import make_plan
 from pipelines.text.messages import logged_progress
 from warehouse.errors import InputError
+from warehouse.options import IngestOptions
 from warehouse.workspace import Workspace
 
 OPEN = 'timezone = "America/New_York"\n[program]\n'
@@ -44,13 +45,11 @@ def hours_of(fleet, days, start, end):
 
 def plan_of(site, **inputs):
     """Without solving anything."""
-    job, workspace = (
-        Job(site.workspace, (str(site.meters),), config_file=site.config, **inputs),
-        Workspace(site.workspace),
-    )
+    config, workspace = load_config(site.config), Workspace(site.workspace)
+    paths = InputPaths((str(site.meters),), **inputs)
     with workspace.writing():
-        read_files(store := workspace.store(), job, logged_progress)
-    return make_plan(store, load_config(site.config), cut_into_shards(store), Local(1))
+        read_files(store := workspace.store(), paths, config.ingest_options(), logged_progress)
+    return make_plan(store, config, cut_into_shards(store), Local(1))
 
 
 def test_a_cut_planted_on_the_coldest_umass_mornings_is_measured(shared, site):
@@ -58,8 +57,8 @@ def test_a_cut_planted_on_the_coldest_umass_mornings_is_measured(shared, site):
     source = site.folder / "source"
     with Workspace(source).writing():
         files = tuple(str(shared / f"data/umass/2015/Apt{n}_2015.csv.gz") for n in range(30, 60))
-        job = Job(source, files, (str(shared / "data/umass/weather"),))
-        read_files(store := Workspace(source).store(), job, logged_progress)
+        paths = InputPaths(files, (str(shared / "data/umass/weather"),))
+        read_files(store := Workspace(source).store(), paths, IngestOptions(), logged_progress)
     clock = pl.col("start_utc") - pl.duration(hours=5)
     rows = store.read(store.households()["household_id"]).filter(clock < date(2015, 3, 8))
     rows = rows.with_columns(day=clock.dt.date(), hour=clock.dt.hour())

@@ -1,11 +1,11 @@
-"""The ingest stage."""
+"""The ingest stage: reads a run's files into the workspace's store."""
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from pipelines.config.job import Job
+from pipelines.config.inputs import InputPaths
 from pipelines.execution.executors import Executor
 from pipelines.stages.ingest.summary import summary_lines
 from pipelines.text.messages import Progress, log
@@ -19,6 +19,7 @@ from warehouse.ingest import (
     ingest_weather,
     stored_file_notes,
 )
+from warehouse.options import IngestOptions
 from warehouse.store import Store
 
 # From this many batches of files or groups of households, worker processes repay their start.
@@ -26,9 +27,10 @@ ITEMS_FOR_WORKERS = 8
 
 
 def _on_workers(
-    executor: Executor, job: Job, work: Callable[[Any], Any], items: Sequence[Any]
+    executor: Executor, work: Callable[[Any], Any], items: Sequence[Any]
 ) -> Iterable[Any]:
-    if len(items) < ITEMS_FOR_WORKERS and not job.dask:
+    """Each item's result, or None for each item that is left to this process."""
+    if len(items) < ITEMS_FOR_WORKERS and not executor.is_cluster:
         return [None] * len(items)
     executor.start_workers()
     return executor.map("read", work, items)
@@ -36,43 +38,58 @@ def _on_workers(
 
 def read_files(
     store: Store,
-    job: Job,
+    inputs: InputPaths,
+    options: IngestOptions,
     progress: Progress,
     executor: Executor | None = None,
     dry_run: bool = False,
 ) -> list[FileReport]:
-    reports, options = [], job.config.ingest_options()
-    workers = partial(_on_workers, executor, job) if executor else None
-    meters: Callable[..., list[FileReport]] = partial(ingest_meters, workers=workers)
-    if not job.has_paths:
+    """Read the input files into the store, and return a report on each file.
+
+    Args:
+        inputs: With no paths at all, the stored files whose settings changed are read again.
+        executor: Shares out the meter files. With None, this process reads them all.
+        dry_run: Work out how each file is understood, and store nothing.
+    """
+    reports = []
+    workers = partial(_on_workers, executor) if executor else None
+    if not any(inputs):
         with progress("Reading files whose settings changed") as advance:
-            reports = ingest_changed(store, options, advance, workers)
+            reports += ingest_changed(store, options, advance, workers)
+    # Even with no meter files, this applies changed quality settings to the store.
+    with progress("Reading meters") as advance:
+        reports += ingest_meters(
+            store, inputs.meters, options, dry_run=dry_run, on_progress=advance, workers=workers
+        )
     for name, read, paths in (
-        ("meters", meters, job.meters),
-        ("weather", ingest_weather, job.weather),
-        ("events", ingest_events, job.events),
-        ("participants", ingest_participants, job.participants),
+        ("weather", ingest_weather, inputs.weather),
+        ("events", ingest_events, inputs.events),
+        ("participants", ingest_participants, inputs.participants),
     ):
-        # Reading no meter files still applies changed quality settings to the store.
-        if paths or read is meters:
+        if paths:
             with progress(f"Reading {name}") as advance:
                 reports += read(store, paths, options, dry_run=dry_run, on_progress=advance)
     return reports
 
 
 def refused_files(reports: list[FileReport]) -> dict[str, str]:
-    """The reason for each."""
+    """The reason why each refused file was refused, by its path."""
     return {str(report.path): report.message for report in reports if report.status == "refused"}
 
 
-def ingest(store: Store, job: Job, progress: Progress, executor: Executor) -> dict[str, str]:
-    """Read the job's files into the store, say how it went, and return those refused."""
-    reports = read_files(store, job, progress, executor)
-    notes = stored_file_notes(store, job.config.ingest_options(), reports)
+def ingest(
+    store: Store, inputs: InputPaths, options: IngestOptions, progress: Progress, executor: Executor
+) -> dict[str, str]:
+    """Read the input files into the store and log how it went.
+
+    Returns the reason why each refused file was refused, by its path.
+    """
+    reports = read_files(store, inputs, options, progress, executor)
+    notes = stored_file_notes(store, options, reports)
     for line in summary_lines(reports, dry_run=False, checks=notes):
         log.log(logging.WARNING if line.startswith(("Refused", "Check")) else logging.INFO, line)
     refused = refused_files(reports)
-    if refused and not job.has_paths:
+    if refused and not any(inputs):
         # The run would record new settings beside numbers that were read with the old.
         path, reason = next(iter(refused.items()))
         raise InputError(f"Nothing was audited, as {path} could not be read again: {reason}")

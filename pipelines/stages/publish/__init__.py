@@ -3,12 +3,13 @@
 import json
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from pipelines.config.job import Job
-from pipelines.config.settings import HOUSEHOLD_PEAK, SYNTHETIC_PREFIX
+from pipelines.config.inputs import InputPaths
+from pipelines.config.settings import HOUSEHOLD_PEAK, SYNTHETIC_PREFIX, Config
 from pipelines.fleet.plan import Plan
 from pipelines.stages.backtest.accuracy import add_accuracy_tables
 from pipelines.stages.publish.caveats import caveats
@@ -33,16 +34,31 @@ def _now_utc() -> datetime:
 
 
 class Publication:
-    """The workspace's next run, from when it starts. `tables` takes the shards' parts."""
+    """The workspace's next run, which becomes visible when it is published.
 
-    def __init__(self, workspace: Workspace, job: Job) -> None:
-        self._workspace, self._job, self._started = workspace, job, _now_utc()
+    Make it when the run starts. The stages then add their rows to `tables`.
+
+    Args:
+        config: The settings as the user gave them, before the data settled any.
+        config_file: Where the settings came from, for the run's record.
+        inputs: The paths that the run was asked to read, for its record.
+    """
+
+    def __init__(
+        self, workspace: Workspace, config: Config, config_file: Path | None, inputs: InputPaths
+    ) -> None:
+        self._workspace = workspace
+        self._config = config
+        self._started = _now_utc()
+        self._inputs = {"configuration": config_file and str(config_file)} | {
+            kind: list(map(without_secrets, paths)) for kind, paths in inputs._asdict().items()
+        }
         self.tables = RunTables(workspace.path, workspace.next_run_id)
 
     def _fingerprint(self) -> str:
         # A default that is written out is not like one left open, which the data may decide.
-        settings = repr(self._job.config.model_dump(exclude=HOUSEKEEPING, exclude_unset=True))
-        current = self._job.config.design_search.current
+        settings = repr(self._config.model_dump(exclude=HOUSEKEEPING, exclude_unset=True))
+        current = self._config.design_search.current
         parts = self._workspace.store().version, settings, current, tables_release()
         return short_hash(json.dumps(parts))
 
@@ -52,38 +68,33 @@ class Publication:
         return bool(workspace.latest_run and workspace.run()["fingerprint"] == self._fingerprint())
 
     def _commit(self, tables: RunTables, record: dict[str, Any]) -> None:
-        workspace, job = self._workspace, self._job
-        if workspace.next_run_id > tables.run_id:
+        """Add the run's record to `tables`, and publish them with the stages' rows."""
+        if self._workspace.next_run_id > tables.run_id:
             return  # A retry, after a fault in tidying up.
-        inputs = {
-            "configuration": job.config_file and str(job.config_file),
-            "meters": list(map(without_secrets, job.meters)),
-            "weather": list(map(without_secrets, job.weather)),
-            "events": list(map(without_secrets, job.events)),
-            "participants": list(map(without_secrets, job.participants)),
-        }
         record |= {
             "run_id": tables.run_id,
             "started_utc": self._started,
             "finished_utc": _now_utc(),
-            "inputs": json.dumps(inputs),
+            "inputs": json.dumps(self._inputs),
         }
         tables.add("runs", pl.DataFrame([record]))
-        tables.add("run_inputs", workspace.stored_table("sources"))
+        tables.add("run_inputs", self._workspace.stored_table("sources"))
         run = PublishedRun(tables.run_id, self.tables.files | tables.files)
-        workspace.publish_run(run, job.config.keep_runs)
+        self._workspace.publish_run(run, self._config.keep_runs)
 
     def repeat_last_run(self) -> None:
         """Record a run that had nothing new to work out."""
         workspace = self._workspace
-        record, tables = workspace.run(), RunTables(workspace.path, self.tables.run_id)
+        record = workspace.run()
+        tables = RunTables(workspace.path, self.tables.run_id)
         for name, files in workspace.require_run().tables.items():
-            for file in files.names() if name not in PROVENANCE else ():
-                tables.add(name, pl.read_parquet(workspace.path / file, glob=False))
+            if name not in PROVENANCE:
+                for file in files.names():
+                    tables.add(name, pl.read_parquet(workspace.path / file, glob=False))
         reused = record["results_reused"] + record["results_solved"]
         record |= {"results_reused": reused, "results_solved": 0, "solve_seconds": 0.0}
         # Only settings that change no table can differ.
-        housekeeping = self._job.config.model_dump(mode="json", include=HOUSEKEEPING)
+        housekeeping = self._config.model_dump(mode="json", include=HOUSEKEEPING)
         record["configuration"] = json.dumps(json.loads(record["configuration"]) | housekeeping)
         self._commit(tables, record)
 
@@ -97,7 +108,7 @@ class Publication:
         add_accuracy_tables(scope, config.all_designs(), audit.backtest, audit.audited, homes, rows)
         ids = self._workspace.store().households()["household_id"]
         notes = [*caveats(plan, audit), *settlement_notes(plan, self.tables, self._workspace)]
-        configuration, asked = config.model_dump(mode="json"), self._job.config.customer.elasticity
+        configuration, asked = config.model_dump(mode="json"), self._config.customer.elasticity
         configuration["customer"]["elasticity"] = asked
         configuration["designs"] = [
             design.model_dump(mode="json", exclude_none=True) for design in config.all_designs()
