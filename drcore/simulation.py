@@ -13,20 +13,11 @@ from numpy.typing import ArrayLike
 
 from drcore.arrays import Flags, Floats, kernel
 from drcore.baselines.adjustment_game import best_extra_kwh
-from drcore.baselines.engine import (
-    WEEKDAY,
-    Days,
-    PackedRule,
-    Unadjusted,
-    Worksheet,
-    adjusted_baseline,
-    pack,
-    unadjusted_baseline,
-    worksheet,
-)
+from drcore.baselines.engine import adjusted_baseline, pack, unadjusted_baseline
 from drcore.baselines.interval_game import play_intervals
 from drcore.baselines.intervals import interval_baselines
 from drcore.baselines.rule import Rule
+from drcore.baselines.worksheet import WEEKDAY, Days, PackedRule, Unadjusted, Worksheet, worksheet
 from drcore.customer.response import (
     Terms,
     credit_for,
@@ -37,6 +28,9 @@ from drcore.customer.response import (
 )
 from drcore.customer.utility import Curve, device_move, loss_at
 from drcore.problem import Policy, Problem
+
+# The rows of the kernel's results: the arrays of `Outcome` after `loads`, in their order.
+CONSUMPTION, BASELINE, REBATE, PENALTY, GAIN, EXTRA, WASTED, MOVED, CREDITED = range(9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,26 +82,26 @@ class Outcome:
 
 
 class SameDay(NamedTuple):
-    """The utility of the adjustment hours after notice, and the (paths, days) room to use more."""
+    """What a customer can do in the adjustment hours once an event is announced."""
 
-    curve: Curve
-    headroom: Floats
+    curve: Curve  # The cost of moving use in those hours
+    headroom: Floats  # The most kWh that it can add, (paths, days)
 
 
-class Program(NamedTuple):
-    """A design as one household meets it. `days` covers `past` and then the days played."""
+class PackedDesign(NamedTuple):
+    """A design with one household's history, as the simulator takes them."""
 
-    rules: tuple[PackedRule, PackedRule]
+    rules: tuple[PackedRule, PackedRule]  # For weekdays and for other days, from `pack`
     terms: Terms
-    days: Days
-    past: Floats
+    days: Days  # Covers the days of `past`, and then the days played
+    past: Floats  # kWh in the window on each day before the first that is played
 
 
 @kernel(_nrt=False)
 def _bear_move(
     curve: Curve, move: float, at: tuple[int, int], gain: Floats, wasted: Floats, moved: Floats
 ) -> None:
-    """Book a move that is made for the baseline's sake."""
+    """Record the cost and the waste of `move` kWh that are used only to change a baseline."""
     by_device = device_move(curve, move)
     gain[at] -= loss_at(curve, move)
     wasted[at] += max(move - by_device, 0.0)
@@ -123,14 +117,20 @@ def _bear_moves(curve: Curve, moves: Floats, gain: Floats, wasted: Floats, moved
 
 
 def bear_moves(outcome: Outcome, curve: Curve, moves: Floats) -> None:
-    """Book into `outcome` the (paths, days) kWh by which the adjustment hours were moved ahead."""
+    """Add to `outcome` the cost and the waste of moves planned for the adjustment hours.
+
+    Args:
+        outcome: What `play` returned. It is changed in place.
+        curve: The cost of moving use in those hours.
+        moves: kWh added, or taken away if negative, (paths, days).
+    """
     _bear_moves(curve, moves, outcome.gain, outcome.wasted, outcome.moved)
     outcome.adjustment_extra[:] += moves
 
 
 @kernel(_nrt=False)
 def _play_events(
-    program: Program,
+    design: PackedDesign,
     curve: Curve,
     curtails: bool,
     same_day: SameDay,
@@ -143,30 +143,33 @@ def _play_events(
     results: Floats,
     shared: Floats,
 ) -> None:
-    days, terms, offset = program.days, program.terms, program.past.size
-    gain, wasted, moved = results[4], results[6], results[7]
+    days, terms = design.days, design.terms
+    gain, wasted, moved = results[GAIN], results[WASTED], results[MOVED]
     cut = usual_cut(curve, terms)
     for path in range(loads.shape[0]):
         for day in range(loads.shape[1]):
-            today, load = offset + day, loads[path, day]
-            use[today], is_event[today] = results[0, path, day], events[path, day]
+            today = design.past.size + day
+            load = loads[path, day]
+            use[today] = results[CONSUMPTION, path, day]
+            is_event[today] = events[path, day]
             days.adjustment_kwh[today] = adjustment_use[path, day]
-            results[1, path, day] = math.nan
+            results[BASELINE, path, day] = math.nan
             if math.isnan(load):
                 continue
             if not events[path, day]:
                 if use[today] != load:
                     _bear_move(curve, use[today] - load, (path, day), gain, wasted, moved)
                 continue
-            rule = program.rules[0] if days.day_type[today] == WEEKDAY else program.rules[1]
+            rule = design.rules[0] if days.day_type[today] == WEEKDAY else design.rules[1]
             if shared.size and shared[path, day, 0] != math.inf:
-                kwh = shared[path, day, 0]
-                base = Unadjusted(int(math.isnan(kwh)), kwh, shared[path, day, 1], 0, 0)
+                kwh, adjustment_kwh = shared[path, day, 0], shared[path, day, 1]
+                base = Unadjusted(int(math.isnan(kwh)), kwh, adjustment_kwh, 0, 0)
             else:
                 base = unadjusted_baseline(rule, days, use, is_event, today, sheet)
                 if shared.size:
                     shared[path, day, 0], shared[path, day, 1] = base.kwh, base.adjustment_kwh
-            around, extra = days.adjustment_kwh[today], 0.0
+            around = days.adjustment_kwh[today]
+            extra = 0.0
             baseline = adjusted_baseline(rule, base, around)
             if math.isnan(baseline):
                 continue
@@ -181,31 +184,36 @@ def _play_events(
                     curve, terms, days, today, sheet, baseline, load, curtails
                 )
             else:
-                use[today] = (
-                    event_answer(curve, terms, cut, baseline, load)[0] if curtails else load
-                )
-                credit, excess = credit_for(terms, baseline, use[today]), use[today] - baseline
+                use[today] = load
+                if curtails:
+                    use[today], _ = event_answer(curve, terms, cut, baseline, load)
+                credit = credit_for(terms, baseline, use[today])
+                excess = use[today] - baseline
             rebate, penalty = rebate_and_penalty(terms, credit, excess)
-            results[0, path, day] = use[today]
-            results[1, path, day] = baseline
-            results[2, path, day] = rebate
-            results[3, path, day] = penalty
-            results[4, path, day] += rebate - penalty - loss_of_use(curve, cut, load, use[today])
-            results[5, path, day] = extra
-            results[8, path, day] = credit
+            results[CONSUMPTION, path, day] = use[today]
+            results[BASELINE, path, day] = baseline
+            results[REBATE, path, day] = rebate
+            results[PENALTY, path, day] = penalty
+            results[GAIN, path, day] += rebate - penalty - loss_of_use(curve, cut, load, use[today])
+            results[EXTRA, path, day] = extra
+            results[CREDITED, path, day] = credit
 
 
-def shared_baselines(program: Program, paths: int, days: int) -> Floats | None:
-    """Room for `play` to keep baselines in, unless they rest on what is done in events."""
-    if program.terms.floors_intervals or any(
-        rule.fill_with_event_days or rule.is_low_usage_running for rule in program.rules
+def shared_baselines(design: PackedDesign, paths: int, days: int) -> Floats | None:
+    """An empty cache in which several calls of `play` can share their unadjusted baselines.
+
+    It is (paths, days, 2): kWh of the window and of the adjustment hours, infinite until known.
+    There is no cache (None) if a baseline depends on what is done in events, or on intervals.
+    """
+    if design.terms.floors_intervals or any(
+        rule.fill_with_event_days or rule.is_low_usage_running for rule in design.rules
     ):
         return None
     return np.full((paths, days, 2), np.inf)
 
 
 def play(
-    program: Program,
+    design: PackedDesign,
     curve: Curve,
     loads: Floats,
     events: Flags,
@@ -215,19 +223,27 @@ def play(
     adjustment_use: Floats | None = None,
     shared: Floats | None = None,
 ) -> Outcome:
-    """Play the events of each path, given what is used on the other days.
+    """Simulate one household's seasons: work out each event's baseline, and its best answer.
 
-    `adjustment_use` is each path's kWh in the adjustment hours, where it is not the program's.
-    Plays with the same rule, calendars and quiet days work out each `shared` baseline only once.
+    Args:
+        design: The rule, the terms and the household's history.
+        curve: The cost of moving use in the window.
+        loads: kWh in the window with no program, (paths, days); NaN on days that cannot be used.
+        events: Which days have an event, (paths, days).
+        quiet_day_use: kWh in the window on the days with no event, (paths, days).
+        curtails: Whether the customer cuts its use in events.
+        same_day: Lets the customer use more in the adjustment hours once it has notice.
+        adjustment_use: kWh in the adjustment hours, (paths, days); by default the design's own.
+        shared: From `shared_baselines`, for calls with the same rule, events and quiet days.
     """
-    around = program.days.adjustment_kwh
+    around = design.days.adjustment_kwh
     if adjustment_use is None:
-        adjustment_use = np.tile(around[program.past.size :], (len(loads), 1))
-    results = np.zeros((9, *loads.shape))
-    results[0] = quiet_day_use
-    use = np.concatenate([program.past, np.zeros(loads.shape[1])])
+        adjustment_use = np.tile(around[design.past.size :], (len(loads), 1))
+    results = np.zeros((CREDITED + 1, *loads.shape))
+    results[CONSUMPTION] = quiet_day_use
+    use = np.concatenate([design.past, np.zeros(loads.shape[1])])
     _play_events(
-        program._replace(days=program.days._replace(adjustment_kwh=around.copy())),
+        design._replace(days=design.days._replace(adjustment_kwh=around.copy())),
         curve,
         curtails,
         same_day or SameDay(curve, np.empty((0, 0))),
@@ -241,16 +257,6 @@ def play(
         np.empty((0, 0, 2)) if shared is None else shared,
     )
     return Outcome(loads, *results)
-
-
-def plain_program(problem: Problem, terms: Terms | None = None) -> Program:
-    """The problem's own X of Y, over days that are all of one type."""
-    return Program(
-        pack(Rule.plain(problem.baseline)),
-        terms or Terms(problem.rebate_price),
-        Days.of(np.full(problem.baseline.y + problem.days, WEEKDAY)),
-        problem.start[::-1].copy(),
-    )
 
 
 def simulate(
@@ -290,5 +296,10 @@ def simulate(
         quiet_day_use = true_loads
     else:
         raise ValueError(f'{policy!r} is no policy: pass what solve returns, "passive" or "honest"')
-    curve, curtails = problem.curve, policy != "passive"
-    return play(plain_program(problem), curve, true_loads, is_event, quiet_day_use, curtails)
+    design = PackedDesign(
+        pack(Rule.plain(problem.baseline)),
+        Terms(problem.rebate_price),
+        Days.of(np.full(problem.baseline.y + problem.days, WEEKDAY)),
+        past=problem.start[::-1].copy(),
+    )
+    return play(design, problem.curve, true_loads, is_event, quiet_day_use, policy != "passive")

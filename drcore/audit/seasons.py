@@ -13,7 +13,7 @@ from drcore.audit.player import Player
 from drcore.baselines.engine import pack
 from drcore.customer.loads import noisy_loads
 from drcore.customer.response import Terms
-from drcore.simulation import Outcome, Program, SameDay, bear_moves, play, shared_baselines
+from drcore.simulation import Outcome, PackedDesign, SameDay, bear_moves, play, shared_baselines
 
 
 def _true_loads(case: Case) -> tuple[Floats, Floats]:
@@ -45,7 +45,9 @@ class Seasons:
         self.loads, self.adjustment_loads = _true_loads(case)
         self.is_event = np.ascontiguousarray(customer.is_event)
         past = customer.use[: customer.first_day]
-        self.program = Program(pack(case.rule, customer.window_hours), case.terms, case.days, past)
+        self.program = PackedDesign(
+            pack(case.rule, customer.window_hours), case.terms, case.days, past
+        )
         self._untouched_baselines = shared_baselines(self.program, *self.loads.shape)
 
     def priced(self, terms: Terms) -> Self:

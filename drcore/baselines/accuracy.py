@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from drcore.arrays import Floats
-from drcore.baselines.backtest import BASELINE, METERED, Backtest
+from drcore.baselines.backtest import BASELINE, METERED, WINDOW, Backtest
 
 PASS_MARK = 0.2  # The RRMSE under which PJM accepts a baseline.
 RESAMPLES = 1000
@@ -22,12 +22,15 @@ FEWEST_ELIGIBILITY_DAYS = 5
 
 
 def share_of(part: Floats, load: Floats) -> Floats:
-    """NaN where there is no load to be a share of."""
+    """`part` over `load`, as a ratio; NaN where the load is not positive."""
     return part / np.where(load > 0, load, np.nan)
 
 
 def bias(kwh: Floats) -> Floats:
-    """(..., 1 + intervals), as a ratio."""
+    """The bias of the window and of each interval as a ratio, (..., 1 + intervals).
+
+    `kwh` is a `Backtest.kwh`.
+    """
     sums = kwh.sum(axis=-3)
     return share_of(sums[..., BASELINE, :] - sums[..., METERED, :], sums[..., METERED, :])
 
@@ -59,12 +62,13 @@ def backtest_rrmse(result: Backtest) -> Floats:
 def eligibility_rrmse(result: Backtest) -> float:
     """The RRMSE that decides whether a household may take part; NaN with too few days scored."""
     has_enough_days = result.scored.sum() >= FEWEST_ELIGIBILITY_DAYS
-    return float(backtest_rrmse(result)[0]) if has_enough_days else np.nan
+    return float(backtest_rrmse(result)[WINDOW]) if has_enough_days else np.nan
 
 
 def groups_of(size: int, homes: Backtest) -> Backtest:
-    """Each household summed with the `size - 1` that follow it, going round from last to first.
+    """Sum households into overlapping groups of `size`, with as many groups as households.
 
+    Each household starts a group, and the last groups go round to the first households.
     Every household is then in equally many groups, and none is left over.
 
     >>> homes = Backtest(np.zeros((3, 1, 2, 1)), np.array([[1.0], [0.0], [1.0]]))
@@ -83,25 +87,30 @@ def groups_of(size: int, homes: Backtest) -> Backtest:
 
 @lru_cache(8)
 def _times_drawn(items: int, stream: int) -> Floats:
-    """(resamples, items). Every rule meets the same draws, so intervals can be compared."""
+    """How often each resample draws each item, (resamples, items); the same for every rule."""
     rng = np.random.default_rng([stream, items])
     return rng.multinomial(items, np.full(items, 1 / items), RESAMPLES).astype(np.float64)
 
 
 def bias_interval(fleet: Backtest, sample: Backtest, households: int) -> tuple[float, float]:
-    """The 95% interval of the fleet's bias, from drawing both days and households again.
+    """The 95% interval of the fleet's bias as ratios, from a bootstrap of days and households.
 
-    `sample` is some or all of the fleet's `households`, one by one. Its spread stands for theirs.
+    Args:
+        fleet: The sum of all the households.
+        sample: Some or all of the households, along a first axis. Their spread is scaled up to
+            the whole fleet's.
+        households: How many households the fleet has.
     """
     is_scored = fleet.scored > 0
     if is_scored.sum() < 2:
         return np.nan, np.nan
-    totals, homes = fleet.kwh[is_scored, :, 0], sample.kwh[..., 0][:, is_scored]
+    totals = fleet.kwh[is_scored, :, WINDOW]
+    homes = sample.kwh[..., WINDOW][:, is_scored]
     by_day = np.broadcast_to(totals, (RESAMPLES, *totals.shape))
     if sampled := len(homes):
-        change = (_times_drawn(sampled, 0) - 1) @ homes.reshape(sampled, -1)
+        change = (_times_drawn(sampled, stream=0) - 1) @ homes.reshape(sampled, -1)
         by_day = by_day + np.sqrt(households / sampled) * change.reshape(by_day.shape)
-    baseline, metered = np.einsum("rd,rdk->kr", _times_drawn(len(totals), 1), by_day)
+    baseline, metered = np.einsum("rd,rdk->kr", _times_drawn(len(totals), stream=1), by_day)
     draws = share_of(baseline - metered, metered)
     if np.isnan(draws).mean() > 0.025:
         return np.nan, np.nan

@@ -9,17 +9,13 @@ moves. A rebate cap or a penalty adds curved stretches, which a grid covers and 
 import math
 
 from drcore.arrays import kernel
-from drcore.baselines.engine import (
-    PackedRule,
-    Unadjusted,
-    adjusted_baseline,
-    adjustment_slope,
-    highest_baseline,
-)
+from drcore.baselines.engine import adjusted_baseline, adjustment_slope, highest_baseline
+from drcore.baselines.worksheet import PackedRule, Unadjusted
 from drcore.customer.response import Cut, Terms, event_answer
 from drcore.customer.utility import Curve, loss_at, shift_at
 
-GRID_STEPS, REFINEMENTS = 8, 6
+GRID_STEPS = 8
+REFINEMENTS = 6
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -34,15 +30,27 @@ def best_extra_kwh(
     around_kwh: float,
     headroom: float,
 ) -> tuple[float, float]:
-    """The extra kWh in the adjustment hours, at most `headroom`, that gains most today, and
-    what the event then gains.
+    """The best kWh to add in the adjustment hours of an event day, and the money then gained.
+
+    Args:
+        rule: Gives the adjustment.
+        base: The event's baseline before the adjustment.
+        terms: What the event pays.
+        window: The cost of moving use in the window.
+        cut: The `usual_cut` for that cost and these terms.
+        load: kWh in the window with no program.
+        around: The cost of moving use in the adjustment hours.
+        around_kwh: kWh in the adjustment hours before any is added.
+        headroom: The most kWh that can be added.
     """
 
     def gain_from(extra: float) -> float:
         baseline = adjusted_baseline(rule, base, around_kwh + extra)
-        return event_answer(window, terms, cut, baseline, load)[1] - loss_at(around, extra)
+        _, event_gain = event_answer(window, terms, cut, baseline, load)
+        return event_gain - loss_at(around, extra)
 
-    best, best_gain, slope = 0.0, gain_from(0.0), adjustment_slope(rule, base)
+    best, best_gain = 0.0, gain_from(0.0)
+    slope = adjustment_slope(rule, base)
     if not (slope > 0 and headroom > 0):
         return best, best_gain
     to_cap = (highest_baseline(rule, base) - base.kwh) / slope + base.adjustment_kwh - around_kwh

@@ -18,13 +18,14 @@ from drcore.baselines.worksheet import WEEKDAY, Days, PackedRule, Worksheet, wor
 from drcore.customer.response import Terms
 
 BASELINE, METERED = range(2)
+WINDOW = 0
 
 
 class Backtest(NamedTuple):
-    """`kwh` is (..., days, 2, 1 + intervals); `scored` (..., days) counts its households."""
+    """The baseline beside the meter on each day scored, for a household or a sum of households."""
 
-    kwh: Floats
-    scored: Floats
+    kwh: Floats  # (..., days, 2, 1 + intervals), as this module's docstring explains
+    scored: Floats  # (..., days): how many households each day's kWh hold
 
 
 @kernel(_nrt=False)
@@ -46,7 +47,9 @@ def _score_days(
         baseline = adjusted_baseline(rule, base, days.adjustment_kwh[today])
         if math.isnan(baseline):
             continue
-        count[row], kwh[row, BASELINE, 0], kwh[row, METERED, 0] = 1.0, baseline, use[today]
+        count[row] = 1.0
+        kwh[row, BASELINE, WINDOW] = baseline
+        kwh[row, METERED, WINDOW] = use[today]
         interval_baselines(rule, days, use, today, sheet, base, baseline)
         for interval in range(days.interval_kwh.shape[1]):
             kwh[row, BASELINE, 1 + interval] = sheet.adjusted[interval]
@@ -56,10 +59,14 @@ def _score_days(
 def backtest(
     rules: tuple[PackedRule, PackedRule], days: Days, use: Floats, is_event: Flags, scored: Ints
 ) -> Backtest:
-    """One household's baseline and use on each of the days `scored`.
+    """Work out one household's baseline on chosen days as if each had an event, beside its use.
 
-    `use` is each calendar day's kWh in the window. Days marked in `is_event` count as events in
-    later baselines; a day that is scored but not marked is taken as the only event.
+    Args:
+        rules: The weekday and weekend rules, from `pack`.
+        days: The other series that the rules may read.
+        use: kWh in the window, (days,).
+        is_event: The days that count as event days in later baselines, (days,).
+        scored: The days to score, as places in those arrays.
     """
     result = Backtest(
         np.zeros((scored.size, 2, 1 + days.interval_kwh.shape[1])), np.zeros(scored.size)
@@ -73,12 +80,15 @@ def _credit_each(terms: Terms, kwh: Floats, credited: Floats) -> None:
     for row in range(kwh.shape[0]):
         baseline, metered = kwh[row, BASELINE], kwh[row, METERED]
         credited[row], _ = credit_and_excess(
-            terms, baseline[0], metered[0], baseline[1:], metered[1:], baseline.size - 1
+            terms, baseline[WINDOW], metered[WINDOW], baseline[1:], metered[1:], baseline.size - 1
         )
 
 
 def windfall_kwh(terms: Terms, kwh: Floats) -> Floats:
-    """(..., days): what these terms credit on each day of a back-test, when nobody responds."""
+    """The kWh credited on each day of a back-test although nobody responds, (..., days).
+
+    `kwh` is a `Backtest.kwh`.
+    """
     credited = np.empty(kwh.shape[:-2])
     _credit_each(terms, np.ascontiguousarray(kwh).reshape(-1, *kwh.shape[-2:]), credited.ravel())
     return credited

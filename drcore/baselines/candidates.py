@@ -5,15 +5,11 @@ import math
 from drcore.arrays import Flags, Floats, kernel
 from drcore.baselines.worksheet import (
     HOLIDAY,
-    LOCAL_REGRESSION,
-    MOVING_AVERAGE,
     RANK_BY_DAY,
-    REGRESSION,
-    WEATHER_MATCHED,
     WEEKDAY,
     Days,
+    DayVerdict,
     PackedRule,
-    Verdict,
     Worksheet,
 )
 
@@ -23,9 +19,10 @@ PEAK_SEARCH_DAYS = 30
 
 @kernel(_nrt=False, forceinline=True)
 def lacks_temperature(rule: PackedRule, days: Days, day: int) -> bool:
-    if rule.method == LOCAL_REGRESSION:
-        return math.isnan(days.temperature[day] + days.lagged_temperature[day])
-    return rule.method in (WEATHER_MATCHED, REGRESSION) and math.isnan(days.temperature[day])
+    """Whether this day lacks a temperature that the rule needs."""
+    if rule.needs_lagged_temperature and math.isnan(days.lagged_temperature[day]):
+        return True
+    return rule.needs_temperature and math.isnan(days.temperature[day])
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -77,14 +74,16 @@ def _peak_level(days: Days, use: Floats, today: int) -> float:
 @kernel(_nrt=False, forceinline=True)
 def _drop_low_days(rule: PackedRule, use: Floats, sheet: Worksheet, count: int) -> int:
     """Drop the candidates under a share of their own mean. Returns how many are left."""
-    chosen, total, kept = sheet.chosen, 0.0, 0
+    chosen = sheet.chosen
+    total = 0.0
     for index in range(count):
         total += use[chosen[index]]
     if total <= 0:  # Where export counts, a share of such a mean says nothing.
         return count
+    kept = 0
     for index in range(count):
         if use[chosen[index]] * count < rule.low_usage_share * total:
-            sheet.verdict[chosen[index]] = Verdict.LOW_USAGE
+            sheet.verdict[chosen[index]] = DayVerdict.LOW_USAGE
         else:
             chosen[kept] = chosen[index]
             kept += 1
@@ -92,33 +91,60 @@ def _drop_low_days(rule: PackedRule, use: Floats, sheet: Worksheet, count: int) 
 
 
 @kernel(_nrt=False, forceinline=True)
+def _fill_with_event_days(
+    rule: PackedRule, days: Days, use: Floats, today: int, oldest: int, sheet: Worksheet, count: int
+) -> int:
+    """Make the candidates up to `min_days` with the highest event days. Returns their number."""
+    while count < rule.min_days:
+        highest = -1
+        for day in range(today - 1, oldest - 1, -1):
+            is_spare = sheet.verdict[day] == DayVerdict.EVENT_DAY and _has_data(
+                rule, days, use, day
+            )
+            if is_spare and (highest < 0 or use[day] > use[highest]):
+                highest = day
+        if highest < 0:
+            break
+        sheet.verdict[highest] = DayVerdict.NOT_SELECTED
+        sheet.chosen[count] = highest
+        count += 1
+    return count
+
+
+@kernel(_nrt=False, forceinline=True)
 def gather_candidates(
     rule: PackedRule, days: Days, use: Floats, is_event: Flags, today: int, sheet: Worksheet
 ) -> tuple[int, int]:
-    """List the candidate days, newest first. Returns their number and the oldest day seen."""
-    wanted = today if rule.method == MOVING_AVERAGE else rule.y
+    """List in `sheet.chosen` the days that may count in today's baseline, newest first.
+
+    `use` (kWh in the window) and `is_event` run over the calendar. Each day that is looked at gets
+    a verdict. Returns the number of candidates, and the oldest day looked at.
+    """
+    wanted = today if rule.reads_all_days else rule.y
     verdict, chosen = sheet.verdict, sheet.chosen
-    limit = max(today - rule.lookback_days, 0)
-    day, count, total = today, 0, 0.0
+    earliest = max(today - rule.lookback_days, 0)
+    day = today
+    count = 0
+    total = 0.0
     level = _peak_level(days, use, today) if rule.is_low_usage_running else 0.0
     while True:
-        while count < wanted and day > limit:
+        while count < wanted and day > earliest:
             day -= 1
             if not _is_like_day(rule, days, day, today):
                 is_holiday = days.day_type[day] == HOLIDAY
-                verdict[day] = Verdict.HOLIDAY if is_holiday else Verdict.OTHER_DAY_TYPE
+                verdict[day] = DayVerdict.HOLIDAY if is_holiday else DayVerdict.OTHER_DAY_TYPE
             elif rule.skip_clock_changes and days.is_clock_change[day]:
-                verdict[day] = Verdict.CLOCK_CHANGE
+                verdict[day] = DayVerdict.CLOCK_CHANGE
             elif is_event[day]:
-                verdict[day] = Verdict.EVENT_DAY
+                verdict[day] = DayVerdict.EVENT_DAY
             elif _is_before_event(rule, is_event, day, today):
-                verdict[day] = Verdict.DAY_BEFORE_EVENT
+                verdict[day] = DayVerdict.DAY_BEFORE_EVENT
             elif not _has_data(rule, days, use, day):
-                verdict[day] = Verdict.INCOMPLETE_DATA
+                verdict[day] = DayVerdict.INCOMPLETE_DATA
             elif level > 0 and use[day] < rule.low_usage_share * level:
-                verdict[day] = Verdict.LOW_USAGE
+                verdict[day] = DayVerdict.LOW_USAGE
             else:
-                verdict[day] = Verdict.NOT_SELECTED
+                verdict[day] = DayVerdict.NOT_SELECTED
                 chosen[count] = day
                 count += 1
                 if rule.is_low_usage_running:
@@ -130,15 +156,6 @@ def gather_candidates(
         if kept == count:
             break
         count = kept
-    while rule.fill_with_event_days and count < rule.min_days:
-        best = -1
-        for earlier in range(today - 1, day - 1, -1):
-            is_spare = verdict[earlier] == Verdict.EVENT_DAY and _has_data(rule, days, use, earlier)
-            if is_spare and (best < 0 or use[earlier] > use[best]):
-                best = earlier
-        if best < 0:
-            break
-        verdict[best] = Verdict.NOT_SELECTED
-        chosen[count] = best
-        count += 1
+    if rule.fill_with_event_days:
+        count = _fill_with_event_days(rule, days, use, today, day, sheet, count)
     return count, day

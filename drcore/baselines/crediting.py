@@ -5,6 +5,8 @@ floored at zero in each interval, on the window's total, or not at all, and a cr
 minimum is then dropped.
 """
 
+import math
+
 from drcore.arrays import Floats, kernel
 from drcore.baselines.rule import Rule
 from drcore.customer.response import Terms, credit_for, payable_kwh
@@ -13,15 +15,21 @@ from drcore.customer.response import Terms, credit_for, payable_kwh
 def terms_of(
     rule: Rule, rebate_price: float, penalty_price: float = 0.0, rebate_cap: float | None = None
 ) -> Terms:
-    """What one household is paid under this rule.
+    """The terms on which one household is paid under a rule.
 
     A portfolio is floored on its sum, so each of its members counts in full, with either sign.
+
+    Args:
+        rule: Says which kWh are credited.
+        rebate_price: Money per credited kWh.
+        penalty_price: Money per kWh above the baseline.
+        rebate_cap: The most money that one event pays; None for no cap.
     """
     is_pooled = rule.floor == "portfolio"
     return Terms(
         float(rebate_price),
         float(penalty_price),
-        float(rebate_cap or "inf"),
+        float(rebate_cap or math.inf),
         min_credit_kwh=0.0 if is_pooled else float(rule.min_credit_kwh),
         deadband=rule.deadband_pct / 100,
         is_floored=rule.floor in ("window", "interval"),
@@ -45,7 +53,10 @@ def portfolio_terms(rule: Rule, member_terms: Terms | None = None) -> Terms:
 
 @kernel(_nrt=False)
 def interval_earned_kwh(terms: Terms, window_baseline: float, baseline: float, use: float) -> float:
-    """One interval's part of the credit, before the window's own floor and minimum."""
+    """The kWh that one interval earns, before the window's own floor and minimum.
+
+    `baseline` and `use` are the interval's kWh. `window_baseline` gives the deadband its sign.
+    """
     earned = baseline * (1 - terms.deadband if window_baseline >= 0 else 1 + terms.deadband) - use
     return max(earned, 0.0) if terms.floors_intervals else earned
 
@@ -54,10 +65,14 @@ def interval_earned_kwh(terms: Terms, window_baseline: float, baseline: float, u
 def credit_and_excess(
     terms: Terms, baseline: float, use: float, baselines: Floats, uses: Floats, intervals: int
 ) -> tuple[float, float]:
-    """The kWh that earn the rebate, and those above the baseline that draw any penalty."""
+    """One event's kWh that earn the rebate, and its kWh above the baseline.
+
+    `baseline` and `use` are the window's kWh. `baselines` and `uses` hold the kWh of its
+    `intervals`, and matter only where credit is floored in each interval.
+    """
     if not terms.floors_intervals:
         return credit_for(terms, baseline, use), max(use - baseline, 0.0)
-    earned, excess = 0.0, 0.0
+    earned = excess = 0.0
     for interval in range(intervals):
         earned += interval_earned_kwh(terms, baseline, baselines[interval], uses[interval])
         excess += max(uses[interval] - baselines[interval], 0.0)

@@ -13,7 +13,8 @@ from drcore.baselines.worksheet import Days, Worksheet
 from drcore.customer.response import Terms, event_use, lowest_use, rebate_and_penalty
 from drcore.customer.utility import Curve, loss_at, shift_at
 
-# A kWh cut earns the price only in the intervals that are below their baseline: some share of them.
+# A cut earns the price only in the intervals that are below their baseline. So the customer tries
+# its answer to each of this many shares of the price, and then its answer to the whole window.
 SHARES = 4
 
 
@@ -28,8 +29,13 @@ def play_intervals(
     load: float,
     curtails: bool,
 ) -> tuple[float, float, float]:
-    """The best use, with its credited and excess kWh. The sheet holds each interval's baseline."""
-    intervals, best, best_gain = days.interval_kwh.shape[1], (load, 0.0, 0.0), -math.inf
+    """The customer's best use in the window, with its credited and excess kWh.
+
+    `baseline` and `load` are the window's kWh, and `sheet.adjusted` holds each interval's
+    baseline. A customer who never `curtails` uses its load.
+    """
+    intervals = days.interval_kwh.shape[1]
+    best, best_gain = (load, 0.0, 0.0), -math.inf
     for trial in range(SHARES + 2 if curtails else 1):
         if trial <= SHARES:
             reward = terms.rebate_price * trial / SHARES

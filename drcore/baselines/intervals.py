@@ -7,24 +7,17 @@ time, so the intervals always add up to the window.
 
 from drcore.arrays import Floats, kernel
 from drcore.baselines.weights import highest_first, keep_ranked
-from drcore.baselines.worksheet import (
-    CONTROL_GROUP,
-    RANK_BY_INTERVAL,
-    Days,
-    PackedRule,
-    Unadjusted,
-    Worksheet,
-)
+from drcore.baselines.worksheet import RANK_BY_INTERVAL, Days, PackedRule, Unadjusted, Worksheet
 
 
 @kernel(_nrt=False, forceinline=True)
 def interval_use(days: Days, day: int, kwh: float, interval: int) -> float:
-    """Use in one interval of a day whose window comes to `kwh`.
+    """The kWh used in one interval of a day, if the whole window's use is `kwh`.
 
-    That is the meter's own figure, except for a simulated customer, whose change is shared among
-    the intervals in proportion to their metered size.
+    Where `kwh` is what the meter shows, so is the result. A simulated customer's change to the
+    window is shared among the intervals in proportion to their metered size.
     """
-    total, size, hours = 0.0, 0.0, 0.0
+    total = size = hours = 0.0
     for each in range(days.interval_kwh.shape[1]):
         total += days.interval_kwh[day, each]
         size += abs(days.interval_kwh[day, each])
@@ -39,7 +32,7 @@ def interval_use(days: Days, day: int, kwh: float, interval: int) -> float:
 def weigh_interval(
     rule: PackedRule, days: Days, use: Floats, sheet: Worksheet, count: int, interval: int
 ) -> int:
-    """Rank the `count` candidates on this interval alone. Returns how many are kept."""
+    """Rank and weigh the `count` candidates on one interval's use. Returns how many are kept."""
     for index in range(count):
         day = sheet.chosen[index]
         sheet.weight[index] = highest_first(interval_use(days, day, use[day], interval))
@@ -59,11 +52,12 @@ def _weighted_use(days: Days, use: Floats, sheet: Worksheet, used: int, interval
 def weigh_each_interval(
     rule: PackedRule, days: Days, use: Floats, sheet: Worksheet, count: int
 ) -> float:
-    """The window's kWh where every interval keeps its own days.
+    """The window's baseline in kWh, under a rule that ranks the days in each interval apart.
 
-    Each interval's kWh is left in `unadjusted`, and each candidate's mean weight in `weight`.
+    Each interval's kWh is left in `sheet.unadjusted`, and each day's mean weight in `sheet.weight`.
     """
-    intervals, kwh = days.interval_kwh.shape[1], 0.0
+    intervals = days.interval_kwh.shape[1]
+    kwh = 0.0
     for index in range(count):
         sheet.day_weight[sheet.chosen[index]] = 0.0
     for interval in range(intervals):
@@ -87,13 +81,15 @@ def interval_baselines(
     base: Unadjusted,
     baseline: float,
 ) -> None:
-    """Fill the worksheet's `unadjusted` and `adjusted`, for a window that is paid on `baseline`.
+    """Split a window's baseline into its intervals, in `sheet.unadjusted` and `sheet.adjusted`.
 
+    `baseline` is the window's kWh after the adjustment, and `use` each day's kWh in the window.
     The worksheet must be as `unadjusted_baseline` left it when it returned `base`.
     """
-    intervals, total, hours = days.interval_kwh.shape[1], 0.0, 0.0
+    intervals = days.interval_kwh.shape[1]
+    total = hours = 0.0
     for interval in range(intervals):
-        if rule.method == CONTROL_GROUP:
+        if rule.needs_control_group:
             sheet.unadjusted[interval] = days.control_interval_kwh[today, interval]
         elif rule.rank_by != RANK_BY_INTERVAL:
             sheet.unadjusted[interval] = _weighted_use(days, use, sheet, base.used, interval)

@@ -10,7 +10,8 @@ The weights add up to one, and depend on the weather alone, not on the load.
 
 import math
 
-from drcore.arrays import Floats, Ints, kernel
+from drcore.arrays import kernel
+from drcore.baselines.worksheet import Days, Worksheet
 
 DECAY_DAYS = 14.0
 RIDGE = 1.0
@@ -37,18 +38,20 @@ def degree_terms(temperature: float, lagged: float) -> tuple[float, float, float
 
 
 @kernel(_nrt=False)
-def weigh_nearby_days(
-    temperature: Floats, lagged: Floats, today: int, chosen: Ints, count: int, weight: Floats
-) -> None:
-    """Fill `weight` for the first `count` days of `chosen`, which may lie on either side of today.
+def weigh_nearby_days(days: Days, today: int, sheet: Worksheet, count: int) -> int:
+    """Weigh the worksheet's `count` candidate days so that they predict today's load.
 
-    It runs for every simulated event, so the 4 × 4 system of the centred terms a, b, c and d is
-    eliminated in scalars, with nothing allocated.
+    This runs for every simulated event, so it solves its 4 × 4 system in scalars and allocates
+    nothing. One day's four `degree_terms` are p, q, r and s. Their weighted means are a, b, c and
+    d, and a name such as `ab` is a weighted sum of products. Returns `count`: every day is used.
     """
+    temperature, lagged = days.temperature, days.lagged_temperature
+    chosen, weight = sheet.chosen, sheet.weight
     total = a = b = c = d = aa = ab = ac = ad = bb = bc = bd = cc = cd = dd = 0.0
     nearness, apart = 1.0, 0
     for index in range(count):
         day = chosen[index]
+        # Repeated multiplication is faster than an exponential for each day.
         if abs(today - day) < apart:
             nearness, apart = 1.0, 0
         while apart < abs(today - day):
@@ -59,12 +62,15 @@ def weigh_nearby_days(
         total, a, b, c, d = total + nearness, a + kp, b + kq, c + kr, d + ks
         aa, ab, ac, ad, bb = aa + kp * p, ab + kp * q, ac + kp * r, ad + kp * s, bb + kq * q
         bc, bd, cc, cd, dd = bc + kq * r, bd + kq * s, cc + kr * r, cd + kr * s, dd + ks * s
+
+    # Centre the terms on their means, and add the ridge.
     a, b, c, d = a / total, b / total, c / total, d / total
     aa, ab = aa - total * a * a + RIDGE, ab - total * a * b
     ac, ad = ac - total * a * c, ad - total * a * d
     bb, bc, bd = bb - total * b * b + RIDGE, bc - total * b * c, bd - total * b * d
     cc, cd, dd = cc - total * c * c + RIDGE, cd - total * c * d, dd - total * d * d + RIDGE
 
+    # Solve for today's centred terms by Gaussian elimination.
     p, q, r, s = degree_terms(temperature[today], lagged[today])
     p, q, r, s = p - a, q - b, r - c, s - d
     bb, bc, bd, q = bb - ab * ab / aa, bc - ab * ac / aa, bd - ab * ad / aa, q - ab * p / aa
@@ -81,3 +87,4 @@ def weigh_nearby_days(
     for index in range(count):
         p, q, r, s = degree_terms(temperature[chosen[index]], lagged[chosen[index]])
         weight[index] *= level + lever_a * p + lever_b * q + lever_c * r + lever_d * s
+    return count

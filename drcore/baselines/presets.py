@@ -6,7 +6,8 @@ No tariff's own clause was seen. `EVIDENCE` says how well each parameter is know
 from dataclasses import replace
 from typing import NamedTuple
 
-from drcore.baselines.rule import Adjustment, DayRule, Rule
+from drcore.baselines.kinds import KINDS, DayRule, DefaultDays, Kind
+from drcore.baselines.rule import Adjustment, Rule
 from drcore.baselines.x_of_y import XofY
 
 
@@ -18,7 +19,6 @@ def _every_day(day: DayRule, adjustment: Adjustment | None = None) -> Rule:
     return Rule(day, day, adjustment=adjustment)
 
 
-_MOVING_AVERAGE = DayRule(_high(5, 5), "moving_average", smoothing=0.1)
 _GB_DFS = Rule(
     DayRule(_high(10, 10), min_days=5),
     DayRule(XofY("Mid", 2, 4)),
@@ -71,7 +71,9 @@ PRESETS = {
         _every_day(DayRule(XofY("Mid", 8, 10)), Adjustment("ratio", hours=2, gap_hours=1)),
         rank_by="day",
     ),
-    "iso-ne-legacy": _every_day(_MOVING_AVERAGE, Adjustment("additive", hours=2)),
+    "iso-ne-legacy": _every_day(
+        DayRule(_high(5, 5), "moving_average", smoothing=0.1), Adjustment("additive", hours=2)
+    ),
     "iso-ne": Rule(
         DayRule(_high(10, 10)),
         DayRule(_high(5, 5)),
@@ -102,7 +104,7 @@ REVISIONS = dict.fromkeys(PRESETS, 1) | dict.fromkeys(("pjm", "nyiso", "caiso", 
 
 
 class Evidence(NamedTuple):
-    """A preset's parameters by their source.
+    """A preset's parameters in words, sorted by how well each is known.
 
     `primary` is the operator's or utility's own pages, and `secondary` papers or code that cite
     the tariff. The rest are `assumed`.
@@ -114,7 +116,7 @@ class Evidence(NamedTuple):
 
     @property
     def unconfirmed(self) -> str:
-        """All that is not from the operator's own pages."""
+        """The parameters that are not from the operator's own pages, in words."""
         known = f"; and, known only at second hand, {self.secondary}" if self.secondary else ""
         return self.assumed + known
 
@@ -179,14 +181,15 @@ EVIDENCE = {
     ),
 }
 
+
+def _default_rule(kind: Kind, weekday: DefaultDays) -> Rule:
+    def day_rule(default: DefaultDays) -> DayRule:
+        return DayRule(XofY.parse(default.days), kind.name, min_days=default.min_days)
+
+    return Rule(day_rule(weekday), day_rule(kind.weekend or weekday))
+
+
+# Each kind of baseline that has default days, under the name that a design gives it.
 FAMILIES = {
-    "moving-average": _every_day(_MOVING_AVERAGE),
-    "weather-matched": _every_day(DayRule(_high(4, 20), "weather_matched", min_days=10)),
-    "regression": _every_day(DayRule(_high(20, 20), "regression", min_days=10)),
-    # Either list spans eight weeks, by when a day's weight is under 2% of yesterday's.
-    "local-regression": Rule(
-        DayRule(_high(40, 40), "local_regression", min_days=10),
-        DayRule(_high(16, 16), "local_regression", min_days=6),
-    ),
-    "control-group": _every_day(DayRule(_high(10, 20), "control_group", min_days=10)),
+    kind.baseline_name: _default_rule(kind, kind.weekday) for kind in KINDS.values() if kind.weekday
 }

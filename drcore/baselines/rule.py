@@ -4,62 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
+from drcore.baselines.kinds import DayRule
 from drcore.baselines.x_of_y import XofY
 
-Method = Literal[
-    "x_of_y", "moving_average", "weather_matched", "regression", "control_group", "local_regression"
-]
 RankBy = Literal["window", "day", "interval"]
 Floor = Literal["window", "interval", "portfolio", "none"]
-LONGEST_PLAN = 20
 NOON_MINUTE = 12 * 60
-
-
-@dataclass(frozen=True)
-class DayRule:
-    """The baseline for one type of day.
-
-    `days` is X of Y itself. Weather matching takes the X nearest in temperature among Y days,
-    either regression fits Y days, a moving average starts from the mean of its first Y, and a
-    control group is X homes matched on Y days.
-    """
-
-    days: XofY
-    method: Method = "x_of_y"
-    weights: tuple[float, ...] = ()
-    weights_by: Literal["recency", "load"] = "recency"
-    smoothing: float = 0.1
-    min_days: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.weights and (len(self.weights) != self.days.x or min(self.weights) <= 0):
-            raise ValueError(f"{self.days} needs {self.days.x} positive weights, or none")
-        if self.weights and abs(sum(self.weights) - 1) > 1e-6:
-            raise ValueError(f"weights must add up to 1, not {sum(self.weights):g}")
-        if self.min_days is not None and not 1 <= self.min_days <= self.days.y:
-            raise ValueError(f"min_days must be from 1 to {self.days.y}, not {self.min_days}")
-        if not 0 < self.smoothing <= 1:
-            raise ValueError(f"smoothing must be above 0 and at most 1, not {self.smoothing}")
-
-    @property
-    def needs_temperature(self) -> bool:
-        return self.method in ("weather_matched", "regression", "local_regression")
-
-    @property
-    def ranks_by_load(self) -> bool:
-        """Whether the order of the days' use can change the baseline."""
-        is_weighted = bool(self.weights) and self.weights_by == "load"
-        return self.method == "x_of_y" and (self.days.x < self.days.y or is_weighted)
-
-    @property
-    def nearest_plain(self) -> XofY | None:
-        """The plain rule behind the average gaming index; None where own use does not count."""
-        if self.method == "x_of_y":
-            return self.days
-        if self.method == "control_group":
-            return None
-        span = round(1 / self.smoothing) if self.method == "moving_average" else self.days.y
-        return XofY("High", min(span, LONGEST_PLAN), min(span, LONGEST_PLAN))
 
 
 @dataclass(frozen=True)
@@ -96,7 +46,12 @@ class Adjustment:
     def spans(
         self, window_hours: float, notice_hours: float = math.inf
     ) -> list[tuple[float, float]]:
-        """The hours read, counted from the event's start, that come after the notice."""
+        """The times that the adjustment reads, as (start, end) hours from the event's start.
+
+        Args:
+            window_hours: The event's length.
+            notice_hours: Time earlier than this before the event is left out.
+        """
         after = window_hours + self.gap_hours_after
         spans = [
             (max(-self.gap_hours - self.hours, -notice_hours), -self.gap_hours),
@@ -139,13 +94,14 @@ class Rule:
 
     @classmethod
     def plain(cls, baseline: XofY) -> Self:
+        """This X of Y on every type of day, with no exclusions and no adjustment."""
         return cls(DayRule(baseline), DayRule(baseline))
 
     def for_day(self, is_weekend: bool) -> DayRule:
         return self.weekend if is_weekend else self.weekday
 
     def starting_at(self, minute: int) -> Self:
-        """The rule as it applies to an event that starts this long after midnight."""
+        """The rule as it applies to an event that starts `minute` minutes after midnight."""
         adjustment = self.adjustment
         if not (adjustment and adjustment.afternoon_hours and minute >= NOON_MINUTE):
             return self
@@ -153,12 +109,12 @@ class Rule:
 
     @property
     def settled_minutes(self) -> int | None:
-        """The length of the intervals that it settles by; None where it knows only the window."""
+        """The length of the settlement intervals; None if only the whole window is settled."""
         return self.interval_minutes or (60 if "interval" in (self.floor, self.rank_by) else None)
 
     @property
     def shown_minutes(self) -> int:
-        """The length of the intervals that its results are broken into."""
+        """The length of the intervals into which tables break the window."""
         return self.settled_minutes or 60
 
     @property
@@ -167,8 +123,8 @@ class Rule:
 
     @property
     def needs_temperature(self) -> bool:
-        return self.weekday.needs_temperature or self.weekend.needs_temperature
+        return self.weekday.kind.needs_temperature or self.weekend.kind.needs_temperature
 
     @property
     def needs_control_group(self) -> bool:
-        return "control_group" in (self.weekday.method, self.weekend.method)
+        return self.weekday.kind.needs_control_group or self.weekend.kind.needs_control_group

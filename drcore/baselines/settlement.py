@@ -24,9 +24,9 @@ NOT_LOOKED_AT = -1
 
 
 class Settlements(NamedTuple):
-    """One entry for each event. Figures are kWh, NaN where unknown."""
+    """Settled events. Each array's first axis is the event, and a figure is NaN where unknown."""
 
-    failure: Ints
+    failure: Ints  # A `Failure`
     days_used: Ints
     baseline_kwh: Floats
     actual_kwh: Floats
@@ -36,7 +36,7 @@ class Settlements(NamedTuple):
     adjustment_baseline_kwh: Floats
     adjustment_actual_kwh: Floats
     uncapped_kwh: Floats
-    verdicts: Ints  # (events, days): a `Verdict`, or NOT_LOOKED_AT
+    verdicts: Ints  # (events, days): a `DayVerdict`, or NOT_LOOKED_AT
     weights: Floats  # (events, days)
     interval_unadjusted_kwh: Floats  # (events, intervals), as are the next two
     interval_baseline_kwh: Floats
@@ -72,19 +72,22 @@ def _settle(
     for event, today in enumerate(event_days):
         rule = rules[0] if days.day_type[today] == WEEKDAY else rules[1]
         base = unadjusted_baseline(rule, days, use, is_event, today, sheet)
-        around, actual = days.adjustment_kwh[today], use[today]
-        baseline = adjusted_baseline(rule, base, around)
+        adjustment_kwh = days.adjustment_kwh[today]
+        actual = use[today]
+        baseline = adjusted_baseline(rule, base, adjustment_kwh)
         for day in range(base.oldest_day, today):
             out.verdicts[event, day] = sheet.verdict[day]
         for index in range(base.used):
             out.weights[event, sheet.chosen[index]] = sheet.weight[index]
-            out.days_used[event] += rule.rank_by != RANK_BY_INTERVAL or sheet.weight[index] > 0
-        out.baseline_kwh[event], out.actual_kwh[event] = baseline, actual
+            if rule.rank_by != RANK_BY_INTERVAL or sheet.weight[index] > 0:
+                out.days_used[event] += 1
+        out.baseline_kwh[event] = baseline
+        out.actual_kwh[event] = actual
         out.unadjusted_kwh[event] = out.uncapped_kwh[event] = base.kwh
-        out.adjustment_actual_kwh[event] = around
+        out.adjustment_actual_kwh[event] = adjustment_kwh
         if rule.is_adjusted:
             out.adjustment_baseline_kwh[event] = base.adjustment_kwh
-            out.uncapped_kwh[event] = uncapped_baseline(rule, base, around)
+            out.uncapped_kwh[event] = uncapped_baseline(rule, base, adjustment_kwh)
         if base.failure:
             out.failure[event] = base.failure
             continue
@@ -116,18 +119,28 @@ def settle(
     is_event: Flags,
     event_days: Ints,
 ) -> Settlements:
-    """Settle events that share their hours, from the kWh used in those hours on every day."""
-    events, intervals = event_days.size, days.interval_kwh.shape[1]
+    """Work out the baseline and the credit of one household's events that share a window.
+
+    Args:
+        rules: The weekday and weekend rules, from `pack`.
+        terms: Which kWh are credited.
+        days: The other series that the rules may read.
+        use: kWh in the window, (days,).
+        is_event: The days that count as event days in a baseline, (days,).
+        event_days: The days to settle, as places in those arrays, (events,).
+    """
+    events = event_days.size
+    intervals = days.interval_kwh.shape[1]
     is_ranked_apart = any(rule.rank_by == RANK_BY_INTERVAL for rule in rules)
     if not intervals and (is_ranked_apart or terms.floors_intervals):
         raise ValueError("this rule works by interval, so its days need interval_kwh")
     out = Settlements._make(
         (
-            *np.zeros((2, events), np.int64),
-            *np.full((8, events), np.nan),
+            *np.zeros((2, events), np.int64),  # failure and days_used
+            *np.full((8, events), np.nan),  # baseline_kwh to uncapped_kwh
             np.full((events, use.size), NOT_LOOKED_AT),
             np.zeros((events, use.size)),
-            *np.full((3, events, intervals), np.nan),
+            *np.full((3, events, intervals), np.nan),  # The three figures by interval
             np.zeros((events, use.size, intervals if is_ranked_apart else 0)),
         )
     )

@@ -1,24 +1,20 @@
 """What the engine's kernels read and write: the days, the packed rule and the working space."""
 
-import math
 from enum import IntEnum
-from functools import lru_cache
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drcore.arrays import Flags, Floats, Ints
-from drcore.baselines.rule import DayRule, Method, RankBy, Rule
 
-X_OF_Y, MOVING_AVERAGE, WEATHER_MATCHED, REGRESSION, CONTROL_GROUP, LOCAL_REGRESSION = range(6)
 RANK_BY_WINDOW, RANK_BY_DAY, RANK_BY_INTERVAL = range(3)
 WEEKDAY, WEEKEND, HOLIDAY = range(3)
 # A whole day of quarter hours, and one more where the window starts inside one.
 MOST_INTERVALS = 97
 
 
-class Verdict(IntEnum):
+class DayVerdict(IntEnum):
     """What became of a day that the rule looked at."""
 
     USED = 0
@@ -50,11 +46,11 @@ class Failure(IntEnum):
 class Days(NamedTuple):
     """What a rule may read besides the window's own kWh. Each array's first axis is the day."""
 
-    day_type: Ints
-    adjustment_kwh: Floats
+    day_type: Ints  # WEEKDAY, WEEKEND or HOLIDAY
+    adjustment_kwh: Floats  # Use in the adjustment hours
     temperature: Floats  # The window's mean, in °C
-    control_kwh: Floats
-    control_adjustment_kwh: Floats
+    control_kwh: Floats  # The control group's use in the window
+    control_adjustment_kwh: Floats  # The control group's use in the adjustment hours
     lagged_temperature: Floats  # The mean of the 24 hours that end with the window
     is_saturday: Flags
     is_clock_change: Flags
@@ -67,27 +63,27 @@ class Days(NamedTuple):
 
     @classmethod
     def of(cls, day_type: Ints, **series: NDArray[Any]) -> "Days":
-        """Days of these types; a series not given is unknown, false or empty throughout."""
+        """Days of these types, with the named series. The others are NaN, false or empty."""
         size = day_type.size
-        unknown, never, none = np.full(size, np.nan), np.zeros(size, np.bool_), np.empty((size, 0))
-        blank: dict[str, Any] = {
-            "is_saturday": never,
-            "is_clock_change": never,
-            "refusal": np.zeros(size, np.int64),
-            "interval_kwh": none,
-            "interval_hours": none,
-            "control_interval_kwh": none,
-        }
-        return cls(day_type, **dict.fromkeys(cls._fields[1:], unknown) | blank | series)
+        blank: dict[str, Any] = dict.fromkeys(cls._fields[1:], np.full(size, np.nan))
+        blank["is_saturday"] = blank["is_clock_change"] = np.zeros(size, np.bool_)
+        blank["refusal"] = np.zeros(size, np.int64)
+        for name in ("interval_kwh", "interval_hours", "control_interval_kwh"):
+            blank[name] = np.empty((size, 0))
+        return cls(day_type, **blank | series)
 
 
 class PackedRule(NamedTuple):
-    """A rule for one type of day, as kernels take it."""
+    """A rule for one type of day, as plain numbers that kernels can take. `pack` makes it."""
 
-    method: int
+    kind: int  # `Kind.code`
+    reads_all_days: bool
+    needs_temperature: bool
+    needs_lagged_temperature: bool
+    needs_control_group: bool
     x: int
     y: int
-    dropped_high: int
+    dropped_high: int  # How many of the Y days are dropped from the top of the ranking
     weights: Floats
     weights_by_recency: bool
     smoothing: float
@@ -100,7 +96,7 @@ class PackedRule(NamedTuple):
     is_ratio: bool
     min_ratio: float
     max_ratio: float
-    additive_scale: float
+    additive_scale: float  # The window's length over that of the adjustment hours
     rank_by: int
     saturdays_apart: bool
     skip_before_every_event: bool
@@ -110,65 +106,28 @@ class PackedRule(NamedTuple):
 
 
 class Worksheet(NamedTuple):
-    """Working space: a verdict per calendar day, and the days chosen with their weights.
+    """The kernels' working space, which holds the calculation of the latest baseline."""
 
-    `day_weight` runs over calendar days, and the last three over the window's intervals.
-    """
-
-    verdict: Ints
-    chosen: Ints
-    weight: Floats
-    day_weight: Floats
-    unadjusted: Floats
-    adjusted: Floats
-    used: Floats
+    verdict: Ints  # Each calendar day's `DayVerdict`
+    chosen: Ints  # The candidate days, as places in the calendar; the days used come first
+    weight: Floats  # The weight of each day in `chosen`
+    day_weight: Floats  # Each calendar day's mean weight, where intervals are ranked apart
+    unadjusted: Floats  # Each interval's baseline in kWh, before the adjustment
+    adjusted: Floats  # The same after the adjustment
+    used: Floats  # Each interval's use in kWh
 
 
 class Unadjusted(NamedTuple):
-    """A baseline before adjustment, from the first `used` days on the worksheet."""
+    """One event's baseline before the same-day adjustment."""
 
-    failure: int
-    kwh: float
-    adjustment_kwh: float
-    used: int
-    oldest_day: int
-
-
-@lru_cache(maxsize=4096)
-def pack(rule: Rule, window_hours: float = 1.0) -> tuple[PackedRule, PackedRule]:
-    """The weekday and weekend forms of a rule, for an event of this length."""
-    adjustment = rule.adjustment
-
-    def one(day: DayRule) -> PackedRule:
-        return PackedRule(
-            get_args(Method).index(day.method),
-            day.days.x,
-            day.days.y,
-            day.days.y - day.days.x - day.days.lowest_rank,
-            np.array(day.weights or [1.0] * day.days.x, dtype=np.float64),
-            bool(day.weights) and day.weights_by == "recency",
-            float(day.smoothing),
-            day.min_days or day.days.y,
-            rule.lookback_days or 2**31,
-            rule.skip_days_before,
-            float(rule.low_usage_share),
-            rule.fill_with_event_days,
-            adjustment is not None,
-            adjustment is not None and adjustment.kind == "ratio",
-            float(adjustment.min_ratio) if adjustment else 0.0,
-            float(adjustment.max_ratio) if adjustment else math.inf,
-            window_hours / adjustment.total_hours if adjustment else 0.0,
-            get_args(RankBy).index(rule.rank_by) if day.ranks_by_load else RANK_BY_WINDOW,
-            rule.saturdays_apart,
-            rule.skip_before_every_event,
-            rule.skip_clock_changes,
-            rule.low_usage_test == "running" and rule.low_usage_share > 0,
-            rule.counts_export,
-        )
-
-    return one(rule.weekday), one(rule.weekend)
+    failure: int  # A `Failure`
+    kwh: float  # The baseline of the window
+    adjustment_kwh: float  # The baseline of the adjustment hours
+    used: int  # How many of the worksheet's `chosen` days are behind it
+    oldest_day: int  # The earliest day that was looked at
 
 
 def worksheet(days: int) -> Worksheet:
+    """An empty worksheet for a calendar of this many days."""
     verdict, chosen = np.zeros((2, days), np.int64)
     return Worksheet(verdict, chosen, *np.zeros((2, days)), *np.zeros((3, MOST_INTERVALS)))

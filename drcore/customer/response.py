@@ -17,23 +17,21 @@ Amount = TypeVar("Amount", float, Floats)
 
 
 class Terms(NamedTuple):
-    """Money per kWh below and above the baseline, and the most that one event pays.
+    """What an event pays and charges. `drcore.baselines.crediting` gives the formula."""
 
-    The rest say which kWh are credited, as `drcore.baselines.crediting` sets out.
-    """
-
-    rebate_price: float
-    penalty_price: float = 0.0
-    rebate_cap: float = math.inf
-    min_credit_kwh: float = 0.0
-    deadband: float = 0.0
-    is_floored: bool = True
-    floors_intervals: bool = False
-    counts_export: bool = False
+    rebate_price: float  # Money per credited kWh
+    penalty_price: float = 0.0  # Money per kWh above the baseline
+    rebate_cap: float = math.inf  # The most money that one event pays
+    min_credit_kwh: float = 0.0  # A smaller credit is not paid
+    deadband: float = 0.0  # The share of the baseline that must be cut before any credit
+    is_floored: bool = True  # Whether a negative credit counts as zero
+    floors_intervals: bool = False  # Whether that floor applies in each interval
+    counts_export: bool = False  # Whether use may be negative
 
 
 @kernel()
 def payable_kwh(terms: Terms, earned: float) -> float:
+    """The credit for `earned` kWh, after the floor at zero and the minimum credit."""
     if earned < 0:
         return 0.0 if terms.is_floored else earned
     # A credit of exactly the minimum is paid, however the subtraction rounded.
@@ -42,6 +40,7 @@ def payable_kwh(terms: Terms, earned: float) -> float:
 
 @kernel()
 def credit_for(terms: Terms, baseline: float, use: float) -> float:
+    """The kWh credited for a window with this baseline and use, both in kWh."""
     return payable_kwh(terms, baseline - terms.deadband * abs(baseline) - use)
 
 
@@ -76,33 +75,39 @@ def _payment(terms: Terms, baseline: float, use: float) -> float:
 
 @kernel()
 def event_gain(curve: Curve, terms: Terms, baseline: float, load: float, use: float) -> float:
+    """The money gained by using `use` kWh in an event rather than `load`, after discomfort."""
     return _payment(terms, baseline, use) - loss_at(curve, use - load)
 
 
 @kernel()
 def lowest_use(curve: Curve, terms: Terms, reward: float) -> float:
-    """Only a device can take use below zero, and only where export counts."""
+    """The fewest kWh that a customer would use when each kWh cut earns `reward`.
+
+    That is zero, unless export counts and the reward pays for running a device.
+    """
     return -curve.down_kwh if terms.counts_export and reward > curve.device_cost else 0.0
 
 
 class Cut(NamedTuple):
-    """The move that the rebate pays for, unless a cap or an empty meter stops it, and its loss.
+    """A customer's best move at the rebate price, if no cap or empty meter stops it.
 
-    It is the same in every event, and its logarithm would be most of an event's work.
+    The move is the same in every event, and costs a logarithm, so it is worked out once.
     """
 
-    kwh: float
-    loss: float
+    kwh: float  # Negative
+    loss: float  # Money
 
 
 @kernel()
 def usual_cut(curve: Curve, terms: Terms) -> Cut:
+    """The customer's best move at the rebate price, with what the move costs it."""
     kwh = shift_at(curve, -terms.rebate_price)
     return Cut(kwh, loss_at(curve, kwh))
 
 
 @kernel(forceinline=True)
 def loss_of_use(curve: Curve, cut: Cut, load: float, use: float) -> float:
+    """The money lost by using `use` kWh rather than `load`. `cut` saves work in the usual case."""
     return cut.loss if use == load + cut.kwh else loss_at(curve, use - load)
 
 
@@ -110,12 +115,21 @@ def loss_of_use(curve: Curve, cut: Cut, load: float, use: float) -> float:
 def event_answer(
     curve: Curve, terms: Terms, cut: Cut, baseline: float, load: float
 ) -> tuple[float, float]:
-    """The use that gains most, and that gain.
+    """The customer's best use in an event, in kWh, and the money that it then gains.
 
-    The gain is concave above the baseline, and where credit is paid.
+    The gain is concave above the baseline, within the deadband, and where credit is paid. So the
+    best use in each of these ranges is tried in turn.
+
+    Args:
+        curve: The cost of moving use in the window.
+        terms: What the event pays and charges.
+        cut: The `usual_cut` for that cost and these terms.
+        baseline: The event's baseline in kWh.
+        load: kWh in the window with no program.
     """
     best, best_gain = load, _payment(terms, baseline, load)
-    price, earns_below = terms.rebate_price, baseline - terms.deadband * abs(baseline)
+    price = terms.rebate_price
+    earns_below = baseline - terms.deadband * abs(baseline)
     charge = 0.0 if terms.is_floored else price
     steepest = charge + terms.penalty_price
     if steepest > 0 and load > baseline:
@@ -141,4 +155,5 @@ def event_answer(
 
 @kernel()
 def event_use(curve: Curve, terms: Terms, baseline: float, load: float) -> float:
+    """The customer's best use in an event, given its baseline and its load. All are kWh."""
     return event_answer(curve, terms, usual_cut(curve, terms), baseline, load)[0]

@@ -30,7 +30,7 @@ UtilityForm = Literal["exponential", "quadratic"]
 
 
 class Curve(NamedTuple):
-    """A utility as kernels take it, with any device.
+    """What moving use costs a customer, as plain numbers that kernels can take.
 
     The device is used for what lies beyond `comfort_up` and `comfort_down`, the moves at which
     one more kWh of comfort costs as much as the device does.
@@ -46,6 +46,7 @@ class Curve(NamedTuple):
     comfort_down: float = 0.0
 
     def with_device(self, device: Device | None) -> "Curve":
+        """The same comfort with this device in place of any other, or with no device."""
         comfort = Curve(self.is_quadratic, self.shape, self.retail_price)
         if device is None or not (device.up_kwh or device.down_kwh):
             return comfort
@@ -72,6 +73,7 @@ class Curve(NamedTuple):
         )
 
     def loss(self, delta: ArrayLike) -> Floats:
+        """Money lost by moving `delta` kWh from the intrinsic load, in the shape of `delta`."""
         deltas = np.array(delta, dtype=np.float64)
         return _losses(self, deltas.ravel()).reshape(deltas.shape)[()]
 
@@ -90,7 +92,8 @@ def loss_at(curve: Curve, delta: float) -> float:
     if delta == 0:
         return 0.0
     moved = device_move(curve, delta)
-    rest, wear = delta - moved, curve.device_cost * abs(moved)
+    rest = delta - moved
+    wear = curve.device_cost * abs(moved)
     if not curve.is_quadratic:
         return wear + curve.retail_price * (rest + curve.shape * math.expm1(-rest / curve.shape))
     if rest <= curve.shape:
@@ -119,7 +122,7 @@ def _losses(curve: Curve, deltas: Floats) -> Floats:
 
 
 class Utility:
-    """What the two forms share."""
+    """The cost to a customer of moving its use: the base of the exponential and quadratic forms."""
 
     @property
     def curve(self) -> Curve:
@@ -207,6 +210,7 @@ class UtilityFit:
         return retail_price * self.shape * math.exp(exponent) if exponent < 700 else math.inf
 
     def utility(self, retail_price: float, form: UtilityForm = "exponential") -> Utility:
+        """The utility of this form with the fitted shape, at a retail price in money per kWh."""
         if form == "quadratic":
             return QuadraticUtility(retail_price / self.shape, retail_price)
         return ExponentialUtility(self.shape, retail_price)
@@ -230,7 +234,8 @@ def fit_utility(history: ArrayLike, elasticity: float | None = None) -> UtilityF
     loads = np.asarray(history, dtype=np.float64)
     if loads.size == 0 or not np.isfinite(loads).all() or loads.min() < 0 or loads.max() <= 0:
         raise ValueError("a fit needs finite loads, none negative and at least one positive")
-    mean, peak = float(loads.mean()), float(loads.max())
+    mean = float(loads.mean())
+    peak = float(loads.max())
     if elasticity is None:
         return UtilityFit(-peak / math.log(1 - SATURATION), mean, peak)
     if not elasticity < 0:

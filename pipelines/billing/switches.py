@@ -129,7 +129,7 @@ def _design_changes(rule: Rule, compared: pl.DataFrame) -> Iterator[tuple[str, C
     for key, day in (("weekday", rule.weekday), ("weekend", rule.weekend)):
         kind, x, y = day.days.selection, day.days.x, day.days.y
         near = (f"{kind}{a}of{b}" for a, b in ((x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1)))
-        for name in (*near, f"High{y}of{y}", *COMMON_DAYS) if day.method == "x_of_y" else ():
+        for name in (*near, f"High{y}of{y}", *COMMON_DAYS) if day.kind.is_x_of_y else ():
             yield "the number of days", {key: name}
     yield from _read_off_the_bill(rule, compared)
 

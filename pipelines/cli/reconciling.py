@@ -20,6 +20,7 @@ def settings_of_last_run(
     workspace: "Workspace", given: Path | None, timezone: str | None
 ) -> "Config":
     """The last run's, so that its settlements are the ones compared, unless a file is named."""
+    from pipelines.config.designs import EARLIER_RUN
     from pipelines.config.job import Job
     from pipelines.config.loading import find_config, load_config
     from pipelines.config.settings import Config
@@ -32,8 +33,8 @@ def settings_of_last_run(
     # A [[sources]] entry for the bill will have been written since that run.
     used = json.loads(run["inputs"])["configuration"]
     if file := Path(used) if used and Path(used).is_file() else find_config(None, workspace.path):
-        saved["sources"] = load_config(file).sources
-    return Config.model_validate(saved)
+        saved["sources"] = load_config(file, context=EARLIER_RUN).sources
+    return Config.model_validate(saved, context=EARLIER_RUN)
 
 
 def _chosen(config: "Config", name: str | None) -> "Design":

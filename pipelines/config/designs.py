@@ -6,27 +6,55 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from drcore.baselines.crediting import terms_of
+from drcore.baselines.kinds import KINDS, DayRule
 from drcore.baselines.presets import FAMILIES, PRESETS
-from drcore.baselines.rule import Adjustment, DayRule, Floor, RankBy, Rule
+from drcore.baselines.rule import Adjustment, Floor, RankBy, Rule
 from drcore.baselines.x_of_y import Selection, XofY
 from drcore.customer.response import Terms
+from pipelines.text.wording import listed
 from warehouse.options import Section
 
 NAMED_RULES = PRESETS | FAMILIES
-# Keys that replace the rule's field of the same name, and those for which 0 switches it off.
+# Keys that replace the rule's field of the same name.
 RULE_KEYS = (
     *("skip_days_before", "skip_before_every_event", "skip_clock_changes", "saturdays_apart"),
     *("low_usage_share", "low_usage_test", "fill_with_event_days", "rank_by"),
     *("floor", "min_credit_kwh", "deadband_pct", "counts_export"),
 )
+# The same, for limits that 0 switches off.
 LIMIT_KEYS = ("lookback_days", "interval_minutes", "max_rrmse")
+# Keys that only some kinds of baseline honour, and the values of those keys that ask for nothing.
+KIND_KEYS = {key for kind in KINDS.values() for key in kind.keys}
+IDLE_VALUES = (None, 0, (), "recency", "window", "mean")
+# The validation context for an earlier run's settings. Keys that their baseline ignores were once
+# accepted, so there they are dropped rather than refused.
+EARLIER_RUN = "earlier run"
 
 
 def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
+
+
+def _why_ignored(key: str, baseline: str) -> str:
+    others = [
+        "an X of Y such as High4of5" if kind.is_x_of_y else kind.baseline_name
+        for kind in KINDS.values()
+        if key in kind.keys
+    ]
+    return (
+        f'{key} would be ignored under baseline = "{baseline}". Leave out {key}, or choose a '
+        f"baseline that honours it: {listed(others, 'or')}"
+    )
 
 
 class Design(Section):
@@ -34,8 +62,8 @@ class Design(Section):
 
     name: str = Field("", description="Its name in tables and reports; by default, rule and price.")
     baseline: str = Field(
-        description="High4of5, Low4of5, Mid8of10 and the like; a preset; or moving-average, "
-        "weather-matched, regression, local-regression or control-group."
+        description="High4of5, Low4of5, Mid8of10 and the like; a preset; or "
+        f"{listed(list(FAMILIES), 'or')}."
     )
     rebate_price: float = Field(0.12, ge=0, description="Money per kWh below the baseline.")
     rebate_cap: float | None = Field(None, gt=0, description="Most money per household and event.")
@@ -145,16 +173,17 @@ class Design(Section):
     @field_validator("baseline")
     @classmethod
     def known_baseline(cls, text: str) -> str:
+        """The usual spelling of a baseline's name. Raises ValueError for an unknown name."""
         name = re.sub(r"[\s_]+", "-", text.lower())
         if name in NAMED_RULES:
             return name
         if re.search(r"\d.*of.*\d", name):
             return str(XofY.parse(text))
         close = difflib.get_close_matches(name, NAMED_RULES, n=1)
+        guess = f'Did you mean "{close[0]}"? ' if close else ""
         raise ValueError(
-            f"{text!r} is not a baseline. "
-            + (f'Did you mean "{close[0]}"? ' if close else "")
-            + f"Use an X of Y rule such as High4of5, or one of {', '.join(NAMED_RULES)}"
+            f"{text!r} is not a baseline. {guess}"
+            f"Use an X of Y rule such as High4of5, or one of {', '.join(NAMED_RULES)}"
         )
 
     @field_validator("weekday", "weekend")
@@ -163,21 +192,28 @@ class Design(Section):
         return text and str(XofY.parse(text))
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _complete(self, info: ValidationInfo) -> Self:
+        kind = self._base_rule().weekday.kind
+        for key, value in list(self):
+            if key in KIND_KEYS and key not in kind.keys and value not in IDLE_VALUES:
+                if info.context != EARLIER_RUN:
+                    raise ValueError(_why_ignored(key, self.baseline))
+                object.__setattr__(self, key, None)
         self.rule()
         if not self.name:
             object.__setattr__(self, "name", f"{self.baseline} at {self.rebate_price:g}")
         return self
 
+    def _base_rule(self) -> Rule:
+        return NAMED_RULES.get(self.baseline) or Rule.plain(XofY.parse(self.baseline))
+
     def terms(self) -> Terms:
+        """What the design pays and charges one household in an event."""
         return terms_of(self.rule(), self.rebate_price, self.penalty_price, self.rebate_cap)
 
     def rule(self) -> Rule:
-        base = NAMED_RULES.get(self.baseline) or Rule.plain(XofY.parse(self.baseline))
-        if self.smoothing is not None and base.weekday.method != "moving_average":
-            raise ValueError('smoothing belongs to baseline = "moving-average" or "iso-ne-legacy"')
-        if self.rank_by not in (None, "window") and base.weekday.method != "x_of_y":
-            raise ValueError(f"{self.baseline} does not rank days by their use. Leave out rank_by")
+        """The rule that `baseline` names, with the design's other keys applied."""
+        base = self._base_rule()
         limits = _given(**{key: getattr(self, key) for key in LIMIT_KEYS})
         changes = _given(**{key: getattr(self, key) for key in RULE_KEYS})
         changes |= {key: limit or None for key, limit in limits.items()}
@@ -226,7 +262,7 @@ class Design(Section):
 
 
 class Search(Section):
-    """`[search]`: a design for every combination in which X of Y is a rule."""
+    """`[search]`: a grid of plain X of Y designs to audit."""
 
     selection: Selection = Field("High", description="Which days count.")
     x: tuple[PositiveInt, ...] = Field((), description="Values of X; by default all from 1 to Y.")
@@ -247,6 +283,7 @@ class Search(Section):
         return self
 
     def designs(self) -> list[Design]:
+        """A design for each Y, each X that fits it, and each price."""
         return [
             Design(baseline=f"{self.selection}{x}of{y}", rebate_price=price)
             for y in self.y

@@ -33,9 +33,15 @@ def find_config(given: Path | None, workspace: Path) -> Path | None:
 
 
 def load_config(
-    path: Path | None, timezone: str | None = None, program: str | None = None
+    path: Path | None,
+    timezone: str | None = None,
+    program: str | None = None,
+    context: str | None = None,
 ) -> Config:
-    """The settings in `path`, or the defaults. `timezone` and `program` replace the file's."""
+    """The settings in `path`, or the defaults. `timezone` and `program` replace the file's.
+
+    `context` is `designs.EARLIER_RUN` for a file that an earlier run has already used.
+    """
     table = _read(path) if path else {}
     if timezone:
         table["timezone"] = timezone
@@ -46,7 +52,7 @@ def load_config(
     if program and isinstance(table.setdefault("program", {}), dict):
         table["program"]["preset"] = program
     try:
-        return Config.model_validate(table)
+        return Config.model_validate(table, context=context)
     except ValidationError as error:
         problems = [
             f"{'--timezone' if timezone and each['loc'] == ('timezone',) else path}: {_word(each)}"

@@ -304,9 +304,9 @@ class Config(Section):
         day_types = {"weekdays": [False], "weekends": [True], "all": [False, True]}
         for design in designs:
             for is_weekend in day_types[self.program.days]:
-                if (rule := design.rule().for_day(is_weekend)).method == "x_of_y":
+                if plain := design.rule().for_day(is_weekend).solved_as:
                     try:
-                        check_solvable(rule.days, self.solver.method, self.solver.levels)
+                        check_solvable(plain, self.solver.method, self.solver.levels)
                     except ValueError as error:
                         raise ValueError(f"design {design.name!r}: {error}") from None
         return self

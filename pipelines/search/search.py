@@ -24,7 +24,7 @@ TRAITS |= {"floor": 0.9, "deadband": 0.95, "entry": 0.7, "price": 0.9}
 
 def _traits(candidate: Candidate) -> tuple[Any, ...]:
     rule, design = candidate.rule, candidate.design
-    baseline = rule.needs_control_group, (rule.weekday.method, rule.weekday.days), rule.adjustment
+    baseline = rule.needs_control_group, (rule.weekday.kind, rule.weekday.days), rule.adjustment
     terms = rule.floor, rule.deadband_pct, rule.max_rrmse, design.rebate_price
     return *baseline, bool(design.rebate_cap), *terms
 

@@ -48,7 +48,7 @@ class Candidate:
     def simplicity(self) -> int:
         """A customer can work out a mean of its own days, and adjust it, but not a regression."""
         rule = self.rule
-        if rule.weekday.method != "x_of_y" or rule.max_rrmse or rule.floor == "portfolio":
+        if not rule.weekday.kind.is_on_paper or rule.max_rrmse or rule.floor == "portfolio":
             return ANY
         is_plain = rule == Rule.plain(rule.weekday.days) and not self.design.penalty_price
         return PLAIN if is_plain else ON_PAPER

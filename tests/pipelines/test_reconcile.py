@@ -6,9 +6,12 @@ from typer.testing import CliRunner
 
 from pipelines import billing as reconcile
 from pipelines.cli.app import app
+from pipelines.cli.reconciling import settings_of_last_run
+from pipelines.config.designs import Design
 from tests.pipelines.conftest import Site
 from tests.pipelines.test_tariffs import QUICK, designs
 from warehouse.errors import InputError
+from warehouse.workspace import Workspace
 
 DATES = ("05-28", "05-29", "06-10", "06-24", "07-08", "07-09", "07-22")
 OURS = 'baseline = "High4of5"\nrebate_price = 1\nadjustment = "ratio"\nadjustment_max_ratio = 1.2'
@@ -145,3 +148,17 @@ def test_stray_faults_are_listed_with_the_ledgers_days_and_blamed_on_no_rule(fle
 def test_the_design_must_be_plain(fleet, arguments, problem):
     with pytest.raises(InputError, match=f"{problem}.*'ours', 'other'"):
         reconciled(fleet, pl.DataFrame({"id": ["a"]}), *arguments)
+
+
+def test_a_workspace_that_was_run_with_an_ignored_key_still_serves(tmp_path, monkeypatch):
+    ignored = 'baseline = "moving-average"\nweights_by = "load"\nrebate_price = 1'
+    site = Site(tmp_path).add(1, 2).configure(QUICK, designs=designs(ours=ignored))
+    with monkeypatch.context() as earlier:
+        earlier.setattr("pipelines.config.designs.KIND_KEYS", set())
+        site.run(events=site.events("date\n2025-06-10\n2025-07-08\n"))
+    with pytest.raises(InputError, match=r"designs\[1\]: weights_by would be ignored"):
+        site.run()
+    bill = site.sql("SELECT household_id, event_date, 1.25 * rebate AS amount FROM settlements")
+    assert "The bill fits rebate_price = 1.25" in reconciled(site, bill)
+    (design,) = settings_of_last_run(Workspace(site.workspace), None, None).designs
+    assert Design(**design.model_dump()).weights_by is None

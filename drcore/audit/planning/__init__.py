@@ -27,7 +27,8 @@ from drcore.audit.planning.payoffs import (
 )
 from drcore.audit.planning.trial import paid_in_trial
 from drcore.audit.player import Player
-from drcore.baselines.engine import PackedRule
+from drcore.baselines.worksheet import PackedRule
+from drcore.baselines.x_of_y import XofY
 from drcore.customer.response import Terms
 from drcore.problem import Policy, Problem
 from drcore.solvers import solve_for_fleet
@@ -43,17 +44,19 @@ OUTLOOK_PATHS = 16
 
 @dataclass(frozen=True, eq=False)
 class WindowPlan:
-    """The look-back game: a solver's `policy`, or else `moves`, each day's kWh to add."""
+    """What the customer will use in the window on quiet days, to raise later baselines."""
 
-    policy: Policy | None
-    moves: Floats
-    most_kwh: float
+    policy: Policy | None  # A solver's policy, if one was used
+    moves: Floats  # Without a policy, the kWh to add on each day, (days,)
+    most_kwh: float  # The most that the home can use in the window
 
     @property
     def method(self) -> str:
+        """The name of the solver that made the plan, or "weights" if none did."""
         return self.policy.method if self.policy else "weights"
 
     def quiet_day_use(self, loads: Floats, is_event: Flags) -> Floats:
+        """The kWh used in the window under this plan. All three arrays are (paths, days)."""
         drawn = np.maximum(loads, 0)
         if self.policy:
             return loads + (self.policy.quiet_day_use(drawn, is_event) - drawn)
@@ -71,71 +74,92 @@ class AdjustmentPlan(NamedTuple):
 
 
 class Planner:
-    """Plans one part of the season for one player."""
+    """Plans a strategic customer's games over one part of the season.
+
+    Args:
+        known: What the customer expects of those days.
+        player: What moving its use costs it, and how far it can move.
+        rule: The rule for that type of day.
+        terms: What an event pays.
+    """
 
     def __init__(self, known: Expectations, player: Player, rule: PackedRule, terms: Terms) -> None:
-        self.known, self._player, self._rule, self._terms = known, player, rule, terms
-        self._case, self._unmoved = known.case, np.zeros(known.days.size)
+        self.known = known
+        self._player = player
+        self._rule = rule
+        self._terms = terms
+        self._unmoved = np.zeros(known.days.size)
 
     def look_back(self) -> WindowPlan:
-        """The look-back game alone."""
+        """Plan the window on quiet days, with the adjustment hours left alone."""
         return self._window_plan(None)
 
     def adjustment_games(self) -> AdjustmentPlan:
-        """Both games on the adjustment, with the window left alone on quiet days."""
+        """Plan the emptying and loading of the adjustment hours, with the window left alone."""
         return self._adjustment_plan(None)
 
     def together(self, alone: AdjustmentPlan) -> tuple[WindowPlan, AdjustmentPlan]:
-        """All the games, starting from the plan for the adjustment `alone`."""
+        """Plan all three games. `alone` is the result of `adjustment_games`, as a first guess."""
         window = self._window_plan(alone)
         return window, self._adjustment_plan(window)
 
     def _event_days(self, loads_after_notice: bool) -> EventDays:
-        known, hours, window = self.known, self._player.adjustment, self._player.curve
+        known = self.known
+        hours = self._player.adjustment
         around = known.event_adjustment_loads if self._rule.is_adjusted else known.event_loads
-        curve, room = window, np.zeros(around.shape)
+        curve = window = self._player.curve
+        room = np.zeros(around.shape)
         if hours and loads_after_notice and hours.notice_share:
             curve = hours.curve.scaled(hours.notice_share)
             room = hours.notice_share * np.maximum(hours.most_kwh - around, 0)
-        terms, loads = self._terms, known.event_loads
-        return EventDays(self._rule, terms, window, curve, known.can_be_paid, loads, around, room)
+        return EventDays(
+            self._rule,
+            self._terms,
+            window,
+            curve,
+            known.can_be_paid,
+            known.event_loads,
+            around,
+            room,
+        )
 
-    def _problem(self) -> Problem:
-        known, player, rule = self.known, self._player, self.known.day_rule.days
-        price, start = self._terms.rebate_price, known.start(rule.y)
+    def _problem(self, plain: XofY) -> Problem:
+        known, player = self.known, self._player
         return Problem(
-            rule,
+            plain,
             player.utility,
             known.events,
-            price,
+            self._terms.rebate_price,
             player.most_kwh,
             known.loads,
-            start,
+            known.start(plain.y),
             player.device,
         )
 
     def _expected_baseline(self, plan: WindowPlan | None) -> Floats:
-        """Each day's unadjusted baseline under the plan, if it is an event."""
-        known, most = self.known, self._player.most_kwh
+        """The unadjusted baseline in kWh that an event on each day can expect under the plan."""
+        known = self.known
+        most = self._player.most_kwh
         policy = plan.policy if plan else None
-        if not (policy or known.day_rule.ranks_by_load):
+        plain = known.day_rule.solved_as
+        if plain is None or not (policy or known.day_rule.ranks_by_load):
             loads, natural = known.counted_window
             moves = plan.moves if plan else self._unmoved
             made = np.clip(moves[:, None], -loads, np.maximum(most - loads, 0)).mean(axis=1)
-            raised: Floats = natural + known.weights.of_days[:, known.days] @ made
+            raised: Floats = natural + known.planned_weights @ made
             return raised
-        problem = self._problem()
+        problem = self._problem(plain)
         season = season_of(problem)
-        loads, is_event = draw(
-            season, OUTLOOK_PATHS, np.random.default_rng(self._case.customer.seed)
-        )
+        rng = np.random.default_rng(known.case.customer.seed)
+        loads, is_event = draw(season, OUTLOOK_PATHS, rng)
         use = (policy or HonestPolicy(problem, season)).quiet_day_use(loads * most, is_event)
         expected: Floats = counted_days(season, use / most, is_event).mean(axis=(1, 2)) * most
         return expected.astype(np.float64)
 
     def _situation(self, baseline: Floats, plan: AdjustmentPlan | None) -> Floats:
-        """What each day's event meets, in the rows of `payoff_along`."""
-        known, hours = self.known, self._player.adjustment
+        """The situation that an event on each day would meet, (3, days), for `payoff_along`."""
+        known = self.known
+        hours = self._player.adjustment
         if not self._rule.is_adjusted:
             return np.stack([baseline, self._unmoved, self._unmoved])
         late = early = self._unmoved
@@ -145,11 +169,13 @@ class Planner:
                 for moves, share in zip(plan, hours.shares, strict=True)
             )
         around = known.counted_adjustment.baseline
-        around = around + known.weights.of_days[:, known.days] @ (late + early)
+        around = around + known.planned_weights @ (late + early)
         return np.stack([baseline, np.maximum(around, hours.least_kwh if hours else 0), early])
 
     def _window_payoff(self, adjustment: AdjustmentPlan | None) -> Payoff:
-        known, terms, most = self.known, self._terms, self._player.most_kwh
+        """What each day's event is worth, as a function of its unadjusted baseline."""
+        known, terms = self.known, self._terms
+        most = self._player.most_kwh
         plain = plain_payoff(self._player.curve, terms.rebate_price, known.event_loads)
         is_plain = terms == Terms(terms.rebate_price)
         if is_plain and not self._rule.is_adjusted:
@@ -173,7 +199,8 @@ class Planner:
 
     def _by_weights(self, payoff: Payoff) -> WindowPlan:
         known, player = self.known, self._player
-        weights, (loads, natural) = known.weights.of_days[:, known.days], known.counted_window
+        weights = known.planned_weights
+        loads, natural = known.counted_window
         # An even spread reaches √3 deviations either way.
         spread = np.sqrt(3 * weights**2 @ loads.var(axis=1))
         mover = Mover(player.curve, loads, 0.0, player.most_kwh, known.weights.quiet)
@@ -187,28 +214,32 @@ class Planner:
         return paid_in_trial(self.known, self._rule, payoff, use) - loss
 
     def _window_plan(self, adjustment: AdjustmentPlan | None) -> WindowPlan:
-        case, day_rule = self._case, self.known.day_rule
-        payoff, is_auto = self._window_payoff(adjustment), case.solver.method == "auto"
-        if day_rule.method != "x_of_y" or (is_auto and not day_rule.ranks_by_load):
+        case, day_rule = self.known.case, self.known.day_rule
+        payoff = self._window_payoff(adjustment)
+        is_auto = case.solver.method == "auto"
+        plain = day_rule.solved_as
+        if plain is None or (is_auto and not day_rule.ranks_by_load):
             return self._by_weights(payoff)
-        problem = self._problem()
-        season = season_of(problem, payoff)
-        policy = solve_for_fleet(problem, season, case.solver, case.customer.seed)
-        solved, rule = WindowPlan(policy, self._unmoved, self._player.most_kwh), case.rule
-        is_plain = rule.rank_by == "window" and not (
-            rule.skip_days_before or rule.low_usage_share or day_rule.weights
+        problem = self._problem(plain)
+        policy = solve_for_fleet(
+            problem, season_of(problem, payoff), case.solver, case.customer.seed
         )
-        if is_plain or not is_auto:
+        solved = WindowPlan(policy, self._unmoved, self._player.most_kwh)
+        ranks_plainly = case.rule.rank_by == "window" and not case.rule.low_usage_share
+        if (self.known.has_plain_days and ranks_plainly) or not is_auto:
             return solved
         return max(solved, self._by_weights(payoff), key=lambda p: self._gain_in_trial(p, payoff))
 
     def _adjustment_plan(self, window: WindowPlan | None) -> AdjustmentPlan:
-        known, hours = self.known, self._player.adjustment
+        known = self.known
+        hours = self._player.adjustment
         plan = AdjustmentPlan(self._unmoved, self._unmoved)
         if hours is None:
             return plan
-        baseline, events = self._expected_baseline(window), self._event_days(True)
-        weights, late, early = known.weights.of_days[:, known.days], *hours.shares
+        baseline = self._expected_baseline(window)
+        events = self._event_days(loads_after_notice=True)
+        weights = known.planned_weights
+        late, early = hours.shares
         # A ratio's payoff is steepest where the hours are nearly empty.
         knots = np.geomspace(0.9 * hours.least_kwh, hours.most_kwh, PAYOFF_STEPS + 2)
         situation = self._situation(baseline, plan)
@@ -218,7 +249,7 @@ class Planner:
             mover = hours.mover(known.counted_adjustment.loads, late, known.weights.quiet)
             plan = plan._replace(after_notice=best_moves(mover, sums))
         # With the same odds on every day, a move before notice loses as much as it gains.
-        if early and self._case.customer.has_forecast:
+        if early and self.known.case.customer.has_forecast:
             situation = self._situation(baseline, plan)
             knots = hours.most_kwh * np.linspace(-1, 1, PAYOFF_STEPS + 2)
             today = payoff_along(events, situation, ADDED_EARLY, knots)

@@ -25,27 +25,28 @@ TRIAL_PATHS = 32
 
 
 class Counted(NamedTuple):
-    """Quiet days' `loads` (days, values), and each event's `baseline` (days,) if they are left."""
+    """The kWh that count in baselines if the customer moves nothing."""
 
-    loads: Floats
-    baseline: Floats
+    loads: Floats  # Each quiet day's equally likely loads, (days, values)
+    baseline: Floats  # The baseline of an event on each day, (days,)
 
 
 class TrialSeasons(NamedTuple):
-    """`loads` and `is_event` are (paths, days). `calendars` runs over the customer's history."""
+    """Seasons that the customer imagines, to compare two plans on."""
 
-    loads: Floats
-    is_event: Flags
-    calendars: Flags
+    loads: Floats  # kWh in the window, (paths, days)
+    is_event: Flags  # (paths, days)
+    calendars: Flags  # The same events, (paths, days of the customer's whole history)
 
 
 def _days_that_can_count(case: Case, part: SeasonPart) -> Ints:
-    """The part up to its last event in any forecast.
+    """The part's days, up to the last that has an event in any forecast.
 
-    Under a rule that ranks days, those that will probably be skipped go too, as a solver would
-    take them to count.
+    Under a rule that ranks days, the days that the rule will probably skip are left out too,
+    because a solver would take them to count.
     """
-    customer, skipped = case.customer, case.rule.skip_days_before
+    customer = case.customer
+    skipped = case.rule.skip_days_before
     if not customer.has_forecast:
         return part.days
     may_be_event = customer.is_event[:, part.days - customer.first_day].any(axis=0)
@@ -59,11 +60,15 @@ def _days_that_can_count(case: Case, part: SeasonPart) -> Ints:
 
 
 def expectations_of(case: Case) -> list["Expectations"]:
-    """For each run of like days on which the customer's own use can move its baseline."""
-    customer, days, found = case.customer, case.days, []
+    """Split the season into runs of like days, and give what the customer expects of each run.
+
+    Days on which the customer's own use cannot move its baseline are left out.
+    """
+    customer, days = case.customer, case.days
+    found = []
     is_saturday = days.is_saturday & (days.day_type == WEEKEND) & case.rule.saturdays_apart
     for part in customer.parts:
-        if case.rule.for_day(part.is_weekend).method == "control_group":
+        if case.rule.for_day(part.is_weekend).kind.planned_by == "nobody":
             continue
         for saturdays in np.unique(is_saturday[part.days]):
             is_like = ((days.day_type != WEEKDAY) == part.is_weekend) & (is_saturday == saturdays)
@@ -76,15 +81,20 @@ def expectations_of(case: Case) -> list["Expectations"]:
 
 
 class Expectations:
-    """`days` index the customer's history, and other arrays run over them.
+    """What a strategic customer expects of one run of like days: its loads, and the events.
 
-    `loads` is (days, values): the equally likely kWh in the window. `event_loads` is the same on
-    the condition that the day is an event.
+    Attributes:
+        days: The days that it plans, as places in its history. Other arrays run over these days.
+        is_event: The calendars that will be played, (calendars, days).
+        odds: Each day's chance of an event after a quiet day, and after an event.
+        loads: The equally likely kWh in the window, (days, values).
+        event_loads: The same, given that the day has an event.
     """
 
     def __init__(self, case: Case, part: SeasonPart, is_like_day: Flags) -> None:
         customer = case.customer
-        self.case, self.is_weekend = case, part.is_weekend
+        self.case = case
+        self.is_weekend = part.is_weekend
         self.day_rule = case.rule.for_day(part.is_weekend)
         self.days = _days_that_can_count(case, part)
         self.is_event: Flags = customer.is_event[:, self.days - customer.first_day]
@@ -99,7 +109,7 @@ class Expectations:
         self.event_loads = self._on_event_days(self.loads, self._use)
 
     def _on_event_days(self, loads: Floats, readings: Floats) -> Floats:
-        """One who reads the forecast knows by how much its use is higher on days with events."""
+        """Scale `loads` to the level of days with events, if the customer reads the forecast."""
         chances = event_chances(*self.odds)
         usual = chances @ loads.mean(axis=1)
         if not (self.case.customer.has_forecast and usual > 0):
@@ -108,7 +118,7 @@ class Expectations:
         return lifted
 
     def start(self, y: int) -> Floats:
-        """The window before the first day, newest first. Days that it lacks are taken as usual."""
+        """The kWh of the `y` days before the first, newest first. A missing day gets the mean."""
         known = self._use[: self._positions[0]][::-1][:y]
         return np.append(known, np.full(y - known.size, self.loads[0].mean()))
 
@@ -133,21 +143,33 @@ class Expectations:
 
     @cached_property
     def event_adjustment_loads(self) -> Floats:
+        """kWh in the adjustment hours that go with each of `event_loads`, (days, values)."""
         return self._on_event_days(self._adjustment_loads, self._adjustment_readings)
+
+    @property
+    def has_plain_days(self) -> bool:
+        """Whether the rule is an X of Y with equal weights that skips no days before events."""
+        is_unweighted = self.day_rule.kind.is_x_of_y and not self.day_rule.weights
+        return is_unweighted and not self.case.rule.skip_days_before
 
     @cached_property
     def weights(self) -> Weights:
-        customer, rule, y = self.case.customer, self.case.rule, self.day_rule.days.y
+        """The weight that each day can expect in each event's baseline."""
+        customer = self.case.customer
+        y = self.day_rule.days.y
         start = self._history[: self._positions[0]][-y:]
-        is_plain = self.day_rule.method == "x_of_y"
-        is_plain &= not (self.day_rule.weights or rule.skip_days_before)
-        if is_plain and start.size == y and not customer.has_forecast:
+        if self.has_plain_days and start.size == y and not customer.has_forecast:
             return weights_in_chain(*self.odds, y, self.days, start, customer.use.size)
         return weights_over_calendars(self.case, self.is_weekend, self.days, self._calendars)
 
+    @property
+    def planned_weights(self) -> Floats:
+        """Each planned day's weight in each event's baseline, (event days, days)."""
+        return self.weights.of_days[:, self.days]
+
     @cached_property
     def _calendars(self) -> Flags:
-        """(paths, the customer's history): the calendars that it believes in."""
+        """The calendars of events that the customer believes in, (paths, days of its history)."""
         customer = self.case.customer
         if customer.has_forecast:
             return np.pad(customer.is_event, ((0, 0), (customer.first_day, 0)))
@@ -167,18 +189,20 @@ class Expectations:
     @property
     def most_counted(self) -> float:
         """The most kWh of baseline, over all events, that one kWh on a quiet day can expect."""
-        if self.day_rule.method == "x_of_y":
-            return gaming_index(self.day_rule.days, self.events, 1, 1)
-        chance, quiet, weights = self.weights
-        counted = chance @ weights[:, self.days]
+        if plain := self.day_rule.solved_as:
+            return gaming_index(plain, self.events, 1, 1)
+        chance, quiet, _ = self.weights
+        counted = chance @ self.planned_weights
         return float(np.max(counted[quiet > 0] / quiet[quiet > 0], initial=0))
 
     def _counted(self, readings: Floats, loads: Floats) -> Counted:
-        """The customer knows by how much, on average, days that count differ from their like."""
+        """Scale `loads` so that, weighted as in baselines, they match the real `readings`."""
         chance, _, weights = self.weights
-        carried, kwh = chance @ weights[:, self.days], np.zeros(self.case.customer.use.size)
+        carried = chance @ self.planned_weights
+        kwh = np.zeros(self.case.customer.use.size)
         kwh[self._history] = readings
-        real, usual = carried @ kwh[self.days], carried @ loads.mean(axis=1)
+        real = carried @ kwh[self.days]
+        usual = carried @ loads.mean(axis=1)
         scaled = loads * (np.clip(real / usual, 1 / 4, 4) if usual > 0 else 1)
         kwh[self.days] = scaled.mean(axis=1)
         return Counted(scaled, np.maximum(weights @ kwh, 0))

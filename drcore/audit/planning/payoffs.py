@@ -10,7 +10,7 @@ import numpy as np
 
 from drcore.arrays import Flags, Floats, kernel
 from drcore.baselines.adjustment_game import best_extra_kwh
-from drcore.baselines.engine import PackedRule, Unadjusted
+from drcore.baselines.worksheet import PackedRule, Unadjusted
 from drcore.customer.response import Terms, usual_cut
 from drcore.customer.utility import Curve
 from drcore.solvers.season import Payoff
@@ -21,24 +21,22 @@ BASELINE, ADJUSTMENT_BASELINE, ADDED_EARLY = range(3)
 
 
 class EventDays(NamedTuple):
-    """Events as the customer expects to meet them. The three arrays are (days, values) in kWh.
-
-    `room` is what it may add to the `adjustment_loads` once it has notice.
-    """
+    """The event that a customer expects on each day, if one is called."""
 
     rule: PackedRule
     terms: Terms
-    window: Curve
-    around: Curve
-    can_be_paid: Flags
-    loads: Floats
-    adjustment_loads: Floats
-    room: Floats
+    window: Curve  # The cost of moving use in the window
+    around: Curve  # The same in the adjustment hours, after notice
+    can_be_paid: Flags  # (days,)
+    loads: Floats  # Equally likely kWh in the window, (days, values)
+    adjustment_loads: Floats  # The kWh in the adjustment hours that go with them
+    room: Floats  # The most kWh that can be added to those after notice
 
 
 @kernel(_nrt=False)
 def _mean_gains(events: EventDays, situations: Floats, gains: Floats) -> None:
-    values, cut = events.loads.shape[1], usual_cut(events.window, events.terms)
+    values = events.loads.shape[1]
+    cut = usual_cut(events.window, events.terms)
     for day in range(gains.shape[0]):
         for knot in range(gains.shape[1] if events.can_be_paid[day] else 0):
             kwh, around_kwh, added = situations[:, day, knot]
@@ -59,15 +57,19 @@ def _mean_gains(events: EventDays, situations: Floats, gains: Floats) -> None:
 
 
 def payoff_along(events: EventDays, situation: Floats, row: int, knots: Floats) -> Payoff:
-    """The payoff as one `row` of each day's `situation` (3, days) runs through rising `knots`.
+    """What each day's event is worth, as a piecewise linear function of one of its kWh figures.
 
-    `knots` is (knots,) or (days, knots). The payoff is straight between them.
+    Args:
+        events: The events that the customer expects.
+        situation: The three figures that an event on each day meets, (3, days).
+        row: The figure that varies: BASELINE, ADJUSTMENT_BASELINE or ADDED_EARLY.
+        knots: The rising kWh at which the worth is worked out, (knots,) or (days, knots).
     """
     situations = np.repeat(situation[..., None], knots.shape[-1], axis=2)
     situations[row] = knots
-    gains, widths = np.zeros(situations.shape[1:]), np.diff(situations[row])
+    gains = np.zeros(situations.shape[1:])
     _mean_gains(events, situations, gains)
-    slopes = np.diff(np.diff(gains) / widths, prepend=0)
+    slopes = np.diff(np.diff(gains) / np.diff(situations[row]), prepend=0)
     # Rounding must not make a straight payoff look bent.
     slopes[np.abs(slopes) < 1e-7 * np.abs(slopes).max()] = 0
     return Payoff(situations[row, :, :-1].copy(), slopes)

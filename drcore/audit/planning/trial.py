@@ -10,7 +10,8 @@ import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints, kernel
 from drcore.audit.planning.expectations import Expectations
-from drcore.baselines.engine import Days, PackedRule, Worksheet, unadjusted_baseline, worksheet
+from drcore.baselines.engine import unadjusted_baseline
+from drcore.baselines.worksheet import Days, PackedRule, Worksheet, worksheet
 from drcore.solvers.season import Payoff
 
 
@@ -28,20 +29,22 @@ def _paid(
     for path in range(len(use)):
         for row, today in enumerate(days):
             if calendars[path, today]:
-                kwh = unadjusted_baseline(
-                    rule, series, use[path], calendars[path], today, sheet
-                ).kwh
-                for hinge in range(0 if math.isnan(kwh) else payoff.slopes.shape[1]):
-                    total += payoff.slopes[row, hinge] * max(kwh - payoff.thresholds[row, hinge], 0)
+                base = unadjusted_baseline(rule, series, use[path], calendars[path], today, sheet)
+                if math.isnan(base.kwh):
+                    continue
+                for hinge in range(payoff.slopes.shape[1]):
+                    above = max(base.kwh - payoff.thresholds[row, hinge], 0)
+                    total += payoff.slopes[row, hinge] * above
     return total
 
 
 def paid_in_trial(known: Expectations, rule: PackedRule, payoff: Payoff, use: Floats) -> float:
-    """What all events of `known.trial_seasons` are worth, with this `use` on `known.days`."""
-    calendars, whole = (
-        known.trial_seasons.calendars,
-        np.tile(known.case.customer.use, (len(use), 1)),
-    )
+    """The money that all the events of `known.trial_seasons` are worth under the full rule.
+
+    `use` is a plan's kWh in the window, (paths, planned days).
+    """
+    calendars = known.trial_seasons.calendars
+    whole = np.tile(known.case.customer.use, (len(use), 1))
     whole[:, known.days] = use
     sheet = worksheet(whole.shape[1])
     return _paid(rule, known.case.days, whole, calendars, known.days, payoff, sheet)

@@ -11,8 +11,9 @@ import numpy as np
 import polars as pl
 
 from drcore.arrays import Ints
-from drcore.baselines.engine import Failure, Verdict
+from drcore.baselines.engine import Failure
 from drcore.baselines.settlement import NOT_LOOKED_AT
+from drcore.baselines.worksheet import DayVerdict
 from drcore.customer.response import Terms, rebate_and_penalty
 from pipelines.days.calendar import Calendar
 from pipelines.stages.settle.events import SettledEvents
@@ -23,12 +24,12 @@ FIGURES = (
     *("adjustment_baseline_kwh", "adjustment_actual_kwh", "uncapped_kwh"),
 )
 FAILURES = pl.Series([failure.name.lower() if failure else None for failure in Failure])
-REASONS = pl.Series([*(verdict.name.lower() for verdict in Verdict), "control_household"])
-CONTROL_HOUSEHOLD = len(Verdict)
+REASONS = pl.Series([*(verdict.name.lower() for verdict in DayVerdict), "control_household"])
+CONTROL_HOUSEHOLD = len(DayVerdict)
 
 
 def is_used(verdicts: Ints) -> Any:
-    return (verdicts == Verdict.USED) | (verdicts == Verdict.EVENT_DAY_USED_AS_FILL)
+    return (verdicts == DayVerdict.USED) | (verdicts == DayVerdict.EVENT_DAY_USED_AS_FILL)
 
 
 def _joined(parts: Sequence[Any], lengths: Sequence[int]) -> pl.Series:

@@ -16,7 +16,8 @@ from drcore.audit.planning.weights import weights_in_chain, weights_over_calenda
 from drcore.audit.tactics import Tactics
 from drcore.audit.totals import Behaviour
 from drcore.baselines.engine import WEEKDAY, Days
-from drcore.baselines.rule import Adjustment, DayRule, Rule
+from drcore.baselines.kinds import DayRule
+from drcore.baselines.rule import Adjustment, Rule
 from drcore.customer.response import Terms
 from drcore.customer.utility import UtilityFit
 from drcore.solvers import Solver

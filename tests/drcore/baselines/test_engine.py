@@ -8,11 +8,13 @@ from pytest import approx
 
 from drcore import ExponentialUtility, XofY
 from drcore.baselines.control_group import match_controls
-from drcore.baselines.engine import WEEKDAY, WEEKEND, Days, Failure, Verdict, pack
+from drcore.baselines.engine import WEEKDAY, WEEKEND, Days, Failure, pack
+from drcore.baselines.kinds import DayRule
 from drcore.baselines.presets import FAMILIES, PRESETS
-from drcore.baselines.rule import Adjustment, DayRule, Rule
+from drcore.baselines.rule import Adjustment, Rule
+from drcore.baselines.worksheet import DayVerdict
 from drcore.customer.response import Terms
-from drcore.simulation import Program, SameDay, play
+from drcore.simulation import PackedDesign, SameDay, play
 from tests.drcore.baselines.one_event import settle_one
 
 seeds = st.integers(0, 2**32)
@@ -74,7 +76,10 @@ def test_a_shortfall_is_filled_with_the_highest_event_days():
     day = DayRule(XofY("High", 3, 3))
     result = last_day(Rule(day, day, fill_with_event_days=True), [1, 5, 2, 8, 0], events=[0, 1, 2])
     assert result.baseline_kwh == approx((8 + 5 + 2) / 3)
-    assert result.candidates[result.verdicts == Verdict.EVENT_DAY_USED_AS_FILL].tolist() == [2, 1]
+    assert result.candidates[result.verdicts == DayVerdict.EVENT_DAY_USED_AS_FILL].tolist() == [
+        2,
+        1,
+    ]
 
 
 def test_cap_and_penalty():
@@ -104,7 +109,10 @@ def test_simulation_and_settlement_agree_and_the_ledger_adds_up(seed, name):
     other_hours = {name: rng.gamma(3, 1, 90) for name in ("adjustment_kwh", "rest_of_day_kwh")}
     days = Days.of(day_type, **other_hours, **weather)
     is_event = (rng.random(90) < 0.25) & (np.arange(90) >= 40) & np.isfinite(use)
-    program, curve = Program(pack(rule, 2), TERMS, days, use[:40]), ExponentialUtility(1, 0.1).curve
+    program, curve = (
+        PackedDesign(pack(rule, 2), TERMS, days, use[:40]),
+        ExponentialUtility(1, 0.1).curve,
+    )
     outcome = play(program, curve, use[None, 40:], is_event[None, 40:], use[None, 40:])
     metered = np.concatenate([use[:40], outcome.consumption[0]])
     for day in np.flatnonzero(is_event):
@@ -125,7 +133,7 @@ def test_same_day_gaming_matches_a_search_over_both_choices(kind, terms, seed):
     day = DayRule(XofY("High", 1, 1))
     rule = Rule(day, day, adjustment=Adjustment(kind, hours=2, min_ratio=0.8, max_ratio=1.4))
     days = Days.of(np.full(2, WEEKDAY), adjustment_kwh=np.array([usual, today]))
-    program, loads = Program(pack(rule, 1), terms, days, np.array([base])), np.array([[load]])
+    program, loads = PackedDesign(pack(rule, 1), terms, days, np.array([base])), np.array([[load]])
     same_day = SameDay(around.curve, np.full((1, 1), room))
     played = play(program, window.curve, loads, np.ones((1, 1), bool), loads, same_day=same_day)
 

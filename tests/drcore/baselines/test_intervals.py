@@ -10,9 +10,10 @@ from pytest import approx
 
 from drcore import XofY
 from drcore.baselines.crediting import terms_of
-from drcore.baselines.engine import WEEKDAY, WEEKEND, Days, Failure, Verdict, pack
+from drcore.baselines.engine import WEEKDAY, WEEKEND, Days, Failure, pack
 from drcore.baselines.presets import FAMILIES, PRESETS
 from drcore.baselines.rule import Adjustment, Rule
+from drcore.baselines.worksheet import DayVerdict
 from tests.drcore.baselines.one_event import settle_one
 
 seeds = st.integers(0, 2**32)
@@ -90,7 +91,7 @@ def test_days_are_ranked_on_the_window_the_day_or_each_interval():
         assert event.interval_baseline_kwh.tolist() == expected
         assert event.baseline_kwh == sum(expected)
     assert event.interval_weights.tolist() == [[0, 0], [1, 0], [0, 1], [0, 0]]
-    assert event.verdicts.tolist() == [Verdict.USED, Verdict.USED, Verdict.NOT_SELECTED]
+    assert event.verdicts.tolist() == [DayVerdict.USED, DayVerdict.USED, DayVerdict.NOT_SELECTED]
     assert event.days_used == 2
 
 

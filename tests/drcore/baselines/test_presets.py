@@ -7,8 +7,9 @@ import pytest
 from pytest import approx
 
 from drcore.baselines.crediting import terms_of
-from drcore.baselines.engine import HOLIDAY, WEEKDAY, WEEKEND, Days, Failure, Verdict, pack
+from drcore.baselines.engine import HOLIDAY, WEEKDAY, WEEKEND, Days, Failure, pack
 from drcore.baselines.presets import PRESETS
+from drcore.baselines.worksheet import DayVerdict
 from tests.drcore.baselines.one_event import settle_one
 
 FRIDAY, SATURDAY, SUNDAY, GAP = 60, 61, 62, math.nan
@@ -84,13 +85,13 @@ def test_pjm():
     plain = settled("pjm", **example)
     assert plain.baseline_kwh == approx((4 + 6 + 5 + 3) / 4)
     assert plain.rebate == approx(0.5 * (4.5 - 1))
-    assert days_with(plain, Verdict.USED) == [59, 53, 50, 49]
-    assert days_with(plain, Verdict.NOT_SELECTED) == [51]
-    assert days_with(plain, Verdict.LOW_USAGE) == [57]
-    assert days_with(plain, Verdict.EVENT_DAY) == [58]
-    assert days_with(plain, Verdict.HOLIDAY) == [56]
-    assert days_with(plain, Verdict.OTHER_DAY_TYPE) == [55, 54]
-    assert days_with(plain, Verdict.INCOMPLETE_DATA) == [52]
+    assert days_with(plain, DayVerdict.USED) == [59, 53, 50, 49]
+    assert days_with(plain, DayVerdict.NOT_SELECTED) == [51]
+    assert days_with(plain, DayVerdict.LOW_USAGE) == [57]
+    assert days_with(plain, DayVerdict.EVENT_DAY) == [58]
+    assert days_with(plain, DayVerdict.HOLIDAY) == [56]
+    assert days_with(plain, DayVerdict.OTHER_DAY_TYPE) == [55, 54]
+    assert days_with(plain, DayVerdict.INCOMPLETE_DATA) == [52]
     # Three adjustment hours move two event hours, either way and without a cap.
     assert settled("pjm", **example, around=36).baseline_kwh == approx(4.5 + (36 - 6) / 3 * 2)
     assert settled("pjm", **example, around=3).baseline_kwh == approx(4.5 + (3 - 6) / 3 * 2)
@@ -102,7 +103,7 @@ def test_pjm_keeps_saturdays_apart_from_sundays_and_holidays_and_skips_clock_cha
     assert settled("pjm", **example, today=SATURDAY).baseline_kwh == approx((5 + 4) / 2)
     sunday = settled("pjm", **example, today=SUNDAY)
     assert sunday.baseline_kwh == approx((8 + 7) / 2)
-    assert days_with(sunday, Verdict.CLOCK_CHANGE) == [55]
+    assert days_with(sunday, DayVerdict.CLOCK_CHANGE) == [55]
 
 
 def test_pjm_makes_do_with_four_days_and_then_takes_the_highest_event_days():
@@ -136,8 +137,8 @@ def test_nyiso():
     example = {"use": use, "events": [57], "holidays": [56]}
     plain = settled("nyiso", **example)
     assert plain.baseline_kwh == approx((9 + 8 + 7 + 6 + 5) / 5)
-    assert days_with(plain, Verdict.DAY_BEFORE_EVENT) == [59]
-    assert days_with(plain, Verdict.LOW_USAGE) == [53]
+    assert days_with(plain, DayVerdict.DAY_BEFORE_EVENT) == [59]
+    assert days_with(plain, DayVerdict.LOW_USAGE) == [53]
     for around, ratio in [(6.6, 1.1), (12, 1.2), (3, 0.8)]:
         assert settled("nyiso", **example, around=around).baseline_kwh == approx(7 * ratio)
     weekend = settled("nyiso", {55: 9, 54: 3, 48: 9, 47: 4, 40: 5}, today=SATURDAY)
@@ -148,7 +149,7 @@ def test_nyiso_skips_the_day_before_every_event_and_makes_do_with_five_days():
     use = {58: 4, 57: 5, 56: 6, 53: 9, 52: 12, 51: 7, 50: 8}
     example = settled("nyiso", use, events=[53])
     assert example.baseline_kwh == approx((4 + 5 + 6 + 7 + 8) / 5)
-    assert days_with(example, Verdict.DAY_BEFORE_EVENT) == [59, 52]
+    assert days_with(example, DayVerdict.DAY_BEFORE_EVENT) == [59, 52]
 
 
 def test_nyisos_low_usage_test_starts_from_the_highest_event_hour():
@@ -156,7 +157,7 @@ def test_nyisos_low_usage_test_starts_from_the_highest_event_hour():
     # An hour of 8 kWh on day 50 is 16 over the window: 3 is under a quarter of that. Then 1.3 is
     # over a quarter of 5, and 0.7 under a quarter of mean(5, 1.3).
     example = settled("nyiso", use, peaks={50: 1.6})
-    assert days_with(example, Verdict.LOW_USAGE) == [58, 53]
+    assert days_with(example, DayVerdict.LOW_USAGE) == [58, 53]
     assert example.baseline_kwh == approx((5 + 1.3 + 4 + 4 + 10) / 5)
 
 

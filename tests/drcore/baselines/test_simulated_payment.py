@@ -15,7 +15,7 @@ from drcore.baselines.presets import PRESETS
 from drcore.baselines.rule import Rule
 from drcore.baselines.settlement import settle
 from drcore.customer.response import event_gain, event_use, rebate_and_penalty
-from drcore.simulation import Program, play
+from drcore.simulation import PackedDesign, play
 
 seeds = st.integers(0, 2**32)
 PLAIN, COMFORT = Rule.plain(XofY("High", 4, 5)), ExponentialUtility(0.6, 0.12).curve
@@ -64,7 +64,10 @@ def test_what_the_simulation_pays_is_what_settlement_pays_on_the_same_use(rule, 
     loads, hours = kwh.sum(axis=1), np.full((40, 4), 0.5)
     series = {"adjustment_kwh": rng.gamma(5, 1, 40), "rest_of_day_kwh": np.zeros(40)}
     days = Days.of(np.full(40, WEEKDAY), interval_kwh=kwh, interval_hours=hours, **series)
-    program, inflated = Program(pack(rule, 2), terms, days, loads[:20]), loads * (1 + ~is_event / 2)
+    program, inflated = (
+        PackedDesign(pack(rule, 2), terms, days, loads[:20]),
+        loads * (1 + ~is_event / 2),
+    )
     outcome = play(program, COMFORT, loads[None, 20:], is_event[None, 20:], inflated[None, 20:])
     metered, events = np.concatenate([loads[:20], outcome.consumption[0]]), np.flatnonzero(is_event)
     days = days._replace(interval_kwh=kwh * (metered / loads)[:, None])
