@@ -110,6 +110,7 @@ def _bear_move(
 
 @kernel(_nrt=False)
 def _bear_moves(curve: Curve, moves: Floats, gain: Floats, wasted: Floats, moved: Floats) -> None:
+    """Record the cost and the waste of every move in `moves`, (paths, days)."""
     for day in range(moves.shape[1]):
         for path in range(moves.shape[0]):
             if moves[path, day] != 0:
