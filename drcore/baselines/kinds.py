@@ -5,8 +5,9 @@ Nothing outside this file tests which kind a rule has. To add a kind, edit only 
 1. Write a kernel that weighs the candidate days. It gets `count` days in `sheet.chosen`, newest
    first. It puts the days that it uses first in `sheet.chosen`, puts their weights in the same
    places of `sheet.weight`, and returns how many days it uses. The baseline is then
-   Σ weight × kWh. A kernel may not allocate; `drcore.baselines.weights` has helpers that sort.
-2. Below the kernel, describe the kind with `NAME = _add(Kind(...))`. `Kind` explains each field.
+   Σ weight × kWh. A kernel may not allocate; to rank days, put a key for each in
+   `sheet.weight` and return `keep_ranked(...)`, as `_weigh_by_weather` does.
+2. Below the kernel, describe the kind with `NAME = Kind(...).register()`. See `Kind`'s fields.
 3. Give the kernel a branch in `weigh_days`, at the end of this file.
 4. Run `make clean`, since numba does not notice that the kernels' callers are out of date.
    Then run `make docs`, and add a row to the first table of docs/rules.md.
@@ -118,7 +119,7 @@ class Kind:
         nearest_plain: Gives the X of Y that is most like a rule of this kind. It also sets the
             gaming index, and how many days of history a first baseline needs.
         is_on_paper: Whether a customer can work the baseline out with pencil and paper.
-        is_x_of_y: Whether `DayRule.days` says all that there is to say about the kind.
+        is_x_of_y: Whether it is X of Y itself, for which the planner has exact shortcuts.
         reads_all_days: Whether every earlier day is a candidate, and not only the last Y.
         needs_temperature: Whether a day needs `Days.temperature`.
         needs_lagged_temperature: Whether a day needs `Days.lagged_temperature` as well.
@@ -149,13 +150,13 @@ class Kind:
         """What a design's `baseline` calls it."""
         return self.name.replace("_", "-")
 
+    def register(self) -> int:
+        """Add the kind to `KINDS`, and return its `code`."""
+        KINDS[self.name] = self
+        return self.code
+
 
 KINDS: dict[str, Kind] = {}
-
-
-def _add(kind: Kind) -> int:
-    KINDS[kind.name] = kind
-    return kind.code
 
 
 def _mean_of_last(days: int) -> XofY:
@@ -186,18 +187,16 @@ def _weigh_x_of_y(rule: PackedRule, days: Days, use: Floats, sheet: Worksheet, c
     return keep_ranked(rule, sheet, count)
 
 
-X_OF_Y = _add(
-    Kind(
-        name="x_of_y",
-        describe=_describe_x_of_y,
-        weekday=None,
-        keys=(*CANDIDATE_KEYS, *WEIGHT_KEYS, "rank_by"),
-        planned_by="solver",
-        nearest_plain=lambda day: day.days,
-        is_on_paper=True,
-        is_x_of_y=True,
-    )
-)
+X_OF_Y = Kind(
+    name="x_of_y",
+    describe=_describe_x_of_y,
+    weekday=None,
+    keys=(*CANDIDATE_KEYS, *WEIGHT_KEYS, "rank_by"),
+    planned_by="solver",
+    nearest_plain=lambda day: day.days,
+    is_on_paper=True,
+    is_x_of_y=True,
+).register()
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -215,17 +214,15 @@ def _weigh_moving_average(rule: PackedRule, sheet: Worksheet, count: int) -> int
     return count
 
 
-MOVING_AVERAGE = _add(
-    Kind(
-        name="moving_average",
-        describe=lambda day: f"a moving average that gives the latest day {day.smoothing:.0%}",
-        weekday=DefaultDays("High5of5"),
-        keys=(*CANDIDATE_KEYS, "smoothing"),
-        planned_by="weights",
-        nearest_plain=lambda day: _mean_of_last(round(1 / day.smoothing)),
-        reads_all_days=True,
-    )
-)
+MOVING_AVERAGE = Kind(
+    name="moving_average",
+    describe=lambda day: f"a moving average that gives the latest day {day.smoothing:.0%}",
+    weekday=DefaultDays("High5of5"),
+    keys=(*CANDIDATE_KEYS, "smoothing"),
+    planned_by="weights",
+    nearest_plain=lambda day: _mean_of_last(round(1 / day.smoothing)),
+    reads_all_days=True,
+).register()
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -237,20 +234,18 @@ def _weigh_by_weather(
     return keep_ranked(rule, sheet, count)
 
 
-WEATHER_MATCHED = _add(
-    Kind(
-        name="weather_matched",
-        describe=lambda day: (
-            f"the mean of the {day.days.x} days nearest in temperature among the last {day.days.y}"
-            + _describe_weights(day, "nearest")
-        ),
-        weekday=DefaultDays("High4of20", min_days=10),
-        keys=(*CANDIDATE_KEYS, *WEIGHT_KEYS),
-        planned_by="weights",
-        nearest_plain=lambda day: _mean_of_last(day.days.y),
-        needs_temperature=True,
-    )
-)
+WEATHER_MATCHED = Kind(
+    name="weather_matched",
+    describe=lambda day: (
+        f"the mean of the {day.days.x} days nearest in temperature among the last {day.days.y}"
+        + _describe_weights(day, "nearest")
+    ),
+    weekday=DefaultDays("High4of20", min_days=10),
+    keys=(*CANDIDATE_KEYS, *WEIGHT_KEYS),
+    planned_by="weights",
+    nearest_plain=lambda day: _mean_of_last(day.days.y),
+    needs_temperature=True,
+).register()
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -267,48 +262,42 @@ def _weigh_regression(temperature: Floats, today: int, sheet: Worksheet, count: 
     return count
 
 
-REGRESSION = _add(
-    Kind(
-        name="regression",
-        describe=lambda day: f"a straight line in temperature through the last {day.days.y} days",
-        weekday=DefaultDays("High20of20", min_days=10),
-        keys=CANDIDATE_KEYS,
-        planned_by="weights",
-        nearest_plain=lambda day: _mean_of_last(day.days.y),
-        needs_temperature=True,
-    )
-)
+REGRESSION = Kind(
+    name="regression",
+    describe=lambda day: f"a straight line in temperature through the last {day.days.y} days",
+    weekday=DefaultDays("High20of20", min_days=10),
+    keys=CANDIDATE_KEYS,
+    planned_by="weights",
+    nearest_plain=lambda day: _mean_of_last(day.days.y),
+    needs_temperature=True,
+).register()
 
-LOCAL_REGRESSION = _add(
-    Kind(
-        name="local_regression",
-        describe=lambda day: (
-            f"a regression on heating and cooling degrees, over the last {day.days.y} days "
-            "and weighted to the newest"
-        ),
-        # Either list spans eight weeks, by when a day's weight is under 2% of yesterday's.
-        weekday=DefaultDays("High40of40", min_days=10),
-        weekend=DefaultDays("High16of16", min_days=6),
-        keys=CANDIDATE_KEYS,
-        planned_by="weights",
-        nearest_plain=lambda day: _mean_of_last(day.days.y),
-        needs_temperature=True,
-        needs_lagged_temperature=True,
-    )
-)
+LOCAL_REGRESSION = Kind(
+    name="local_regression",
+    describe=lambda day: (
+        f"a regression on heating and cooling degrees, over the last {day.days.y} days "
+        "and weighted to the newest"
+    ),
+    # Either list spans eight weeks, by when a day's weight is under 2% of yesterday's.
+    weekday=DefaultDays("High40of40", min_days=10),
+    weekend=DefaultDays("High16of16", min_days=6),
+    keys=CANDIDATE_KEYS,
+    planned_by="weights",
+    nearest_plain=lambda day: _mean_of_last(day.days.y),
+    needs_temperature=True,
+    needs_lagged_temperature=True,
+).register()
 
 # X homes, matched on Y days by `drcore.baselines.control_group`.
-CONTROL_GROUP = _add(
-    Kind(
-        name="control_group",
-        describe=lambda day: f"the same day's use of {day.days.x} matched homes",
-        weekday=DefaultDays("High10of20", min_days=10),
-        keys=(),
-        planned_by="nobody",
-        nearest_plain=lambda _: None,
-        needs_control_group=True,
-    )
-)
+CONTROL_GROUP = Kind(
+    name="control_group",
+    describe=lambda day: f"the same day's use of {day.days.x} matched homes",
+    weekday=DefaultDays("High10of20", min_days=10),
+    keys=(),
+    planned_by="nobody",
+    nearest_plain=lambda _: None,
+    needs_control_group=True,
+).register()
 
 
 @kernel(_nrt=False, forceinline=True)

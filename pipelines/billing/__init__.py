@@ -26,15 +26,21 @@ from warehouse.errors import InputError
 from warehouse.store import Store
 
 # Every switch is tried on this many homes, and only the best few on the rest.
-TRIAL_HOMES, FINALISTS = 100, 4
+TRIAL_HOMES = 100
+FINALISTS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Reconciliation:
-    """`events` has a row for each event on either side, with `is_different` and `is_explained`.
+    """How a bill compares with a design's settlement, and what may explain the differences.
 
-    `causes` are the switches that fit best and equally well, if they explain most differences.
-    `broken` counts the events that agree as they are, and would not under the first.
+    Attributes:
+        events: A row for each event on either side, with `is_different` and `is_explained`.
+        metered: The households that have readings.
+        unbilled: The households that the design credits and the bill does not list.
+        tried: How many switches were tried.
+        causes: The switches that fit best and equally well, if they explain most differences.
+        broken: How many events agree as they are, and would differ under the first cause.
     """
 
     design: Design
@@ -50,7 +56,8 @@ class Reconciliation:
 def _scope_under(switch: Switch, scope: Scope) -> Scope:
     if not switch.program:
         return scope
-    program, old = scope.program.model_copy(update=switch.program), scope.calendar
+    program = scope.program.model_copy(update=switch.program)
+    old = scope.calendar
     days = old.first, old.day(old.size - 1)
     calendar = Calendar(*days, old.timezone, program.holidays, program.extra_holidays)
     return replace(scope, program=program, calendar=calendar)
@@ -83,24 +90,30 @@ def _settle_shard(
 
 
 class Resettler:
-    """Settles a workspace's events again, writing nothing."""
+    """Settles a workspace's events again under variants of one design, and writes nothing."""
 
     def __init__(self, store: Store, config: Config, design: Design, executor: Executor) -> None:
         only = config.model_copy(update={"designs": (design,), "search": None})
-        self._shards, self._executor = cut_into_shards(store), executor
+        self._shards = cut_into_shards(store)
+        self._executor = executor
         self.scope = survey(store, only, self._shards, executor)
         self.metered = {name for shard in self._shards for name in shard.ids}
 
     def settle(
         self, tried: Sequence[Switch], ids: set[str], with_days: bool = False
     ) -> list[pl.DataFrame]:
-        """`settlements` under each. A portfolio needs all of its members, asked for or not."""
+        """The rows of `settlements` under each switch that is `tried`.
+
+        Args:
+            tried: The variants of the design.
+            ids: The households to settle. If any variant has portfolios, all are settled.
+            with_days: Add the column `days`, with the dates behind each baseline.
+        """
         rules = [switch.design.rule() for switch in tried]
         ids = self.metered if any(rule.floor == "portfolio" for rule in rules) else ids
-        is_controlled = rules[0].needs_control_group
-        pool = (
-            gather_pool(self.scope, rules, self._shards, self._executor) if is_controlled else None
-        )
+        pool = None
+        if rules[0].needs_control_group:
+            pool = gather_pool(self.scope, rules, self._shards, self._executor)
         trials = [(switch.design, _scope_under(switch, self.scope)) for switch in tried]
         work = partial(_settle_shard, trials, pool, ids, with_days)
         holding = [shard for shard in self._shards if not ids.isdisjoint(shard.ids)]
@@ -121,7 +134,10 @@ class Resettler:
 def _finalists(
     tried: list[Switch], settler: Resettler, bill: Bill, events: pl.DataFrame
 ) -> list[Switch]:
-    """Portfolios cannot be judged on a sample of their members, so they always go on."""
+    """The switches that fit a sample of the homes best, to be tried on all the homes.
+
+    A portfolio cannot be judged on a sample of its members, so such a switch always goes on.
+    """
     differing = set(events.filter("is_different")["household_id"])
     homes = sorted(
         set(events["household_id"]), key=lambda name: (name not in differing, draw_of(name))
@@ -146,7 +162,16 @@ def reconcile(
     tolerance: float,
     executor: Executor,
 ) -> Reconciliation:
-    """Compare `billed`, as the bill's reader gives it, with the design's settlement."""
+    """Compare a bill with a design's settlement, and look for one change that explains the gap.
+
+    Args:
+        store: The workspace's readings and event log.
+        config: The program's settings.
+        design: The design that the bill should follow.
+        billed: The bill's rows, from `warehouse.ingest.bills.load_bill`.
+        tolerance: kWh or money to overlook, if that is more than the bill's own rounding.
+        executor: Runs the shards.
+    """
     settler = Resettler(store, config, design, executor)
     (ours,) = settler.settle([Switch("", "", design)], settler.metered, with_days=True)
     bill = Bill(billed, ours, tolerance)
@@ -161,13 +186,15 @@ def reconcile(
     if not (differences := events["is_different"].sum()):
         return result
     tried = switches(design, config.program, settler.scope.calendar.timezone, events)
-    finalists, homes = _finalists(tried, settler, bill, events), set(events["household_id"])
+    finalists = _finalists(tried, settler, bill, events)
+    homes = set(events["household_id"])
     outcomes = {
         switch: bill.beside(rows, homes).filter(is_ours)
         for switch, rows in zip(finalists, settler.settle(finalists, homes), strict=True)
     }
     misses = {switch: int(rows["is_different"].sum()) for switch, rows in outcomes.items()}
-    if 2 * (remaining := min(misses.values())) >= differences:
+    remaining = min(misses.values())
+    if remaining >= differences / 2:
         return replace(result, tried=len(tried))
     causes = [switch for switch in finalists if misses[switch] == remaining]
     agrees = outcomes[causes[0]].select(*KEY, is_explained=~pl.col("is_different"))

@@ -49,12 +49,12 @@ MOST_SUSPECT_DAYS = 3
 
 @dataclass(frozen=True, eq=False)
 class Switch:
-    """`design` has the change made, unless it is one to the `[program]` table."""
+    """One change to a design or to its program, which might explain a bill."""
 
-    subject: str
-    settings: str
-    design: Design
-    program: Changes = field(default_factory=dict)
+    subject: str  # What is changed, such as "the floor"
+    settings: str  # The change as a configuration would have it
+    design: Design  # The design, with the change made unless it is the program's
+    program: Changes = field(default_factory=dict)  # Changed keys of `[program]`
 
 
 def _as_toml(value: Any) -> str:
@@ -74,18 +74,21 @@ def _commonest(values: pl.Series, decimals: int) -> float | None:
 
 
 def _roundest(above: float, up_to: float) -> float:
+    """The number with the fewest decimals that is over `above` and at most `up_to`."""
     steps = (step * 10.0**-power for power in range(7) for step in (1, 0.5))
     tried = (round((math.floor(above / step) + 1) * step, 7) for step in steps)
     return next((value for value in tried if value <= up_to + 1e-9), up_to)
 
 
 def _caps(rule: Rule, ratios: pl.Series) -> Iterator[Changes]:
-    """`ratios` are the baselines that the bill implies, over our unadjusted ones."""
+    """Caps on the adjustment to try. `ratios` are the bill's implied baselines over unadjusted."""
     if not rule.adjustment:
         return
     own = rule.adjustment.min_ratio, rule.adjustment.max_ratio
-    low, high = (_commonest(ratios.filter(side), 2) for side in (ratios <= 1.001, ratios >= 0.999))
-    lows, highs = [own[0], low, high and round(2 - high, 2), 0], [own[1], high, math.inf]
+    low = _commonest(ratios.filter(ratios <= 1.001), decimals=2)
+    high = _commonest(ratios.filter(ratios >= 0.999), decimals=2)
+    lows = [rule.adjustment.min_ratio, low, high and round(2 - high, 2), 0]
+    highs = [rule.adjustment.max_ratio, high, math.inf]
     read = ((a, b) for a in lows for b in highs if a is not None and b is not None)
     for pair in (*COMMON_CAPS, *read):
         names = ("adjustment_min_ratio", "adjustment_max_ratio")
@@ -93,12 +96,13 @@ def _caps(rule: Rule, ratios: pl.Series) -> Iterator[Changes]:
 
 
 def _read_off_the_bill(rule: Rule, compared: pl.DataFrame) -> Iterator[tuple[str, Changes]]:
-    ours, baseline = pl.col("credited_kwh"), pl.col("baseline_kwh")
+    """Changes whose amounts, such as a cap or a price, can be read off the bill."""
+    ours = pl.col("credited_kwh")
     theirs = pl.coalesce("billed_kwh", pl.col("billed_rebate") / pl.col("rebate_price"), 0)
     rows = compared.filter(ours.is_not_null()).with_columns(theirs=theirs)
     paid = rows.filter("is_different", pl.col("theirs") > 0).with_columns(
         ratio=(pl.col("theirs") + pl.col("actual_kwh")) / pl.col("unadjusted_kwh"),
-        deadband=rule.deadband_pct + 100 * (ours - pl.col("theirs")) / baseline,
+        deadband=rule.deadband_pct + 100 * (ours - pl.col("theirs")) / pl.col("baseline_kwh"),
         price=pl.col("billed_rebate") / ours,
     )
     yield from (("the adjustment's cap", caps) for caps in _caps(rule, paid["ratio"]))
@@ -127,9 +131,12 @@ def _design_changes(rule: Rule, compared: pl.DataFrame) -> Iterator[tuple[str, C
         yield "the interval", {"interval_minutes": minutes}
         yield "the floor", {"floor": "interval", "interval_minutes": minutes}
     for key, day in (("weekday", rule.weekday), ("weekend", rule.weekend)):
-        kind, x, y = day.days.selection, day.days.x, day.days.y
-        near = (f"{kind}{a}of{b}" for a, b in ((x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1)))
-        for name in (*near, f"High{y}of{y}", *COMMON_DAYS) if day.kind.is_x_of_y else ():
+        if not day.kind.is_x_of_y:
+            continue
+        x, y = day.days.x, day.days.y
+        neighbours = (x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1)
+        near = (f"{day.days.selection}{kept}of{last}" for kept, last in neighbours)
+        for name in (*near, f"High{y}of{y}", *COMMON_DAYS):
             yield "the number of days", {key: name}
     yield from _read_off_the_bill(rule, compared)
 
@@ -169,12 +176,22 @@ def _effect(design: Design) -> object:
 def switches(
     design: Design, program: Program, timezone: str, compared: pl.DataFrame
 ) -> list[Switch]:
-    """Each distinct, valid change. Of two that fit equally well, the earlier is the plainer."""
+    """List the single changes to try against a bill, the plainest first.
+
+    A change is left out if it has no effect, repeats another, or makes a design that is refused.
+
+    Args:
+        design: The design that the bill should follow.
+        program: The program's settings, whose holidays may be changed.
+        timezone: Suggests a country whose holidays to try.
+        compared: The bill's events beside ours, from `Bill.beside`.
+    """
     found = [
         Switch("the holidays", f"{_worded(changes)} under [program]", design, changes)
         for changes in _holiday_changes(program, timezone, compared)
     ]
-    seen, settings = {_effect(design)}, design.model_dump(exclude_none=True)
+    seen = {_effect(design)}
+    settings = design.model_dump(exclude_none=True)
     for subject, changes in _design_changes(design.rule(), compared):
         is_dropped = changes.get("adjustment") == "none"
         kept = {k: v for k, v in settings.items() if not (is_dropped and "adjustment_" in k)}

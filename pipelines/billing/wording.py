@@ -11,8 +11,10 @@ MOST_DAYS = 10
 
 
 def differences(result: Reconciliation) -> pl.DataFrame:
-    """Each difference is the bill's figure less ours. `baseline_days` are the ledger's."""
-    bill, days = result.bill, pl.col("days")
+    """A row for each event on which the bill and the design differ, with any known cause.
+
+    A difference is the bill's figure less ours. `baseline_days` are the dates behind our baseline.
+    """
     note = (
         pl.when("is_explained")
         .then(pl.lit(result.causes[0].subject if result.causes else ""))
@@ -25,11 +27,13 @@ def differences(result: Reconciliation) -> pl.DataFrame:
     )
     figures: list[str | pl.Expr] = []
     for is_billed, theirs, ours, gap in (
-        (bill.has_kwh, "billed_kwh", "credited_kwh", "difference_kwh"),
-        (bill.has_money, "billed_rebate", "rebate", "difference"),
+        (result.bill.has_kwh, "billed_kwh", "credited_kwh", "difference_kwh"),
+        (result.bill.has_money, "billed_rebate", "rebate", "difference"),
     ):
-        apart = pl.col(theirs).fill_null(0) - pl.col(ours).fill_null(0)
-        figures += [theirs, ours, apart.round(6).alias(gap)] if is_billed else []
+        if is_billed:
+            apart = pl.col(theirs).fill_null(0) - pl.col(ours).fill_null(0)
+            figures += [theirs, ours, apart.round(6).alias(gap)]
+    days = pl.col("days")
     older = days.list.len().cast(pl.Int64) - MOST_DAYS
     listed = days.list.head(MOST_DAYS).cast(pl.List(pl.String)).list.join(" ")
     return result.events.filter("is_different").select(
@@ -43,19 +47,20 @@ def differences(result: Reconciliation) -> pl.DataFrame:
 def _totals(result: Reconciliation, currency: str) -> Iterator[str]:
     events = result.events
     if result.bill.has_kwh:
-        theirs, ours = (number(float(events[c].sum()), 2) for c in ("billed_kwh", "credited_kwh"))
+        theirs = number(float(events["billed_kwh"].sum()), 2)
+        ours = number(float(events["credited_kwh"].sum()), 2)
         yield f"The bill credits {theirs} kWh, and the design {ours} kWh."
     if result.bill.has_money:
-        theirs, ours = (
-            money(float(events[c].sum()), currency) for c in ("billed_rebate", "rebate")
-        )
+        theirs = money(float(events["billed_rebate"].sum()), currency)
+        ours = money(float(events["rebate"].sum()), currency)
         yield f"The bill pays {theirs}, and the design {ours}."
 
 
 def conclusion(result: Reconciliation, currency: str) -> Iterator[str]:
+    """The sentences that sum up a reconciliation. `currency` is the sign for money."""
     events, bill = result.events, result.bill
-    count, span = events["is_different"].sum(), f"from {bill.first} to {bill.last}"
-    compared = f"{counted(events.height, 'household event')} {span}"
+    count = events["is_different"].sum()
+    compared = f"{counted(events.height, 'household event')} from {bill.first} to {bill.last}"
     if count:
         yield f"{count:,} of {compared} differ from the design {result.design.name!r}."
     else:
@@ -75,11 +80,11 @@ def conclusion(result: Reconciliation, currency: str) -> Iterator[str]:
             yield f"No {lack} for {counted(len(names), f'{kind} household')}, such as {names[0]!r}."
     if result.causes:
         best, *equals = result.causes
-        explained, broken = events["is_explained"].sum(), result.broken
+        explained = events["is_explained"].sum()
+        caveat = f", though {result.broken:,} that now agree would then differ"
         yield (
             f"One change explains {explained:,} of the {counted(int(count), 'difference')}: "
-            f"{best.subject}. The bill fits {best.settings}"
-            + (f", though {broken:,} that now agree would then differ." if broken else ".")
+            f"{best.subject}. The bill fits {best.settings}{caveat if result.broken else ''}."
         )
         if equals:
             yield f"These events cannot tell it from: {'; '.join(e.settings for e in equals[:3])}."

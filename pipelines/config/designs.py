@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import product
 from typing import Any, Literal, Self
 
@@ -26,12 +26,8 @@ from warehouse.options import Section
 
 NAMED_RULES = PRESETS | FAMILIES
 # Keys that replace the rule's field of the same name.
-RULE_KEYS = (
-    *("skip_days_before", "skip_before_every_event", "skip_clock_changes", "saturdays_apart"),
-    *("low_usage_share", "low_usage_test", "fill_with_event_days", "rank_by"),
-    *("floor", "min_credit_kwh", "deadband_pct", "counts_export"),
-)
-# The same, for limits that 0 switches off.
+RULE_KEYS = {field.name for field in fields(Rule)} - {"weekday", "weekend", "adjustment"}
+# Those of them that 0 switches off.
 LIMIT_KEYS = ("lookback_days", "interval_minutes", "max_rrmse")
 # Keys that only some kinds of baseline honour, and the values of those keys that ask for nothing.
 KIND_KEYS = {key for kind in KINDS.values() for key in kind.keys}
@@ -214,9 +210,8 @@ class Design(Section):
     def rule(self) -> Rule:
         """The rule that `baseline` names, with the design's other keys applied."""
         base = self._base_rule()
-        limits = _given(**{key: getattr(self, key) for key in LIMIT_KEYS})
         changes = _given(**{key: getattr(self, key) for key in RULE_KEYS})
-        changes |= {key: limit or None for key, limit in limits.items()}
+        changes |= {key: None for key in LIMIT_KEYS if changes.get(key) == 0}
         return replace(
             base,
             weekday=self._day_rule(base.weekday, self.weekday, self.weights, self.min_days),
@@ -261,7 +256,7 @@ class Design(Section):
         return None
 
 
-class Search(Section):
+class DesignGrid(Section):
     """`[search]`: a grid of plain X of Y designs to audit."""
 
     selection: Selection = Field("High", description="Which days count.")

@@ -12,7 +12,7 @@ from drcore.customer.utility import UtilityForm
 from drcore.solvers import Solver, check_solvable
 from drcore.solvers.sizes import Method, Precision
 from pipelines.config.design_search import DesignSearch
-from pipelines.config.designs import DEFAULT_DESIGNS, Design, Search
+from pipelines.config.designs import DEFAULT_DESIGNS, Design, DesignGrid
 from pipelines.config.devices import DeviceSettings, check_devices
 from pipelines.config.events import Events, Share
 from pipelines.config.programs import REALISTIC, REALISTIC_DESIGNS, ProgramName, with_program
@@ -273,7 +273,7 @@ class Config(Section):
     events: Events = Events()
     solver: SolverSettings = SolverSettings()
     designs: tuple[Design, ...] = ()
-    search: Search | None = None
+    search: DesignGrid | None = None
     devices: tuple[DeviceSettings, ...] = ()
     recommendation: Recommendation = Recommendation()
     design_search: DesignSearch = DesignSearch()

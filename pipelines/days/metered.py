@@ -8,10 +8,15 @@ from drcore.measurement.metering import DECIMALS
 
 
 def counted_kwh(rule: Rule, window_net: Floats, interval_net: Floats) -> tuple[Floats, Floats]:
-    """From kWh net of export, (...) and (..., intervals). The intervals add up to the window.
+    """The kWh that a rule counts in a window and in its intervals, which add up to the window.
 
     Unless the rule counts export, a stretch of net export is zero use: each interval where the
     rule settles by interval, and otherwise the whole window.
+
+    Args:
+        rule: Says whether export counts, and whether intervals are settled.
+        window_net: The window's kWh net of export, in any shape (...).
+        interval_net: Each interval's kWh net of export, (..., intervals).
     """
     is_known = np.isfinite(window_net + interval_net.sum(axis=-1))
     whole = np.where(is_known, window_net, np.nan)
@@ -25,6 +30,9 @@ def counted_kwh(rule: Rule, window_net: Floats, interval_net: Floats) -> tuple[F
 
 
 def adjustment_kwh(rule: Rule, net: Floats) -> Floats:
-    """A ratio of net figures means nothing, so only an additive adjustment can count export."""
+    """The kWh that a rule counts in the adjustment hours, from their kWh `net` of export.
+
+    A ratio of net figures means nothing, so only an additive adjustment can count export.
+    """
     is_net = rule.counts_export and rule.adjustment and rule.adjustment.kind == "additive"
     return net if is_net else np.maximum(net, 0)

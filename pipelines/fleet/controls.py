@@ -14,7 +14,7 @@ from pipelines.days.metered import adjustment_kwh, counted_kwh
 
 @dataclass(frozen=True, eq=False)
 class Controls:
-    """A household's group. The arrays are (members, days); weights are NaN without a group."""
+    """A household's control group. Arrays are (members, days); a day with no group weighs NaN."""
 
     ids: list[str]
     weights: Floats
@@ -23,14 +23,16 @@ class Controls:
     interval_kwh: Floats  # (members, days, intervals)
 
     def weighted(self, kwh: Floats) -> Floats:
+        """The group's baseline on each day, (days, ...), from its kWh (members, days, ...)."""
         total: Floats = np.einsum("md,md...->d...", self.weights, np.nan_to_num(kwh), order="C")
         return total if self.ids else np.full(total.shape, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class ControlPool:
-    """The non-participants; without any, the other households on their quiet days.
+    """The homes from which control groups are drawn.
 
+    They are the non-participants or, if there are none, the participants on their quiet days.
     `net_kwh` is (homes, days) for each window that a control group may be asked about.
     """
 
@@ -43,11 +45,12 @@ class ControlPool:
     def _kwh(
         self, rule: Rule, window: Window, around: tuple[Window, ...]
     ) -> tuple[Floats, Floats, Floats]:
-        """Use in the window, the adjustment hours and each interval. The first two share gaps."""
+        """Each home's kWh in the window, in the adjustment hours and in each interval."""
         if (key := (rule, window, around)) not in self._counted:
             parts = np.stack([self.net_kwh[each] for each in window.split(rule.shown_minutes)], -1)
             own, parts = counted_kwh(rule, self.net_kwh[window], parts)
             net = sum((self.net_kwh[part] for part in around), np.zeros_like(own))
+            # A day that lacks either the window or the adjustment hours counts in neither.
             gaps = np.where(np.isnan(own + net), np.nan, 0)
             self._counted[key] = own + gaps, adjustment_kwh(rule, net) + gaps, parts
         return self._counted[key]
@@ -57,17 +60,23 @@ class ControlPool:
         household_id: str,
         rule: Rule,
         own: Floats,
-        hours: tuple[Window, tuple[Window, ...]],
+        window: Window,
+        adjustment_hours: tuple[Window, ...],
         program_start: int,
     ) -> Controls:
-        """One group for weekdays and one for other days, matched on `own` quiet-day use."""
+        """Find a household's control group: one set of homes for weekdays, and one for other days.
+
+        `own` is the household's kWh in the window on each day, NaN on its event days. Homes are
+        matched on the days before `program_start`.
+        """
         others = np.flatnonzero(np.array(self.ids) != household_id)
-        everyone, around, intervals = self._kwh(rule, *hours)
+        everyone, around, intervals = self._kwh(rule, window, adjustment_hours)
         pool = everyone[others]
-        weights, is_matched = np.zeros_like(pool), np.zeros(own.size, np.bool_)
-        for kind in (False, True):
-            days = self.is_weekend == kind
-            if group := match_controls(rule.for_day(kind), own, pool, days, program_start):
+        weights = np.zeros_like(pool)
+        is_matched = np.zeros(own.size, np.bool_)
+        for is_weekend in (False, True):
+            days = self.is_weekend == is_weekend
+            if group := match_controls(rule.for_day(is_weekend), own, pool, days, program_start):
                 weights[group.members] += np.where(days, group.weights(pool), 0)
                 is_matched |= days
         members = np.flatnonzero((weights > 0).any(axis=1))

@@ -1,6 +1,7 @@
 """What the engine reads for one household under one rule."""
 
 import math
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,41 +19,44 @@ from pipelines.fleet.scope import Scope
 
 
 class Metered(NamedTuple):
-    """Each day's use in a window as a rule counts it; NaN where the readings are too long."""
+    """Each day's use in a window, as a rule counts it. It is NaN on days that are too coarse."""
 
-    kwh: Floats
-    interval_kwh: Floats
-    interval_hours: Floats
-    is_too_coarse: Flags
+    kwh: Floats  # (days,)
+    interval_kwh: Floats  # (days, intervals)
+    interval_hours: Floats  # (days, intervals)
+    is_too_coarse: Flags  # Whether the day's readings are longer than the rule's intervals
 
 
 class RuleInputs:
-    """Designs share most of their series, and stages share designs, so each is made once."""
+    """Makes the series that rules read from one household's meter, and keeps them for reuse."""
 
     def __init__(self, household_id: str, meter: Meter, scope: Scope, had_event: Flags) -> None:
-        self._id, self._meter, self._scope, self._had_event = household_id, meter, scope, had_event
-        self._net: dict[Window, Floats] = {}
+        self._id = household_id
+        self._meter = meter
+        self._scope = scope
+        self._had_event = had_event
+        # Each day's kWh in a window, net of export.
+        self.net_kwh = cache(partial(scope.calendar.net_kwh, meter))
         self._metered: dict[Any, Metered] = {}
         self._days: dict[Any, tuple[Days, Controls | None]] = {}
         self._entry: dict[Rule, float] = {}
 
-    def net_kwh(self, window: Window) -> Floats:
-        if window not in self._net:
-            self._net[window] = self._scope.calendar.net_kwh(self._meter, window)
-        return self._net[window]
-
     def metered(self, rule: Rule, window: Window) -> Metered:
+        """The household's use in this window on every day, as the rule counts it."""
         key = window, rule.settled_minutes, rule.counts_export
-        if key not in self._metered:
-            calendar, minutes = self._scope.calendar, rule.shown_minutes
-            parts, whole = window.split(minutes), self.net_kwh(window)
-            net = calendar.interval_kwh(self._meter, parts) if len(parts) > 1 else whole[:, None]
-            is_coarse = np.zeros(calendar.size, np.bool_)
-            for part in parts if minutes < 60 else ():
-                is_coarse |= self._meter.seconds_at(calendar.instants(part.start)) > 60 * minutes
-            hours = np.tile([part.hours for part in parts], (calendar.size, 1))
-            kwh = counted_kwh(rule, np.where(is_coarse, np.nan, whole), net)
-            self._metered[key] = Metered(*kwh, hours, is_coarse & np.isfinite(whole))
+        if key in self._metered:
+            return self._metered[key]
+        calendar = self._scope.calendar
+        parts = window.split(rule.shown_minutes)
+        whole = self.net_kwh(window)
+        net = calendar.interval_kwh(self._meter, parts) if len(parts) > 1 else whole[:, None]
+        is_coarse = np.zeros(calendar.size, np.bool_)
+        for part in parts if rule.shown_minutes < 60 else ():
+            reading_seconds = self._meter.seconds_at(calendar.instants(part.start))
+            is_coarse |= reading_seconds > 60 * rule.shown_minutes
+        hours = np.tile([part.hours for part in parts], (calendar.size, 1))
+        kwh = counted_kwh(rule, np.where(is_coarse, np.nan, whole), net)
+        self._metered[key] = Metered(*kwh, hours, is_coarse & np.isfinite(whole))
         return self._metered[key]
 
     def _peak_ratio(self, rule: Rule, window: Window) -> Floats:
@@ -64,15 +68,27 @@ class RuleInputs:
     def days(
         self, rule: Rule, window: Window, span: Window, pool: ControlPool | None, program_start: int
     ) -> tuple[Days, Controls | None]:
-        """For events in `window`, adjusted around `span`, whether or not the home is eligible."""
+        """The series that a rule reads, and the household's control group if the rule needs one.
+
+        Whether the household may take part is not checked here.
+
+        Args:
+            rule: Decides which series are made.
+            window: The events' hours.
+            span: The hours around which the adjustment is read: all of that day's events.
+            pool: The homes from which a control group is drawn, if there are any.
+            program_start: The day of the calendar before which a control group is matched.
+        """
         key = rule, window, span, program_start if rule.needs_control_group and pool else None
         if key in self._days:
             return self._days[key]
-        scope, metered, controls = self._scope, self.metered(rule, window), None
+        scope = self._scope
+        metered = self.metered(rule, window)
+        controls = None
         series: dict[str, Any] = {
             "is_saturday": scope.calendar.is_saturday,
             "is_clock_change": scope.calendar.is_clock_change,
-            "refusal": metered.is_too_coarse * Failure.METER_TOO_COARSE.value,
+            "refusal": np.where(metered.is_too_coarse, Failure.METER_TOO_COARSE.value, 0),
             "interval_kwh": metered.interval_kwh,
             "interval_hours": metered.interval_hours,
         }
@@ -88,7 +104,7 @@ class RuleInputs:
             series["lagged_temperature"] = scope.temperature(window.last_24_hours)
         if rule.needs_control_group and pool:
             own = np.where(self._had_event, np.nan, metered.kwh)
-            controls = pool.match(self._id, rule, own, (window, around), program_start)
+            controls = pool.match(self._id, rule, own, window, around, program_start)
             series["control_kwh"] = controls.weighted(controls.kwh)
             series["control_adjustment_kwh"] = controls.weighted(controls.adjustment_kwh)
             series["control_interval_kwh"] = controls.weighted(controls.interval_kwh)
@@ -96,9 +112,10 @@ class RuleInputs:
         return self._days[key]
 
     def entry_rrmse(self, rule: Rule, window: Window, pool: ControlPool | None) -> float:
-        """The back-test that `max_rrmse` is held against; NaN without one, or too few days.
+        """The household's RRMSE before it takes part, which must be under the rule's `max_rrmse`.
 
-        It ends before the season, or before a later enrolment, and never reaches an event.
+        The days tested end before the season, or before a later enrolment, and never reach an
+        event. The result is NaN if they are too few, or if the rule has no `max_rrmse`.
         """
         if rule.max_rrmse is None:
             return math.nan

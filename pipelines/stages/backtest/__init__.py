@@ -12,7 +12,7 @@ import polars as pl
 
 from drcore.arrays import Floats, Ints
 from drcore.baselines import accuracy
-from drcore.baselines.backtest import BASELINE, METERED, Backtest, backtest, windfall_kwh
+from drcore.baselines.backtest import BASELINE, METERED, WINDOW, Backtest, backtest, windfall_kwh
 from drcore.baselines.crediting import portfolio_terms
 from drcore.baselines.engine import pack
 from drcore.baselines.rule import Rule
@@ -31,7 +31,10 @@ SAMPLED_HOMES = 1000
 
 
 def day_sets(scope: Scope) -> dict[str, Ints]:
-    """The days that are scored. A household's own event days are left out for it alone."""
+    """The days that the back-test scores, as places in the calendar: the `peak` days, and `all`.
+
+    A day on which only some households had an event stays in, and is left out for them alone.
+    """
     everyones_events = scope.calendar.flags(scope.log.dates_of(None))
     sets = {"peak": scope.peak_days, "all": scope.season[~everyones_events[scope.season]]}
     return {name: days for name, days in sets.items() if days.size}
@@ -39,25 +42,24 @@ def day_sets(scope: Scope) -> dict[str, Ints]:
 
 @dataclass(frozen=True, eq=False)
 class RuleSums(Addable):
-    """Some households under one rule on one set of days.
-
-    `windfall_kwh` credits each home alone, and `portfolios` holds the sums of those that the rule
-    settles together. `cut_kwh` is the cut expected of them at each rebate price.
-    """
+    """The back-test of one rule on one set of days, summed over some households."""
 
     total: Backtest
     households: int
-    windfall_kwh: float
-    portfolios: dict[str, Floats]
-    cut_kwh: dict[float, float]
+    windfall_kwh: float  # What is credited if each home is settled alone
+    portfolios: dict[str, Floats]  # Each portfolio's `Backtest.kwh`, if the rule has portfolios
+    cut_kwh: dict[float, float]  # The cut that is expected at each rebate price
     sample: list[tuple[Floats, Backtest]]  # Each shard's draws, and its sampled homes
 
 
 @dataclass(frozen=True, eq=False)
 class BacktestSums(Addable):
-    """`metered` is (2, days) for each set of days: kWh in the window, and homes with a reading.
+    """The whole back-test, summed over some households.
 
-    `hourly` is the same for each hour of the peak days and of the days after: (2, 48, days).
+    Attributes:
+        rules: The sums for each rule and set of days.
+        metered: For each set of days, the window's kWh and the homes with a reading, (2, days).
+        hourly: The same two for each hour of each peak day and the day after, (2, 48, days).
     """
 
     rules: dict[tuple[Rule, str], RuleSums] = field(default_factory=dict)
@@ -67,18 +69,36 @@ class BacktestSums(Addable):
 
 def _peak_day_hours(household: Household) -> Floats:
     """One household's part of `BacktestSums.hourly`."""
-    days, kwh = household.scope.peak_days, household.hourly_kwh
+    days = household.scope.peak_days
+    kwh = household.hourly_kwh
     has_next = days + 1 < kwh.shape[1]
     both_days = np.vstack([kwh[:, days], np.where(has_next, kwh[:, days + has_next], np.nan)])
     is_known = np.isfinite(both_days) & ~household.had_event[days]
     return np.array([np.where(is_known, both_days, 0), is_known])
 
 
+def _household_figures(homes: Backtest, credited_kwh: Floats) -> pl.DataFrame:
+    totals = homes.kwh[..., WINDOW].sum(axis=1)
+    return pl.DataFrame(
+        {
+            "days": homes.scored.sum(axis=1),
+            "baseline_kwh": totals[:, BASELINE],
+            "actual_kwh": totals[:, METERED],
+            "credited_kwh": credited_kwh,
+            "bias_pct": 100 * accuracy.bias(homes.kwh)[:, WINDOW],
+            "rrmse": accuracy.backtest_rrmse(homes)[:, WINDOW],
+            "windfall_pct": 100 * accuracy.share_of(credited_kwh, totals[:, METERED]),
+        }
+    )
+
+
 class ShardBacktest:
-    """Designs that differ only in their prices share a rule, which is tested once."""
+    """Back-tests one shard's households. A rule that several designs share is tested once."""
 
     def __init__(self, scope: Scope, designs: Sequence[Design], pool: ControlPool | None) -> None:
-        self._scope, self._pool, self._day_sets = scope, pool, day_sets(scope)
+        self._scope = scope
+        self._pool = pool
+        self._day_sets = day_sets(scope)
         self._designs: dict[Rule, list[Design]] = defaultdict(list)
         for design in designs:
             self._designs[design.rule()].append(design)
@@ -93,7 +113,10 @@ class ShardBacktest:
         self._entry_rrmse: dict[Rule, list[float]] = defaultdict(list)
 
     def add(self, household: Household, fitted: Fitted) -> None:
-        customer, window, start = fitted.customer, household.window, int(self._scope.season[0])
+        """Score one household under every rule, and keep the results for `finish`."""
+        customer = fitted.customer
+        window = household.window
+        start = int(self._scope.season[0])
         self._ids.append(household.id)
         self._curves.append(customer.fit.utility(customer.retail_price, customer.form).curve)
         self._loads.append(household.quiet_load(window))
@@ -109,21 +132,29 @@ class ShardBacktest:
             self._entry_rrmse[rule].append(household.inputs.entry_rrmse(rule, window, self._pool))
 
     def finish(self, rows: TableRows) -> BacktestSums:
-        """Add each household's own figures, and return their sums."""
+        """Add the rows of `household_accuracy` to `rows`, and return the shard's sums."""
         if not self._ids:
             return BacktestSums()
         sums = BacktestSums(hourly=self._hourly)
-        draws, loads = np.array(list(map(draw_of, self._ids))), self._loads
+        draws = np.array([draw_of(name) for name in self._ids])
         for name, days in self._day_sets.items():
-            kwh = np.array([load[days] for load in loads])
+            kwh = np.array([load[days] for load in self._loads])
             sums.metered[name] = np.stack([np.nansum(kwh, axis=0), np.isfinite(kwh).sum(axis=0)])
         prices = {design.rebate_price for each in self._designs.values() for design in each}
         cuts = {p: np.array([-shift_at(curve, -p) for curve in self._curves]) for p in prices}
         for (rule, name), results in self._results.items():
             homes = Backtest(*map(np.stack, zip(*results, strict=True)))
             credited = windfall_kwh(portfolio_terms(rule), homes.kwh).sum(axis=1)
-            self._add_rows(rule, name, homes, credited, draws, rows)
-            is_scored, load = homes.scored.any(axis=1), np.maximum(homes.kwh[..., METERED, 0], 0)
+            figures = _household_figures(homes, credited).with_columns(
+                household_id=pl.Series(self._ids),
+                day_set=pl.lit(name),
+                entry_rrmse=pl.Series(self._entry_rrmse[rule]),
+                draw=draws,
+            )
+            for design in self._designs[rule]:
+                rows.add("household_accuracy", figures.with_columns(design=pl.lit(design.name)))
+            is_scored = homes.scored.any(axis=1)
+            load = np.maximum(homes.kwh[..., METERED, WINDOW], 0)
             is_sampled = is_scored & (draws * self._scope.households < SAMPLED_HOMES)
             sums.rules[rule, name] = RuleSums(
                 Backtest(homes.kwh.sum(axis=0), homes.scored.sum(axis=0)),
@@ -141,31 +172,3 @@ class ShardBacktest:
     def _portfolio_sums(self, homes: Backtest) -> dict[str, Floats]:
         names = np.array([self._scope.participants.portfolio(name) for name in self._ids])
         return {str(name): homes.kwh[names == name].sum(axis=0) for name in np.unique(names)}
-
-    def _add_rows(
-        self,
-        rule: Rule,
-        name: str,
-        homes: Backtest,
-        credited: Floats,
-        draws: Floats,
-        rows: TableRows,
-    ) -> None:
-        totals = homes.kwh[..., 0].sum(axis=1)
-        figures = pl.DataFrame(
-            {
-                "household_id": self._ids,
-                "day_set": name,
-                "days": homes.scored.sum(axis=1),
-                "baseline_kwh": totals[:, BASELINE],
-                "actual_kwh": totals[:, METERED],
-                "credited_kwh": credited,
-                "bias_pct": 100 * accuracy.bias(homes.kwh)[:, 0],
-                "rrmse": accuracy.backtest_rrmse(homes)[:, 0],
-                "windfall_pct": 100 * accuracy.share_of(credited, totals[:, METERED]),
-                "entry_rrmse": self._entry_rrmse[rule],
-                "draw": draws,
-            }
-        )
-        for design in self._designs[rule]:
-            rows.add("household_accuracy", figures.with_columns(design=pl.lit(design.name)))

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from drcore.baselines.accuracy import (
     groups_of,
     share_of,
 )
-from drcore.baselines.backtest import BASELINE, METERED, Backtest, windfall_kwh
+from drcore.baselines.backtest import BASELINE, METERED, WINDOW, Backtest, windfall_kwh
 from drcore.baselines.crediting import portfolio_terms
 from drcore.baselines.rule import Rule
 from pipelines.config.designs import Design
@@ -29,8 +30,8 @@ from warehouse.results import TableRows
 GROUP_SIZES = (1, 10, 100)
 
 
-def _percent(kwh: float, result: Backtest) -> float:
-    return float(100 * share_of(np.array(kwh), result.kwh[..., METERED, 0].sum()))
+def _percent_of_load(kwh: float, result: Backtest) -> float:
+    return float(100 * share_of(np.array(kwh), result.kwh[..., METERED, WINDOW].sum()))
 
 
 def _in_order_of_draw(sums: RuleSums) -> Backtest:
@@ -40,18 +41,25 @@ def _in_order_of_draw(sums: RuleSums) -> Backtest:
 
 
 def _by_group_size(rule: Rule, sums: RuleSums, fleet_size: int) -> Iterator[dict[str, Any]]:
-    """Each row also carries `by_interval`: (2, intervals), the bias in percent and the RRMSE."""
-    terms, sample, total = portfolio_terms(rule), _in_order_of_draw(sums), sums.total
+    """A rule's accuracy for each size of group, as rows of `baseline_accuracy`.
+
+    Each row also has `by_interval`: each interval's bias in percent and its RRMSE.
+    """
+    terms = portfolio_terms(rule)
+    sample = _in_order_of_draw(sums)
+    total = sums.total
     low, high = bias_interval(total, sample, sums.households)
     pooled = sum(float(windfall_kwh(terms, kwh).sum()) for kwh in sums.portfolios.values())
     biases = 100 * bias(total.kwh)
     shared = {
         "households": sums.households,
         "days": int((total.scored > 0).sum()),
-        "bias_pct": biases[0],
+        "bias_pct": biases[WINDOW],
         "bias_low_pct": 100 * low,
         "bias_high_pct": 100 * high,
-        "paid_pct": _percent(pooled if rule.floor == "portfolio" else sums.windfall_kwh, total),
+        "paid_pct": _percent_of_load(
+            pooled if rule.floor == "portfolio" else sums.windfall_kwh, total
+        ),
     }
     sizes = [n for n in GROUP_SIZES if n < fleet_size and n <= max(len(sample.kwh), 1)]
     for size in (*sizes, fleet_size):
@@ -60,23 +68,23 @@ def _by_group_size(rule: Rule, sums: RuleSums, fleet_size: int) -> Iterator[dict
             Backtest(total.kwh[None], total.scored[None]) if is_fleet else groups_of(size, sample)
         )
         errors = backtest_rrmse(groups)
-        known = errors[np.isfinite(errors[:, 0])]
+        known = errors[np.isfinite(errors[:, WINDOW])]
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             medians: Floats = np.nanmedian(known, axis=0)
-        windfall = _percent(float(windfall_kwh(terms, groups.kwh).sum()), groups)
+        windfall = _percent_of_load(float(windfall_kwh(terms, groups.kwh).sum()), groups)
         yield shared | {
             "group_size": size,
             "is_fleet": is_fleet,
             "groups": len(known),
-            "rrmse": medians[0],
-            "passing_pct": 100 * np.mean(known[:, 0] < PASS_MARK) if len(known) else np.nan,
-            "windfall_pct": _percent(sums.windfall_kwh, total) if size == 1 else windfall,
-            "by_interval": np.stack([biases[1:], medians[1:]]),
+            "rrmse": medians[WINDOW],
+            "passing_pct": 100 * np.mean(known[:, WINDOW] < PASS_MARK) if len(known) else np.nan,
+            "windfall_pct": _percent_of_load(sums.windfall_kwh, total) if size == 1 else windfall,
+            "by_interval": list(zip(biases[1:], medians[1:], strict=True)),
         }
 
 
 def _single_homes(household_accuracy: pl.LazyFrame) -> dict[tuple[str, str], dict[str, Any]]:
-    """Figures for groups of one over every household, of which the sums hold only a sample."""
+    """The accuracy of single homes, over every household rather than the sums' sample."""
     error = pl.col("rrmse")
     found = household_accuracy.group_by("design", "day_set").agg(
         groups=error.count(), rrmse=error.median(), passing_pct=100 * (error < PASS_MARK).mean()
@@ -124,7 +132,16 @@ def add_accuracy_tables(
     household_accuracy: pl.LazyFrame,
     rows: TableRows,
 ) -> None:
-    """Add `backtest_days`, `backtest_loads`, `baseline_accuracy` and `interval_accuracy`."""
+    """Add `backtest_days`, `backtest_loads`, `baseline_accuracy` and `interval_accuracy`.
+
+    Args:
+        scope: The program's days and window.
+        designs: The designs that were back-tested.
+        sums: The sum of all the shards' back-tests.
+        fleet_size: How many households were audited.
+        household_accuracy: That table's rows, from all the shards.
+        rows: Receives the four tables.
+    """
     if not sums.rules:
         return
     for days in _days_table(scope, sums):
@@ -132,24 +149,27 @@ def add_accuracy_tables(
     if scope.window and scope.peak_days.size:
         for loads in _peak_day_loads(scope, scope.window, designs, sums):
             rows.add("backtest_loads", loads)
-    figures = {k: list(_by_group_size(k[0], each, fleet_size)) for k, each in sums.rules.items()}
-    singles, windows, intervals = _single_homes(household_accuracy), [], []
-    for design in designs:
+    by_size = {
+        (rule, day_set): list(_by_group_size(rule, each, fleet_size))
+        for (rule, day_set), each in sums.rules.items()
+    }
+    singles = _single_homes(household_accuracy)
+    window_rows, interval_rows = [], []
+    for design, day_set in product(designs, sums.metered):
         rule = design.rule()
         parts = scope.window.split(rule.shown_minutes) if scope.window else ()
-        for name in sums.metered:
-            key, own = {"design": design.name, "day_set": name}, sums.rules[rule, name]
-            cut_pct = _percent(own.cut_kwh[design.rebate_price], own.total)
-            for row in figures[rule, name]:
-                row = key | row | (singles[design.name, name] if row["group_size"] == 1 else {})
-                intervals += [
-                    key
-                    | {"group_size": row["group_size"], "interval_number": place + 1}
-                    | {"interval_window": str(parts[place]) if parts else None}
-                    | {"bias_pct": bias_pct, "rrmse": error}
-                    for place, (bias_pct, error) in enumerate(row.pop("by_interval").T)
-                ]
-                over_cut = 100 * row["rrmse"] / cut_pct if cut_pct > 0 else np.nan
-                windows.append(row | {"expected_cut_pct": cut_pct, "error_over_cut": over_cut})
-    rows.add("baseline_accuracy", pl.DataFrame(windows, infer_schema_length=None))
-    rows.add("interval_accuracy", pl.DataFrame(intervals, infer_schema_length=None))
+        own = sums.rules[rule, day_set]
+        cut_pct = _percent_of_load(own.cut_kwh[design.rebate_price], own.total)
+        for figures in by_size[rule, day_set]:
+            key = {"design": design.name, "day_set": day_set, "group_size": figures["group_size"]}
+            row = key | figures
+            if row["group_size"] == 1:
+                row |= singles[design.name, day_set]
+            for place, (bias_pct, error) in enumerate(row.pop("by_interval")):
+                hours = str(parts[place]) if parts else None
+                interval = {"interval_number": place + 1, "interval_window": hours}
+                interval_rows.append(key | interval | {"bias_pct": bias_pct, "rrmse": error})
+            over_cut = 100 * row["rrmse"] / cut_pct if cut_pct > 0 else np.nan
+            window_rows.append(row | {"expected_cut_pct": cut_pct, "error_over_cut": over_cut})
+    rows.add("baseline_accuracy", pl.DataFrame(window_rows, infer_schema_length=None))
+    rows.add("interval_accuracy", pl.DataFrame(interval_rows, infer_schema_length=None))

@@ -20,6 +20,7 @@ LARGEST_POOL = 500
 
 
 def _windows(scope: Scope, rules: list[Rule], are_events_settled: bool) -> list[Window]:
+    """Every window, interval and stretch of adjustment hours that these rules may ask about."""
     usual = scope.possible_windows
     names = (None, *scope.log.named_households) if are_events_settled else ()
     windows: set[Window] = set()
@@ -35,7 +36,7 @@ def _windows(scope: Scope, rules: list[Rule], are_events_settled: bool) -> list[
 
 
 def _read(scope: Scope, members: set[str], windows: list[Window], shard: Shard) -> list[Floats]:
-    """(windows, days) for each member in the shard; NaN on its event days."""
+    """The net kWh of each member in the shard, (windows, days); NaN on its event days."""
     calendar = scope.calendar
     return [
         np.where(
@@ -51,10 +52,12 @@ def _read(scope: Scope, members: set[str], windows: list[Window], shard: Shard) 
 def gather_pool(
     scope: Scope, rules: list[Rule], shards: list[Shard], executor: Executor
 ) -> ControlPool:
+    """Draw the homes that may serve as controls, and read their use in the hours of `rules`."""
     everyone = [name for shard in shards for name in shard.ids]
     outside = set(everyone).intersection(scope.participants.outside)
     shuffled = sorted(outside or everyone, key=draw_of)
-    members, windows = set(shuffled[:LARGEST_POOL]), _windows(scope, rules, bool(outside))
+    members = set(shuffled[:LARGEST_POOL])
+    windows = _windows(scope, rules, are_events_settled=bool(outside))
     holding = [shard for shard in shards if not members.isdisjoint(shard.ids)]
     found = executor.map("controls", partial(_read, scope, members, windows), holding)
     kwh = np.stack([home for homes in found for home in homes], axis=1)

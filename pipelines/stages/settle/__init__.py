@@ -17,7 +17,7 @@ from warehouse.results import RunTables, TableRows
 
 
 def settlement_rows(settled: Sequence[SettledEvents], design: Design, scope: Scope) -> pl.DataFrame:
-    """Rows of `settlements`, before any portfolio's floor."""
+    """The rows of `settlements` for events settled under one design, before portfolios' floors."""
     rows = ledger.settlements(settled, design.terms(), scope.calendar)
     ids = {each.household_id for each in settled} if design.rule().floor == "portfolio" else ()
     portfolios = {name: scope.participants.portfolio(name) for name in ids}
@@ -30,13 +30,17 @@ def settlement_rows(settled: Sequence[SettledEvents], design: Design, scope: Sco
 
 
 class ShardSettler:
+    """Settles the real events of one shard's households under every design."""
+
     def __init__(self, scope: Scope, designs: Sequence[Design], pool: ControlPool | None) -> None:
-        self._scope, self._pool = scope, pool
+        self._scope = scope
+        self._pool = pool
         self._designs = [(design, design.rule(), design.terms()) for design in designs]
         self._settled: dict[str, list[SettledEvents]] = {design.name: [] for design in designs}
         self._event_days: list[pl.DataFrame] = []
 
     def add(self, household: Household) -> None:
+        """Settle one household's events, and keep the results for `finish`."""
         if not household.had_event.any():
             return
         self._event_days.append(event_day_loads(household))
@@ -44,17 +48,21 @@ class ShardSettler:
             self._settled[design.name] += settle_household(household, rule, terms, self._pool)
 
     def finish(self, rows: TableRows) -> list[pl.DataFrame]:
-        """Add the households' rows, and return their portfolios' sums."""
+        """Add the settlements and their ledgers to `rows`. Returns portfolios' `member_sums`."""
         for frame in self._event_days:
             rows.add("event_day_loads", frame)
         sums = []
         for design, rule, _ in self._designs:
             if not (settled := self._settled.pop(design.name)):
                 continue
-            rows.add("settlements", own := settlement_rows(settled, design, self._scope))
-            sums += [member_sums(own)] if rule.floor == "portfolio" else []
+            settlements = settlement_rows(settled, design, self._scope)
+            rows.add("settlements", settlements)
+            if rule.floor == "portfolio":
+                sums.append(member_sums(settlements))
             tables = [ledger.settlement_intervals, ledger.baseline_ledger]
-            for table in tables + [ledger.interval_ledger] * bool(rule.settled_minutes):
+            if rule.settled_minutes:
+                tables.append(ledger.interval_ledger)
+            for table in tables:
                 frame = table(settled, self._scope.calendar)
                 rows.add(table.__name__, frame.with_columns(design=pl.lit(design.name)))
         return sums
@@ -63,7 +71,7 @@ class ShardSettler:
 def finish_portfolios(
     sums: Sequence[pl.DataFrame], designs: Sequence[Design], tables: RunTables
 ) -> None:
-    """Settle each portfolio, and put its members' shares in the parts that the shards wrote."""
+    """Settle each portfolio from the shards' `sums`, and revise its members' `settlements`."""
     if sums:
         portfolios = settle_portfolios(sums, designs)
         tables.add("portfolio_settlements", portfolios)

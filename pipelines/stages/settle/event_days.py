@@ -13,12 +13,16 @@ HOURS_AFTER = 2
 
 
 def event_day_loads(household: Household) -> pl.DataFrame:
-    scope, events = household.scope, household.event_days_by_window
+    """A household's rows of `event_day_loads`: use and reference load by the hour."""
+    scope = household.scope
+    events = household.event_days_by_window
     days = np.unique(np.concatenate(list(events.values())))
     last_hours = {window: max(24, math.ceil(window.end / 60) + HOURS_AFTER) for window in events}
     hours = np.arange(max(last_hours.values()))
     is_shown = np.zeros((days.size, hours.size), np.bool_)
-    correction, nearest = np.ones(is_shown.shape), np.full(is_shown.shape, np.inf)
+    # Each hour's reference load takes the correction of the event that is nearest in time.
+    correction = np.ones(is_shown.shape)
+    nearest = np.full(is_shown.shape, np.inf)
     for window, own_days in events.items():
         is_own = np.isin(days, own_days)[:, None]
         distance = np.maximum(window.start - 60 * hours, 60 * hours + 60 - window.end)

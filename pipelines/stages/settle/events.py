@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from drcore.arrays import Floats, Ints
 from drcore.baselines.engine import Days, pack
 from drcore.baselines.rule import Rule
@@ -17,27 +15,28 @@ from pipelines.fleet.household import Household
 
 @dataclass(frozen=True, eq=False)
 class SettledEvents:
-    """`event_days` index the calendar, as do `use` and `days`. Logged terms may be NaN."""
+    """One household's settled events that share a window, with the inputs behind them."""
 
     household_id: str
     window: Window
     intervals: tuple[Window, ...]
-    event_days: Ints
-    logged_price: Floats
-    logged_notice_hours: Floats
-    use: Floats
+    event_days: Ints  # Places in the calendar, (events,)
+    logged_price: Floats  # Money per kWh, (events,); NaN where the event log gives none
+    logged_notice_hours: Floats  # (events,); NaN likewise
+    use: Floats  # kWh in the window on each day of the calendar
     days: Days
     controls: Controls | None
     figures: Settlements
-
-    def prices(self, terms: Terms) -> Floats:
-        return np.where(np.isnan(self.logged_price), terms.rebate_price, self.logged_price)
 
 
 def settle_household(
     household: Household, rule: Rule, terms: Terms, pool: ControlPool | None
 ) -> Iterator[SettledEvents]:
-    scope, calendar = household.scope, household.scope.calendar
+    """Settle a household's real events under one rule, in groups that share their hours.
+
+    `pool` holds the homes for a control group, and may be None if the rule needs none.
+    """
+    scope = household.scope
     # A real event moves the other participants too, so they are no control group for it.
     pool = pool if pool and pool.is_outside_program else None
     events = household.events(rule.adjusts_afternoons_apart)
@@ -45,13 +44,11 @@ def settle_household(
         return
     first_event = int(min(group.days[0] for group in events))
     enrolled = scope.participants.enrolled_from(household.id)
-    start = calendar.index(enrolled) if enrolled else first_event
+    start = scope.calendar.index(enrolled) if enrolled else first_event
     for window, span, event_days, price, notice in events:
         days, controls = household.rule_inputs(rule, window, span, pool, start)
-        use, packed = (
-            household.inputs.metered(rule, window).kwh,
-            pack(rule.starting_at(span.start), window.hours),
-        )
+        use = household.inputs.metered(rule, window).kwh
+        packed = pack(rule.starting_at(span.start), window.hours)
         is_event = household.event_days(window, *span.adjustment_hours(rule))
         figures = settle(packed, terms, days, use, is_event, event_days)
         intervals = window.split(rule.shown_minutes)

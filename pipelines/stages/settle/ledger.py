@@ -28,12 +28,12 @@ REASONS = pl.Series([*(verdict.name.lower() for verdict in DayVerdict), "control
 CONTROL_HOUSEHOLD = len(DayVerdict)
 
 
-def is_used(verdicts: Ints) -> Any:
+def _is_used(verdicts: Ints) -> Any:
     return (verdicts == DayVerdict.USED) | (verdicts == DayVerdict.EVENT_DAY_USED_AS_FILL)
 
 
 def _joined(parts: Sequence[Any], lengths: Sequence[int]) -> pl.Series:
-    """Each part is an array, or a list of texts with each row's place in it."""
+    """Join the parts of one column. A part is an array, or (texts, each row's place in them)."""
     if not isinstance(parts[0], tuple):
         return pl.Series(np.concatenate(parts))
     texts = pl.Series([text for own, _ in parts for text in own], dtype=pl.String)
@@ -49,7 +49,7 @@ def _frame(
     columns_of: Callable[[SettledEvents], Columns],
     calendar: Calendar,
 ) -> pl.DataFrame:
-    """Columns that are named for a date hold days of the calendar."""
+    """One table from each group's columns. A `*_date` column arrives as places in the calendar."""
     parts: list[Mapping[str, Any]] = [
         {"household_id": ([each.household_id], 0), "event_window": ([str(each.window)], 0)}
         | columns_of(each)
@@ -62,8 +62,10 @@ def _frame(
 
 
 def settlements(settled: Sequence[SettledEvents], terms: Terms, calendar: Calendar) -> pl.DataFrame:
+    """A row for each event: its baseline, use, credit and money, or the reason for having none."""
+
     def columns(each: SettledEvents) -> Columns:
-        prices = each.prices(terms)
+        prices = np.where(np.isnan(each.logged_price), terms.rebate_price, each.logged_price)
         figures = each.figures
         rebate, penalty = rebate_and_penalty(
             terms, figures.credited_kwh, figures.excess_kwh, prices
@@ -97,11 +99,12 @@ def _by_interval(each: SettledEvents) -> Columns:
 
 
 def settlement_intervals(settled: Sequence[SettledEvents], calendar: Calendar) -> pl.DataFrame:
+    """A row for each interval of each event that has a baseline."""
     return _frame(settled, _by_interval, calendar)
 
 
 def _control_members(each: SettledEvents) -> tuple[Ints, Ints]:
-    """The members behind each event's baseline, and that event's day."""
+    """Each pair of a control home and an event that it counts in, as (member, event's day)."""
     assert each.controls
     has_baseline = np.isfinite(each.figures.unadjusted_kwh)[:, None]
     event, member = np.nonzero((each.controls.weights[:, each.event_days].T > 0) & has_baseline)
@@ -130,7 +133,7 @@ def _by_day(each: SettledEvents) -> Columns:
         "event_date": each.event_days[event],
         "candidate_date": day,
         "reason": verdicts,
-        "is_used": is_used(verdicts),
+        "is_used": _is_used(verdicts),
         "kwh": each.use[day],
         "weight": each.figures.weights[event, day],
         "adjustment_kwh": each.days.adjustment_kwh[day],
@@ -141,27 +144,28 @@ def _by_day(each: SettledEvents) -> Columns:
 
 
 def baseline_ledger(settled: Sequence[SettledEvents], calendar: Calendar) -> pl.DataFrame:
+    """A row for each day that an event's baseline looked at, or each home of its control group."""
     frame = _frame(settled, _by_day, calendar)
     return frame.with_columns(reason=REASONS.gather(frame["reason"]))
 
 
 def _by_day_and_interval(each: SettledEvents) -> Columns:
-    count, figures = len(each.intervals), each.figures
+    count = len(each.intervals)
     controls: tuple[Sequence[str | None], Any] = ([None], 0)
     if group := each.controls:
         member, day = _control_members(each)
-        event_day, kwh = day, group.interval_kwh[member, day]
+        event_day = day
+        kwh = group.interval_kwh[member, day]
         weight = np.repeat(group.weights[member, day], count)
         controls = (group.ids, np.repeat(member, count))
     else:
-        event, day = np.nonzero(is_used(figures.verdicts))
-        event_day, kwh = each.event_days[event], each.days.interval_kwh[day]
-        is_ranked_apart = figures.interval_weights.size > 0
-        weight = (
-            figures.interval_weights[event, day].ravel()
-            if is_ranked_apart
-            else np.repeat(figures.weights[event, day], count)
-        )
+        event, day = np.nonzero(_is_used(each.figures.verdicts))
+        event_day = each.event_days[event]
+        kwh = each.days.interval_kwh[day]
+        if each.figures.interval_weights.size:
+            weight = each.figures.interval_weights[event, day].ravel()
+        else:
+            weight = np.repeat(each.figures.weights[event, day], count)
     return {
         "event_date": np.repeat(event_day, count),
         "interval_number": np.tile(np.arange(1, count + 1), day.size),
@@ -173,4 +177,5 @@ def _by_day_and_interval(each: SettledEvents) -> Columns:
 
 
 def interval_ledger(settled: Sequence[SettledEvents], calendar: Calendar) -> pl.DataFrame:
+    """A row for each interval of each day, or control home, that counts in an event's baseline."""
     return _frame(settled, _by_day_and_interval, calendar)

@@ -16,7 +16,7 @@ EVENT = ("household_id", "design", "event_date", "event_window")
 def _corrected_presets(
     plan: Plan, settlements: pl.LazyFrame, workspace: Workspace
 ) -> Iterator[str]:
-    """Against the last run, for designs of one name whose preset has been corrected since."""
+    """Notes on the settlements that moved because a preset was corrected since the last run."""
     if not workspace.latest_run:
         return
     designs = workspace.table("designs").select("design", "baseline", "preset_revision")
@@ -54,16 +54,20 @@ def _refused_homes(plan: Plan, tables: RunTables) -> Iterator[str]:
         if limit := design.rule().max_rrmse:
             own = tables.scan("household_accuracy").filter(design=design.name, day_set="all")
             errors = own.select("entry_rrmse").collect().to_series()
-            untested = f"; {errors.null_count():,} had too few earlier days to be tested"
+            untested = errors.null_count()
+            aside = f"; {untested:,} had too few earlier days to be tested" if untested else ""
             yield (
                 f"Under {design.name!r}, {(errors < limit).sum():,} of "
                 f"{counted(errors.len(), 'audited household')} may take part, with an RRMSE under "
-                f"{limit:g} before the season{untested * errors.has_nulls()}."
+                f"{limit:g} before the season{aside}."
             )
 
 
 def settlement_notes(plan: Plan, tables: RunTables, workspace: Workspace) -> Iterator[str]:
-    """`tables` are the run's own, and `workspace` still shows the run before."""
+    """Sentences for the run's notes, on what a reader should know of its settlements.
+
+    `tables` are this run's results, while `workspace` still shows the run before.
+    """
     yield from _corrected_presets(plan, tables.scan("settlements"), workspace)
     yield from _refused_homes(plan, tables)
     if plan.scope.log.has_prices:
@@ -71,8 +75,8 @@ def settlement_notes(plan: Plan, tables: RunTables, workspace: Workspace) -> Ite
             "Real events are settled at the prices in the event log. A design's own rebate_price "
             "holds where the log gives none, and in the simulation."
         )
-    rules = {design.name: design.rule() for design in plan.config.all_designs()}
-    if pooled := [repr(name) for name, rule in rules.items() if rule.floor == "portfolio"]:
+    designs = plan.config.all_designs()
+    if pooled := [repr(design.name) for design in designs if design.rule().floor == "portfolio"]:
         yield (
             f"Under {', '.join(pooled)} the simulation leaves out the portfolio's floor, so its "
             "rebates are too low where baselines run low. Settlement and the back-test have it."

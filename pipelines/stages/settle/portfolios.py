@@ -17,8 +17,9 @@ EVENT = ("design", "portfolio", "event_date", "event_window")
 
 
 def member_sums(settlements: pl.DataFrame) -> pl.DataFrame:
-    """For each portfolio and event. A member with no figure of its own adds nothing."""
-    is_settled, earned = pl.col("reason").is_null(), pl.col("credited_kwh")
+    """Sum rows of `settlements` by portfolio and event. An unsettled member adds nothing."""
+    is_settled = pl.col("reason").is_null()
+    earned = pl.col("credited_kwh")
     members = settlements.filter(pl.col("portfolio").is_not_null())
     return members.group_by(EVENT, maintain_order=True).agg(
         pl.col("baseline_kwh", "actual_kwh").filter(is_settled).sum(),
@@ -55,12 +56,18 @@ def settle_portfolios(parts: Sequence[pl.DataFrame], designs: Sequence[Design]) 
 
 
 def share_out(settlements: pl.DataFrame, portfolios: pl.DataFrame) -> pl.DataFrame:
-    """Scale each member's figures so that they add up to its portfolio's."""
+    """Scale members' credits, rebates and penalties so that they add up to their portfolio's.
+
+    Args:
+        settlements: Rows of `settlements`. Those in no portfolio are returned as they are.
+        portfolios: What `settle_portfolios` returned.
+    """
 
     def share(paid: str, whole: pl.Expr) -> pl.Expr:
         return pl.when(pl.col(paid) > 0).then(pl.col(paid) / whole).otherwise(0.0)
 
-    excess, credited = pl.col("actual_kwh") - pl.col("baseline_kwh"), pl.col("credited_kwh")
+    excess = pl.col("actual_kwh") - pl.col("baseline_kwh")
+    credited = pl.col("credited_kwh")
     shares = portfolios.select(
         *EVENT,
         credit_share=share("credited_kwh", pl.col("earned_kwh")),
