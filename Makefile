@@ -3,12 +3,14 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 LOWEST := .venv/lowest
+# The oldest and the newest DuckDB 1.x, with which the tests read the catalog.
+OLD_CLIENTS := .venv/duckdb-clients/1.0.0 .venv/duckdb-clients/1.5.6
 BENCHMARKS ?= solvers ingest mechanisms screening settlement impact pipeline cluster
 
 .PHONY: test-failures test-lowest install install-dev demo test lint bench docs clean
 
 install: $(INSTALLED)
-install-dev: $(INSTALLED_DEV)
+install-dev: $(INSTALLED_DEV) $(OLD_CLIENTS)
 
 $(BIN)/python:
 	$(if $(shell command -v $(PYTHON)),$(PYTHON),python3) -m venv .venv
@@ -20,6 +22,9 @@ $(INSTALLED): pyproject.toml | $(BIN)/python
 $(INSTALLED_DEV): pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dask,dev]"
 	@touch $@ $(INSTALLED)
+
+.venv/duckdb-clients/%: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --target $@ duckdb==$*
 
 demo: install
 	$(BIN)/draudit demo

@@ -15,7 +15,7 @@ from drcore.audit.assess import play_behaviours
 from drcore.audit.case import AdjustmentHours, Case, Customer, EventLoads, SeasonPart
 from drcore.audit.planning.expectations import expectations_of
 from drcore.audit.player import Player
-from drcore.audit.seasons import Seasons
+from drcore.audit.simulated_seasons import SimulatedSeasons
 from drcore.audit.totals import Behaviour
 from drcore.baselines.crediting import terms_of
 from drcore.baselines.engine import WEEKDAY, WEEKEND, Days
@@ -105,7 +105,7 @@ def _before_likely_events(case: Case) -> Floats:
 
 def gains(case: Case) -> dict[str, float]:
     """The mean season's gain for the strategic customer, and for each simple tactic."""
-    seasons, device = Seasons(case), next(iter(case.devices), None)
+    seasons, device = SimulatedSeasons(case), next(iter(case.devices), None)
     player, loads, is_event = Player.of(case, 1.0, device), seasons.loads, seasons.is_event
     around, hours = seasons.adjustment_loads, player.adjustment
     is_quiet = ~is_event * np.isin(np.arange(SEASON), case.customer.parts[0].days - PAST)
@@ -136,9 +136,9 @@ def gains(case: Case) -> dict[str, float]:
         earned[name + also] = outcome.mean_gain - loss / CALENDARS
     outcomes, _ = play_behaviours(seasons, expectations_of(case), player)
     return earned | {
-        "look-back game alone": outcomes[Behaviour.STRATEGIC].mean_gain,
+        "look-back game alone": outcomes[Behaviour.LOOK_BACK].mean_gain,
         "adjustment games alone": outcomes[Behaviour.SAME_DAY].mean_gain,
-        "strategic": outcomes[Behaviour.BOTH].mean_gain,
+        "strategic": outcomes[Behaviour.ALL_GAMES].mean_gain,
     }
 
 

@@ -1,4 +1,7 @@
-"""Plays every behaviour on the same loads and calendars, and keeps what the metrics need."""
+"""Plays one household under one design: every behaviour, on the same loads and calendars.
+
+The audit and the design search both come through `assess`.
+"""
 
 from dataclasses import dataclass
 
@@ -9,15 +12,22 @@ from drcore.audit.case import Case
 from drcore.audit.planning import Planner
 from drcore.audit.planning.expectations import Expectations, expectations_of
 from drcore.audit.player import Player
-from drcore.audit.seasons import Seasons
+from drcore.audit.simulated_seasons import SimulatedSeasons
 from drcore.audit.tactics import tactics_of
-from drcore.audit.totals import DAILY_QUANTITIES, QUANTITIES, Behaviour, season_totals
+from drcore.audit.totals import (
+    AS_FITTED,
+    DAY_QUANTITIES,
+    NO_DEVICE,
+    QUANTITIES,
+    Behaviour,
+    season_totals,
+)
 from drcore.simulation import Outcome
 
 # Part of the key of cached results: raise it with any change that alters them.
-EXPOSURE_VERSION = 5
+EXPOSURE_VERSION = 6
 # A fleet is a mix of these two.
-MIXED = [Behaviour.HONEST, Behaviour.BOTH]
+MIXED = [Behaviour.HONEST, Behaviour.ALL_GAMES]
 
 TRACE = (
     "is_event",
@@ -33,15 +43,18 @@ TRACE = (
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """One case's results. The kinds of customer are one with no device, then one for each.
+    """What one household does and is paid under one design, for each kind of modelled customer.
 
-    `totals` is (kinds, flexibilities, behaviours, quantities, calendars). After the first
-    flexibility it is NaN but for the honest customer and the one who plays every game.
-    `by_day` is (kinds, flexibilities, those two, daily quantities, days).
-    `tactics` is (kinds, the fields of `Tactics`). `scored` holds the flat indices in
-    (calendars, days) of the honest customer's events, and `errors` their baseline errors and
-    loads, (2, events). `trace` is one calendar's (`TRACE`, days), with no device and every game.
-    `most_counted` is the highest day's gaming index at a rebate equal to the cost of a kWh.
+    Attributes:
+        totals: (kind, flexibility, behaviour, quantity, calendar), as `totals.py` sets out. A
+            behaviour that was not played is NaN.
+        by_day: (kind, flexibility, the `MIXED` behaviours, the fields of `DaySums`, day).
+        tactics: (kind, the fields of `Tactics`).
+        scored: The events that have a baseline, as flat indices into (calendar, day).
+        errors: (2, those events): the honest customer's baseline error and its load, in kWh.
+        trace: (`TRACE`, day): one typical calendar, with no device.
+        solver: The methods that planned the look-back game, joined by "+".
+        most_counted: The most kWh of baseline, over all events, that a kWh on one day can add.
     """
 
     totals: Floats
@@ -53,49 +66,63 @@ class Exposure:
     solver: str
     most_counted: float
 
-    def __add__(self, other: "Exposure") -> "Exposure":
-        """The same household in two windows of the day. The trace is the first one's."""
-        scored, place = np.unique(np.r_[self.scored, other.scored], return_inverse=True)
-        errors = np.hstack([self.errors, other.errors])
-        solvers = {*self.solver.split("+"), *other.solver.split("+")} - {"none"}
-        return Exposure(
-            totals=self.totals + other.totals,
-            by_day=self.by_day + other.by_day,
-            tactics=self.tactics + other.tactics,
-            scored=scored,
-            errors=np.array([np.bincount(place, row) for row in errors], np.float64),
-            trace=self.trace,
-            solver="+".join(sorted(solvers)) or "none",
-            most_counted=max(self.most_counted, other.most_counted),
-        )
+
+def _solver_names(methods: set[str]) -> str:
+    return "+".join(sorted(methods - {"none"})) or "none"
+
+
+def in_both_windows(first: Exposure, second: Exposure) -> Exposure:
+    """Join one household's results in two windows of the day. The trace is the first window's."""
+    scored, place = np.unique(np.r_[first.scored, second.scored], return_inverse=True)
+    errors = np.hstack([first.errors, second.errors])
+    return Exposure(
+        totals=first.totals + second.totals,
+        by_day=first.by_day + second.by_day,
+        tactics=first.tactics + second.tactics,
+        scored=scored,
+        errors=np.array([np.bincount(place, row) for row in errors], np.float64),
+        trace=first.trace,
+        solver=_solver_names({*first.solver.split("+"), *second.solver.split("+")}),
+        most_counted=max(first.most_counted, second.most_counted),
+    )
 
 
 def play_behaviours(
-    seasons: Seasons, parts: list[Expectations], player: Player, each_game: bool = True
+    seasons: SimulatedSeasons, parts: list[Expectations], player: Player, each_game: bool = True
 ) -> tuple[dict[Behaviour, Outcome], set[str]]:
-    """The outcomes, and the plans' methods. Without `each_game`, no game need be played alone."""
-    rules, terms = seasons.program.rules, seasons.program.terms
+    """Plan and play the seasons as an honest customer, and as one who games.
+
+    Args:
+        seasons: The true loads and the calendars.
+        parts: What the customer expects of each part of the season.
+        player: Its utility and device.
+        each_game: Whether to play each game alone too, beside all of them together.
+
+    Returns:
+        Each behaviour's outcome, and the names of the methods that planned the look-back game.
+    """
+    rules = seasons.program.rules
+    terms = seasons.program.terms
     planners = [Planner(known, player, rules[known.is_weekend], terms) for known in parts]
     outcomes = {Behaviour.HONEST: seasons.play(player)}
     if each_game or not player.adjustment:
         windows = [planner.look_back() for planner in planners]
-        outcomes[Behaviour.STRATEGIC] = seasons.play(player, seasons.window_use(parts, windows))
+        outcomes[Behaviour.LOOK_BACK] = seasons.play(player, seasons.window_use(parts, windows))
     if not player.adjustment:
         outcomes[Behaviour.SAME_DAY] = outcomes[Behaviour.HONEST]
-        outcomes[Behaviour.BOTH] = outcomes[Behaviour.STRATEGIC]
+        outcomes[Behaviour.ALL_GAMES] = outcomes[Behaviour.LOOK_BACK]
         return outcomes, {plan.method for plan in windows}
     alone = [planner.adjustment_games() for planner in planners]
     if each_game:
         outcomes[Behaviour.SAME_DAY] = seasons.play(player, None, seasons.hours_moved(parts, alone))
     joint = [planner.together(plan) for planner, plan in zip(planners, alone, strict=True)]
-    windows, hours = [plans[0] for plans in joint], [plans[1] for plans in joint]
-    outcomes[Behaviour.BOTH] = seasons.play(
-        player, seasons.window_use(parts, windows), seasons.hours_moved(parts, hours)
-    )
+    windows = [window for window, _ in joint]
+    hours = seasons.hours_moved(parts, [adjustment for _, adjustment in joint])
+    outcomes[Behaviour.ALL_GAMES] = seasons.play(player, seasons.window_use(parts, windows), hours)
     return outcomes, {plan.method for plan in windows}
 
 
-def _trace(seasons: Seasons, honest: Outcome, strategic: Outcome) -> Floats:
+def _trace(seasons: SimulatedSeasons, honest: Outcome, strategic: Outcome) -> Floats:
     typical = np.argsort(seasons.is_event.sum(axis=1), kind="stable")[len(seasons.is_event) // 2]
     series = [seasons.is_event, seasons.loads, honest.consumption, strategic.consumption]
     series += [honest.baseline, strategic.baseline, seasons.adjustment_loads]
@@ -104,37 +131,55 @@ def _trace(seasons: Seasons, honest: Outcome, strategic: Outcome) -> Floats:
 
 
 class Groundwork:
-    """What a case shares with those that differ from it only in their prices."""
+    """The seasons and the customer's expectations, which cases that differ only in price share."""
 
     def __init__(self, case: Case) -> None:
-        self.seasons, self.parts = Seasons(case), expectations_of(case)
+        self.seasons = SimulatedSeasons(case)
+        self.parts = expectations_of(case)
 
 
-def assess(case: Case, groundwork: Groundwork | None = None) -> Exposure:
-    groundwork, price = groundwork or Groundwork(case), case.terms.rebate_price
-    seasons, parts = groundwork.seasons.priced(case.terms), groundwork.parts
+def assess(case: Case, groundwork: Groundwork | None = None, each_game: bool = True) -> Exposure:
+    """Play a case as each kind of customer, at each flexibility, honestly and gaming.
+
+    Args:
+        case: One household under one design.
+        groundwork: That of a case with the same rule, to save making it again.
+        each_game: Whether the customer as fitted is also played passively and in each game alone.
+            The ranking needs neither.
+    """
+    groundwork = groundwork or Groundwork(case)
+    seasons = groundwork.seasons.priced(case.terms)
+    calendars, days = seasons.loads.shape
     devices = (None, *case.devices)
-    shape = (len(devices), len(case.flexibilities), len(Behaviour), QUANTITIES, len(seasons.loads))
-    totals, tactics, solvers = np.full(shape, np.nan), [], set()
-    by_day = np.zeros((*shape[:2], len(MIXED), DAILY_QUANTITIES, seasons.loads.shape[1]))
-    for kind, level in np.ndindex(shape[:2]):
+    customers = (len(devices), len(case.flexibilities))
+    totals = np.full((*customers, len(Behaviour), QUANTITIES, calendars), np.nan)
+    by_day = np.zeros((*customers, len(MIXED), DAY_QUANTITIES, days))
+    tactics = []
+
+    def add_up(outcome: Outcome) -> tuple[Floats, Floats]:
+        return season_totals(outcome, seasons.is_event, case.terms.rebate_price, case.is_scored)
+
+    for kind, level in np.ndindex(customers):
         player = Player.of(case, case.flexibilities[level], devices[kind])
-        outcomes, methods = play_behaviours(seasons, parts, player, each_game=level == 0)
-        if level:
-            outcomes = {each: outcomes[each] for each in MIXED}
-        else:
-            tactics.append(tactics_of(outcomes[Behaviour.BOTH], seasons.is_event, player.most_kwh))
-        added_up: dict[Outcome, tuple[Floats, Floats]] = {}
+        is_fitted = level == AS_FITTED
+        outcomes, methods = play_behaviours(
+            seasons, groundwork.parts, player, each_game and is_fitted
+        )
+        # Behaviours that a design does not tell apart share one outcome.
+        sums = {outcome: add_up(outcome) for outcome in set(outcomes.values())}
         for behaviour, outcome in outcomes.items():
-            if outcome not in added_up:
-                added_up[outcome] = season_totals(outcome, seasons.is_event, price)
-            totals[kind, level, behaviour] = added_up[outcome][0]
-        by_day[kind, level] = [added_up[outcomes[each]][1] for each in MIXED]
-        if kind == level == 0:
-            passive = seasons.play(player, curtails=False)
-            totals[:, 0, Behaviour.PASSIVE] = season_totals(passive, seasons.is_event, price)[0]
-            honest, strategic = outcomes[Behaviour.HONEST], outcomes[Behaviour.BOTH]
-            solvers = methods
+            totals[kind, level, behaviour] = sums[outcome][0]
+        by_day[kind, level] = [sums[outcomes[behaviour]][1] for behaviour in MIXED]
+        if is_fitted:
+            gaming = outcomes[Behaviour.ALL_GAMES]
+            tactics.append(tactics_of(gaming, seasons.is_event, player.most_kwh))
+        if is_fitted and kind == NO_DEVICE:
+            honest = outcomes[Behaviour.HONEST]
+            trace = _trace(seasons, honest, gaming)
+            solver = _solver_names(methods)
+            if each_game:
+                passive = seasons.play(player, curtails=False)
+                totals[:, AS_FITTED, Behaviour.PASSIVE] = add_up(passive)[0]
     scored = np.flatnonzero(np.isfinite(honest.baseline))
     loads = seasons.loads.ravel()[scored]
     return Exposure(
@@ -143,7 +188,7 @@ def assess(case: Case, groundwork: Groundwork | None = None) -> Exposure:
         tactics=np.array(tactics),
         scored=scored,
         errors=np.stack([honest.baseline.ravel()[scored] - loads, loads]),
-        trace=_trace(seasons, honest, strategic),
-        solver="+".join(sorted(solvers)) or "none",
-        most_counted=max((known.most_counted for known in parts), default=0.0),
+        trace=trace,
+        solver=solver,
+        most_counted=max((known.most_counted for known in groundwork.parts), default=0.0),
     )

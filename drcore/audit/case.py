@@ -1,6 +1,8 @@
 """Everything that one household's result under one design depends on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints
 from drcore.baselines.engine import Days
@@ -23,12 +25,15 @@ class SeasonPart:
 
 @dataclass(frozen=True, eq=False)
 class Customer:
-    """A fitted household on consecutive calendar days that end with the season.
+    """A fitted household, on consecutive calendar days that end with the season.
 
-    `use` is kWh in the window, NaN on days that cannot be used. The season starts at
-    `first_day`, and `is_event` is (calendars, days from there). `noise_db` is None for real loads.
-    With `has_forecast` it plans on each day's own odds in those calendars, and otherwise on its
-    parts' averages.
+    Attributes:
+        max_kwh: The most that it can use in the window.
+        use: (days,), kWh in the window; NaN on days that cannot be used.
+        first_day: Where the season starts among those days.
+        is_event: (calendars, days from `first_day`).
+        noise_db: The signal-to-noise ratio of simulated loads, or None for the real loads.
+        has_forecast: Whether it plans on each day's own odds of an event, or on its parts' average.
     """
 
     fit: UtilityFit
@@ -73,10 +78,14 @@ class EventLoads:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """`flexibilities` scale the fitted shape; the first is the customer as fitted.
+    """One household under one design.
 
-    On their days, `event_loads` replace `customer.use` and `days.adjustment_kwh` as the truth.
-    The customer is played with no device, and then with each of the `devices`.
+    Attributes:
+        days: What the rule reads on each of the customer's days.
+        flexibilities: Factors on the fitted utility's shape. The first is the customer as fitted.
+        event_loads: On logged event days, the truth in place of what the meter showed.
+        devices: The customer is played with no device, and then with each of these.
+        is_scored: (days from the season's first,): whose events are added up; by default all.
     """
 
     customer: Customer
@@ -88,3 +97,12 @@ class Case:
     flexibilities: tuple[float, ...] = (1.0,)
     event_loads: EventLoads | None = None
     devices: tuple[Device, ...] = ()
+    is_scored: Flags | None = None
+
+    def on_calendars(self, is_event: Flags) -> "Case":
+        """The same case under other events, (calendars, days from the season's first)."""
+        logged = self.event_loads
+        if logged:  # Take the loads that were drawn for logged days in turn.
+            rows = np.arange(len(is_event)) % len(logged.window_kwh)
+            logged = EventLoads(logged.days, logged.window_kwh[rows], logged.adjustment_kwh[rows])
+        return replace(self, customer=replace(self.customer, is_event=is_event), event_loads=logged)

@@ -20,7 +20,8 @@ LEAST_SHARE = 0.1
 class AdjustmentRange:
     """What a player can do in the adjustment hours: use from `least_kwh` to `most_kwh`.
 
-    Those after notice are `notice_share` of them, and have that share of all that is here.
+    `notice_share` of the hours come after the notice of an event. They have the same share of the
+    load, of these limits and of the flexibility.
     """
 
     curve: Curve
@@ -30,22 +31,28 @@ class AdjustmentRange:
 
     @property
     def shares(self) -> tuple[float, float]:
-        """Of the hours after notice, and of those before."""
+        """The share of the hours that come after notice, and the share before it."""
         return self.notice_share, 1 - self.notice_share
 
     def limited(self, moves: Floats, loads: Floats, share: float) -> Floats:
-        """As much of the `moves` as `share` of the hours can make, when all of them use `loads`."""
-        lowest, highest = np.fmin(self.least_kwh - loads, 0), np.fmax(self.most_kwh - loads, 0)
+        """Clip `moves` (kWh) to what `share` of the hours can do, when all of them use `loads`."""
+        lowest = np.fmin(self.least_kwh - loads, 0)
+        highest = np.fmax(self.most_kwh - loads, 0)
         return np.clip(moves, share * lowest, share * highest)
 
     def mover(self, loads: Floats, share: float, exposure: Floats) -> Mover:
-        least, most = share * self.least_kwh, share * self.most_kwh
-        return Mover(self.curve.scaled(share), share * loads, least, most, exposure)
+        """`share` of the hours, in the form that the solver for linear rules takes."""
+        limits = share * self.least_kwh, share * self.most_kwh
+        return Mover(self.curve.scaled(share), share * loads, *limits, exposure)
 
 
 @dataclass(frozen=True)
 class Player:
-    """`curve` is the window's `utility` with the `device`. Use there stops at `most_kwh`."""
+    """A modelled customer: what it costs it to move its use, and how far it can.
+
+    `curve` is the window's `utility` with the `device`, and `most_kwh` the most that it can use
+    there. `adjustment` is None under a rule with no same-day adjustment.
+    """
 
     utility: Utility
     device: Device | None
@@ -55,7 +62,9 @@ class Player:
 
     @classmethod
     def of(cls, case: Case, flexibility: float, device: Device | None) -> Self:
-        customer, owned = case.customer, device or Device()
+        """The case's household with this device, and `flexibility` times as flexible as fitted."""
+        customer = case.customer
+        owned = device or Device()
 
         def utility_of(fit: UtilityFit) -> Utility:
             scaled = replace(fit, shape=fit.shape * flexibility)

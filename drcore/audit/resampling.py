@@ -23,24 +23,37 @@ ERRORS_TO_LEAD = 2
 
 @lru_cache(maxsize=256)  # Every design draws them again for the same households.
 def signs(seed: int, items: int = 1) -> Floats:
-    """(items, resamples): -1 where an item is left out, and 1 where it counts twice."""
+    """Draw resamples, (items, resamples): -1 leaves an item out, and 1 counts it twice."""
     return np.random.default_rng([seed, 3]).integers(2, size=(items, RESAMPLES)) * 2.0 - 1
 
 
 def shifts(signed: Floats, signed_events: Floats, per_event: Floats, items: float) -> Floats:
-    """(..., resamples), from Σ s x (..., resamples), Σ s c (resamples,) and X / C (...)."""
+    """How far each resample moves some totals, (..., resamples), from sums that add across shards.
+
+    Args:
+        signed: Σ s x, (..., resamples).
+        signed_events: Σ s c, (resamples,).
+        per_event: X / C, (...).
+        items: n, the number of homes or days.
+    """
     spread = np.sqrt(items / (items - 1)) if items > 1.001 else 0.0
     moved: Floats = spread * (signed - per_event[..., None] * signed_events)
     return moved
 
 
 def shifts_over(amounts: Floats, events: Floats, drawn: Floats) -> Floats:
-    """(..., resamples), for `amounts` (..., items) with `events` (items,) and their `drawn` signs.
+    """How far each resample moves the total of `amounts`, (..., resamples).
+
+    Args:
+        amounts: (..., items), each home's or day's part of the total.
+        events: (items,), the events that each was called for.
+        drawn: (items, resamples), their `signs`.
 
     >>> shifts_over(np.array([3.0, 1.0]), np.ones(2), np.array([[1.0], [-1.0]])).round(2)
     array([2.83])
     """
-    if not (called := events.sum()):
+    called = events.sum()
+    if not called:
         return np.zeros((*amounts.shape[:-1], drawn.shape[1]))
     items = called**2 / (events**2).sum()
     return shifts(amounts @ drawn, events @ drawn, amounts.sum(axis=-1) / called, items)

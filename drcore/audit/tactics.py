@@ -12,8 +12,10 @@ NOTICEABLE = 0.001
 
 
 class Tactics(NamedTuple):
-    """Days and kWh in a mean season. Raised and lowered are quiet days' windows, and emptied and
-    loaded are the adjustment hours.
+    """How often, and by how many kWh, a gaming customer made each move in a mean season.
+
+    It raises or lowers the window on quiet days, and empties or loads the adjustment hours.
+    `days_at_limit` are those on which it raised the window as far as it can.
     """
 
     raised_days: float
@@ -27,23 +29,30 @@ class Tactics(NamedTuple):
     days_at_limit: float
 
 
+@kernel(_nrt=False, forceinline=True)
+def _count_move(kwh: float, least_kwh: float, up: Floats, down: Floats) -> None:
+    if abs(kwh) > least_kwh:
+        days_and_kwh = up if kwh > 0 else down
+        days_and_kwh[0] += 1
+        days_and_kwh[1] += abs(kwh)
+
+
 @kernel()
 def _count(loads: Floats, use: Floats, extra: Floats, is_event: Flags, most_kwh: float) -> Floats:
-    sums, least = np.zeros(9), NOTICEABLE * most_kwh
+    raised, lowered, emptied, loaded = np.zeros((4, 2))
+    at_limit = np.zeros(1)
+    least = NOTICEABLE * most_kwh
     for path in range(loads.shape[0]):
         for day in range(loads.shape[1]):
-            raised, moved = use[path, day] - loads[path, day], extra[path, day]
-            if abs(raised) > least and not is_event[path, day]:
-                sums[0 if raised > 0 else 2] += 1
-                sums[1 if raised > 0 else 3] += abs(raised)
-                sums[8] += raised > 0 and use[path, day] > most_kwh - least
-            if abs(moved) > least:
-                sums[6 if moved > 0 else 4] += 1
-                sums[7 if moved > 0 else 5] += abs(moved)
-    sums /= loads.shape[0]
-    return sums
+            _count_move(extra[path, day], least, loaded, emptied)
+            if not is_event[path, day]:
+                added = use[path, day] - loads[path, day]
+                _count_move(added, least, raised, lowered)
+                at_limit[0] += added > least and use[path, day] > most_kwh - least
+    return np.concatenate((raised, lowered, emptied, loaded, at_limit)) / len(loads)
 
 
 def tactics_of(outcome: Outcome, is_event: Flags, most_kwh: float) -> Tactics:
+    """Count the moves in played seasons. `most_kwh` is the most that the window can take."""
     series = outcome.loads, outcome.consumption, outcome.adjustment_extra
     return Tactics(*_count(*series, is_event, most_kwh))

@@ -22,7 +22,7 @@ NAMES = ("held out", "net value", "rebates", "real kWh", "manipulation", "")
 
 
 def _settings(workspace: "Workspace", given: Path | None) -> "Config":
-    """A file that only sets limits is laid over the last run's settings."""
+    """The search's settings: the file's own, or the last run's with a file of limits laid over."""
     from pipelines.config.loading import load_config
 
     last = settings_of_last_run(workspace, None, None)
@@ -35,7 +35,10 @@ def _settings(workspace: "Workspace", given: Path | None) -> "Config":
     if changed.keys() & {"value_per_kwh", "value_per_kw_year"}:
         changed = {"value_per_kwh": None, "value_per_kw_year": None} | changed
     worth = last.recommendation.model_copy(update=changed)
-    return last.model_copy(update={"design_search": own.design_search, "recommendation": worth})
+    in_use = None if own.design_search.current else last.design_in_use.name
+    program = last.program.model_copy(update={"design_in_use": in_use})
+    laid_over = {"design_search": own.design_search, "recommendation": worth, "program": program}
+    return last.model_copy(update=laid_over)
 
 
 def _table(designs: "pl.DataFrame", sign: str) -> str:
@@ -71,12 +74,13 @@ def design(
     source.require_run()
     # Held throughout, so that results are attached to the run that they came from.
     with source.writing():
-        settings, is_synthetic = _settings(source, config), source.run()["is_synthetic"]
+        settings = _settings(source, config)
+        is_synthetic = source.run()["is_synthetic"]
         results = search_designs(source, settings, progress)
         tables = results.tables()
         source.publish_study(tables)
         index = write_index(source)
-    label = "SYNTHETIC DATA: these households are made up.\n" * is_synthetic
+    label = "SYNTHETIC DATA: these households are made up.\n" if is_synthetic else ""
     say(f"\n{label}{_table(tables['design_search'], settings.currency)}\n")
     say("\n".join([*results.findings(), f"Tables: {', '.join(tables)}. Report: {index}\n"]))
     if not results.found.choice:
@@ -84,4 +88,6 @@ def design(
             "There is no design to print. The column `reason` of design_search says which limits "
             "bind: raise design_search.budget, or lower recommendation.min_paid_pct."
         )
-    show("# Found on synthetic data.\n" * is_synthetic + results.entries().rstrip())
+    if is_synthetic:
+        show("# Found on synthetic data.")
+    show(results.entries().rstrip())

@@ -4,7 +4,7 @@ Every household shares one set of random draws, so its calendars never depend on
 that is fitted to a log calls as many events as the log did.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -18,7 +18,7 @@ from drcore.events.temperature import LogisticEvents, ThresholdEvents
 from pipelines.config.settings import Config
 from pipelines.days.calendar import Window
 from pipelines.fleet.scope import Scope
-from pipelines.fleet.seasons import logged_ranges
+from pipelines.fleet.seasons import logged_ranges, seasons_of
 from pipelines.text.wording import counted
 from warehouse.errors import InputError
 
@@ -31,9 +31,11 @@ Dates = tuple[date, ...]
 
 @dataclass(frozen=True, eq=False)
 class Calendars:
-    """`is_event` is (calendars, days from the season's first to its last).
+    """The events that one household is simulated on.
 
-    `odds` are the season's averages, for weekdays and for weekend days.
+    Attributes:
+        is_event: (calendars, days from the season's first to its last).
+        odds: The season's average chances, on weekdays and on weekend days.
     """
 
     is_event: Flags
@@ -42,9 +44,14 @@ class Calendars:
 
 @dataclass(frozen=True, eq=False)
 class _Evidence:
-    """What a log shows: its `spells` of program days, and its events in one season.
+    """What a log shows of how events are called, for fitting a model to it.
 
-    `is_open` marks the season's days on which a fitted model may call one.
+    Attributes:
+        is_event: (days of the calendar,).
+        spells: The stretches of program days on which events could have been called.
+        events: How many there were in a season.
+        is_open: (the season's days,): those on which a fitted model may call an event.
+        is_this_season: Whether the events lie in the audited season itself.
     """
 
     is_event: Flags
@@ -55,9 +62,12 @@ class _Evidence:
 
 
 class EventModel:
+    """Makes each household's calendars of events, `count` of them, as `[events]` says."""
+
     def __init__(self, scope: Scope, config: Config) -> None:
-        self._scope, self._settings = scope, config.events
-        settings, self.is_replay = config.events, config.events.model == "log"
+        self._scope = scope
+        self._settings = settings = config.events
+        self.is_replay = settings.model == "log"
         is_fixed = settings.model == "dates" or (
             settings.model == "peak" and not settings.dispatch_noise
         )
@@ -74,7 +84,7 @@ class EventModel:
         return self._scope.calendar.flags(dates)[self._scope.season]
 
     def calendars(self, dates: Dates, window: Window) -> Calendars:
-        """For a household with real events on these dates: in this window, if replayed."""
+        """The calendars of a household whose real events in `window` fell on these `dates`."""
         key = dates if self._settings.model in ("log", "markov", "logistic") else (), window
         if (made := self._made.get(key)) is None:
             made = self._make_calendars(*key)
@@ -85,24 +95,33 @@ class EventModel:
     @property
     def event_hours(self) -> float:
         """A usual household's hours of events in the season."""
-        log, window = self._scope.log, self._scope.usual_window
+        log = self._scope.log
+        window = self._scope.usual_window
         if not self.is_replay:
             events = self.calendars(log.usual_dates, window).is_event.sum() / self.count
             return float(events * window.hours)
         days = log.windows_of(log.usual_household, window).items()
         return sum(w.hours for day, windows in days if self._logged([day]).any() for w in windows)
 
+    @property
+    def seasons(self) -> list[Ints]:
+        """The event days of each season. Where events are drawn, any program day may be one."""
+        days = self._scope.season
+        dates = self._scope.log.dates if self.is_replay else self._settings.dates
+        return seasons_of(days[self._logged(dates)] if dates else days)
+
     def describe(self) -> str:
-        settings, log = self._settings, self._scope.log
+        """How the events are chosen, in words."""
+        settings = self._settings
+        log = self._scope.log
         if settings.model == "log":
             days = counted(self._logged(log.dates).sum(), "day")
             return f"the event log's own {days}, each in its own hours"
         if settings.model == "peak":
-            noise = (
-                f", give or take {settings.dispatch_noise:g} standard deviations of forecast error"
-            )
             days = f"the season's {settings.count} {PEAK_DAYS[self._scope.peaks_by]}"
-            return days + noise * bool(settings.dispatch_noise)
+            if noise := settings.dispatch_noise:
+                return f"{days}, give or take {noise:g} standard deviations of forecast error"
+            return days
         if settings.model == "dates":
             return f"{len(set(settings.dates))} fixed dates"
         if settings.model == "threshold":
@@ -122,7 +141,7 @@ class EventModel:
         return f"{text}, fitted to the event log{own}"
 
     def _evidence(self, dates: Dates) -> _Evidence | None:
-        """From the season since enrolment or, if that saw no event, from the log's own seasons.
+        """The log's events in the season since enrolment or, if none, in the log's own seasons.
 
         A household that the log never calls is taken to be like the usual one.
         """
@@ -133,11 +152,12 @@ class EventModel:
         if (events := is_event[scope.season[is_open]].sum()) and is_open.sum() > 1:
             return _Evidence(is_event, [d[d >= start] for d in scope.ranges], events, is_open, True)
         if spells := list(logged_ranges(np.flatnonzero(is_event), scope.is_program_day)):
-            return _Evidence(is_event, spells, is_event.sum() / len(spells), is_open | True, False)
+            per_season = is_event.sum() / len(seasons_of(np.flatnonzero(is_event)))
+            return _Evidence(is_event, spells, per_season, np.ones_like(is_open), False)
         return None
 
     def _chain(self, evidence: _Evidence | None) -> MarkovEvents:
-        fitted, p0, p1 = MarkovEvents(), self._settings.p0, self._settings.p1
+        fitted = MarkovEvents()
         if evidence:
             fitted = MarkovEvents.fit(*(evidence.is_event[days] for days in evidence.spells))
             if not (evidence.is_this_season and fitted.p0 > 0 and fitted.p1 < 1):
@@ -145,10 +165,10 @@ class EventModel:
                 rate = min(evidence.events / evidence.is_open.sum(), 0.5)
                 again = min(fitted.p1, 1 - 1 / max(evidence.events, 1))
                 fitted = MarkovEvents(rate * (1 - again) / (1 - rate), again)
-        return MarkovEvents(fitted.p0 if p0 is None else p0, fitted.p1 if p1 is None else p1)
+        return replace(fitted, **self._settings.model_dump(include={"p0", "p1"}, exclude_none=True))
 
     def _drawn(self, chain: MarkovEvents, draws: Floats, first: float | None = None) -> Flags:
-        """Day 0 is quiet, and `first` is day 1's chance where that is not the chain's own."""
+        """Draw calendars from the chain. Day 0 is quiet, and `first` replaces day 1's chance."""
         p0, p1 = chain.by_day(draws.shape[1])
         if first is not None:
             p0[1] = first
@@ -161,7 +181,8 @@ class EventModel:
         if not evidence or self._settings.p0 is not None:
             return np.hstack([self._drawn(chain, part) for part in np.hsplit(self._draws, ends)])
         # A chain that always began on a quiet day would call fewer events than the log did.
-        is_event, rate = np.zeros(self._draws.shape, np.bool_), chain.p0 / (1 - chain.p1 + chain.p0)
+        rate = chain.p0 / (1 - chain.p1 + chain.p0)
+        is_event = np.zeros(self._draws.shape, np.bool_)
         for span in np.split(np.arange(evidence.is_open.size), ends):
             if (days := span[evidence.is_open[span]]).size:
                 draws = self._draws[:, np.r_[days[0], days]]
@@ -169,11 +190,14 @@ class EventModel:
         return is_event
 
     def _threshold_c(self) -> float:
-        celsius, fahrenheit = self._settings.threshold_c, self._settings.threshold_f
-        return celsius if celsius is not None else ((fahrenheit or 0) - 32) * 5 / 9
+        fahrenheit = self._settings.threshold_f
+        return (
+            (self._settings.threshold_c or 0) if fahrenheit is None else (fahrenheit - 32) * 5 / 9
+        )
 
     def _on_dates(self) -> Flags:
-        calendar, season = self._scope.calendar, self._scope.season
+        calendar = self._scope.calendar
+        season = self._scope.season
         if stray := [day for day in self._settings.dates if calendar.index(day) not in season]:
             raise InputError(
                 f"events.dates: {stray[0]} is not a program day of the season, which runs from "
@@ -183,7 +207,8 @@ class EventModel:
         return np.tile(self._logged(self._settings.dates), (self.count, 1))
 
     def _on_peak_days(self) -> Flags:
-        scores, count = self._scope.peak_scores[self._scope.season], self._settings.count
+        scores = self._scope.peak_scores[self._scope.season]
+        count = self._settings.count
         if count >= (days := np.isfinite(scores).sum()):
             raise InputError(
                 f"events.count is {count}, but the season has only {counted(days, 'day')} to "
@@ -205,7 +230,8 @@ class EventModel:
         )
 
     def _by_temperature(self, dates: Dates, window: Window) -> Flags:
-        settings, temperature = self._settings, self._scope.temperature(window)
+        settings = self._settings
+        temperature = self._scope.temperature(window)
         in_season = temperature[self._scope.season]
         if (known := np.isfinite(in_season)).mean() < 0.5:
             raise InputError(
@@ -231,7 +257,9 @@ class EventModel:
         return is_event
 
     def _make_calendars(self, dates: Dates, window: Window) -> Calendars:
-        season, model, chain = self._scope.season, self._settings.model, None
+        season = self._scope.season
+        model = self._settings.model
+        chain = None
         if model == "markov":
             chain = self._chain(evidence := self._evidence(dates))
             drawn = self._by_chain(chain, evidence)

@@ -1,4 +1,8 @@
-"""The season's ranges of program days: as configured, around logged events, or the busiest."""
+"""What a season is, and which days the audit covers.
+
+A season is a run of events with no long lull in it. The audit's days may hold several: they are the
+configured ranges, or those around a log's runs of events, or else the busiest days.
+"""
 
 from datetime import date
 
@@ -12,12 +16,45 @@ from warehouse.errors import InputError
 # A longer lull in a log is taken to be the break between two seasons.
 LONGEST_LULL_DAYS = 90
 # A season starts early enough to hold the days that set its first event's baseline.
-DAYS_BEFORE_EVENTS, DAYS_AFTER_EVENTS = 28, 7
+DAYS_BEFORE_EVENTS = 28
+DAYS_AFTER_EVENTS = 7
+YEAR_DAYS = 365.25
+
+
+def _runs(events: Ints) -> list[Ints]:
+    runs = np.split(events, np.flatnonzero(np.diff(events) > LONGEST_LULL_DAYS) + 1)
+    return [run for run in runs if run.size]
+
+
+def seasons_of(events: Ints) -> list[Ints]:
+    """Split rising event days into seasons, at each long lull.
+
+    Events that go on for years without a lull start a new season each year, but a last part of
+    under half a year stays with the season before it.
+
+    >>> [season.tolist() for season in seasons_of(np.array([10, 40, 370, 380]))]
+    [[10, 40], [370, 380]]
+    """
+    seasons = []
+    for run in _runs(events):
+        anniversaries = run[0] + YEAR_DAYS * np.arange(1, round((run[-1] - run[0]) / YEAR_DAYS))
+        seasons += np.split(run, np.searchsorted(run, anniversaries))
+    return seasons
+
+
+def years_of(seasons: list[Ints]) -> int:
+    """How many years' events these seasons are. A summer and the next winter share a year."""
+    if not seasons:
+        return 1
+    years_apart = (seasons[-1][[0, -1]].mean() - seasons[0][[0, -1]].mean()) / YEAR_DAYS
+    # The same season comes back nine months later at the soonest.
+    return min(len(seasons), 1 + int(years_apart + 0.25))
 
 
 def configured_ranges(
     program: Program, calendar: Calendar, is_program_day: Flags, readings: tuple[date, date]
 ) -> tuple[Ints, ...]:
+    """The program days of each range in `program.season`, cut to the first and last `readings`."""
     ranges = []
     for first, last in program.season:
         shared = max(first, readings[0]), min(last, readings[1])
@@ -33,20 +70,24 @@ def configured_ranges(
 
 
 def logged_ranges(events: Ints, is_possible: Flags) -> tuple[Ints, ...]:
-    """The possible days around each run of events, and more after one on the very first days."""
-    events, day = events[is_possible[events]], np.arange(is_possible.size)
-    runs = np.split(events, np.flatnonzero(np.diff(events) > LONGEST_LULL_DAYS) + 1)
+    """The possible days around each run of events: the days that a log's seasons cover.
+
+    Args:
+        events: The logged days, rising.
+        is_possible: (days,), the program days that have readings.
+    """
+    day = np.arange(is_possible.size)
+    # Events on the very first days have no baseline, so go on until there is room for one.
     earliest_end = is_possible.argmax() + DAYS_BEFORE_EVENTS
-    spans = (
-        (run[0] - DAYS_BEFORE_EVENTS, max(run[-1], earliest_end) + DAYS_AFTER_EVENTS)
-        for run in runs
-        if run.size
-    )
-    ranges = (day[is_possible & (day >= first) & (day <= last)] for first, last in spans)
+    ranges = []
+    for run in _runs(events[is_possible[events]]):
+        last = max(run[-1], earliest_end) + DAYS_AFTER_EVENTS
+        ranges.append(day[is_possible & (day >= run[0] - DAYS_BEFORE_EVENTS) & (day <= last)])
     return tuple(days for days in ranges if days.size > 1)
 
 
 def busiest_days(load: Floats, is_program_day: Flags, length: int) -> Ints:
+    """The `length` consecutive program days with the highest total of the daily `load`."""
     days = np.flatnonzero(is_program_day & np.isfinite(load))
     if days.size < 2:
         raise InputError(

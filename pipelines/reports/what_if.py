@@ -17,7 +17,7 @@ SETTINGS = ("currency", "value_per_kwh", "strategic_share", "min_reduction_pct",
 
 
 def what_if_answers(verdict: Verdict, currency: str) -> Iterator[Row]:
-    """Each change of one assumption, with its verdict and whether the run's own still holds."""
+    """For each changed assumption: its verdict's headline, and whether the run's advice holds."""
     for change, group in groupby(verdict.what_ifs, lambda row: row["change"]):
         ranking = list(group)
         answer = word_verdict(ranking, ranking[0]["value_per_kwh"], currency)
@@ -28,7 +28,10 @@ def what_if_answers(verdict: Verdict, currency: str) -> Iterator[Row]:
 
 
 def what_if_data(connection: duckdb.DuckDBPyConnection, run: Row) -> dict[str, Any] | None:
-    """`shifts` is little-endian float32, in base 64: (parts, resamples, real kWh and cost)."""
+    """What the page's what-if panel needs to rank designs by itself; None if none was played.
+
+    `shifts` is little-endian float32, in base 64: (parts, resamples, real kWh and cost).
+    """
     parts = records(connection, f"FROM scenario_parts ORDER BY {KEY}")
     if not parts:
         return None

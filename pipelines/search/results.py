@@ -9,9 +9,9 @@ from typing import Any
 import polars as pl
 
 from drcore.audit.resampling import ERRORS_TO_LEAD
-from pipelines.search.search import Found
+from pipelines.search.search import Finalists
 from pipelines.search.space import SIMPLICITY, Candidate
-from pipelines.search.trials import Trials
+from pipelines.search.trials import Trial, Trials
 from pipelines.stages.publish.designs import describe
 from pipelines.text.wording import counted, money
 
@@ -31,17 +31,38 @@ def _is_sure(lead: float, error: float) -> bool:
     return lead > ERRORS_TO_LEAD * error + 1e-6
 
 
+def _verdict(choice: Trial, lead: float, error: float) -> str:
+    """How the choice fares when held out, given its lead over the strongest rival."""
+    if choice.reason:
+        return "breaks_limits"
+    if choice.net_value <= 0:
+        return "does_not_pay"
+    if not _is_sure(abs(lead), error):
+        return "tie"
+    if lead < 0:
+        return "loses"
+    return (
+        "leads" if _is_sure(choice.net_value, choice.figures["net_value_error"]) else "may_not_pay"
+    )
+
+
 @dataclass(frozen=True)
-class Results:
-    """`rivals` are the presets and default rules. `change` comes with the lever that it moves."""
+class SearchResults:
+    """A finished search.
+
+    Attributes:
+        rivals: The presets and default rules, each at the price that suits it best.
+        change: The best single change to the `current` design, with the lever that it moves.
+        considered: How many designs the first pass covered.
+    """
 
     searched: Trials
     held_out: Trials
-    found: Found
+    found: Finalists
     rivals: list[Candidate]
     current: Candidate
     change: tuple[Candidate, str] | None
-    screened: int
+    considered: int
 
     def _strongest_rival(self, trials: Trials) -> Candidate:
         return trials.best(self.rivals) or max(self.rivals, key=lambda c: trials[c].net_value)
@@ -49,38 +70,31 @@ class Results:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The row of `design_search_summary`, but for its findings."""
-        searched, held_out, choice = self.searched, self.held_out, self.found.choice
+        searched = self.searched
+        held_out = self.held_out
         row: dict[str, Any] = {
-            "designs_screened": self.screened,
+            "designs_screened": self.considered,
             "designs_played": len(searched.played),
             "search_households": len(searched.sample.homes),
             "search_days": searched.sample.days.size,
             "held_out_households": len(held_out.sample.homes),
             "held_out_days": held_out.sample.days.size,
-            "value_per_kwh": searched.worth.value_per_kwh,
+            "value_per_kwh": searched.sample.plan.value_per_kwh,
             "current_design": self.current.design.name,
             "verdict": "none_eligible",
         }
         row |= dict.fromkeys(("design", "rival", "search_lead", "lead", "lead_error"))
         row |= dict.fromkeys(("changed_design", "changed_key", "change_gain", "change_gain_error"))
-        if choice:
-            own, rival = held_out[choice], self._strongest_rival(held_out)
-            lead, error = own.lead_over(held_out[rival])
-            outcomes = {
-                "breaks_limits": own.reason,
-                "does_not_pay": own.net_value <= 0,
-                "loses": _is_sure(-lead, error),
-                "may_not_pay": _is_sure(lead, error) and not _is_sure(*own.lead_over(None)),
-                "leads": _is_sure(lead, error),
-                "tie": True,
-            }
+        if choice := self.found.choice:
+            rival = self._strongest_rival(held_out)
+            lead, error = held_out.lead(choice, rival)
             seen = searched[choice].net_value - searched[self._strongest_rival(searched)].net_value
             row |= {"design": choice.design.name, "rival": rival.design.name, "search_lead": seen}
             row |= {"lead": lead, "lead_error": error}
-            row["verdict"] = next(name for name, holds in outcomes.items() if holds)
+            row["verdict"] = _verdict(held_out[choice], lead, error)
         if self.change:
             changed, lever = self.change
-            gain, error = held_out[changed].lead_over(held_out[self.current])
+            gain, error = held_out.lead(changed, self.current)
             row |= {"changed_design": changed.design.name, "changed_key": lever}
             row |= {"change_gain": gain, "change_gain_error": error}
         return row
@@ -90,18 +104,21 @@ class Results:
         return money(amount, sign) + (f" ± {money(ERRORS_TO_LEAD * error, sign)}" if error else "")
 
     def _about_choice(self, choice: Candidate) -> Iterator[str]:
-        row, own = self.summary, self.held_out[choice]
-        lead, error = row["lead"], row["lead_error"]
+        row = self.summary
+        own = self.held_out[choice]
+        lead = row["lead"]
+        error = row["lead_error"]
         yield f"The search's choice: {choice.design.name}."
         if own.reason:
             yield f"It fails on the held-out half, where it {own.reason}."
-        net, net_error = own.lead_over(None)
+        net = own.net_value
+        net_error = own.figures["net_value_error"]
         pays = "pays" if _is_sure(net, net_error) else "may not pay" if net > 0 else "does not pay"
         needed = own.figures["break_even_value_per_kwh"]
         yield (
             f"Held out, it {pays} at {self._money(row['value_per_kwh'])} a real kWh: its net value "
             f"is {self._money(net, net_error)} a season"
-            + (f", and it breaks even at {self._money(needed)}." if needed == needed else ".")
+            + (f", and it breaks even at {self._money(needed)}." if needed is not None else ".")
         )
         best = f"the best preset or default rule, {row['rival']}"
         if row["rival"] == row["design"]:
@@ -123,13 +140,14 @@ class Results:
             yield "It needs homes that are kept out of events; here other participants stood in."
 
     def findings(self) -> Iterator[str]:
+        """What the search found, in sentences."""
         row = self.summary
         is_one_home = self.searched.sample.homes == self.held_out.sample.homes
         others = (
             "the same home" if is_one_home else counted(row["held_out_households"], "other home")
         )
         yield (
-            f"Modelled: {counted(row['designs_screened'], 'design')} screened and "
+            f"Modelled: {counted(row['designs_screened'], 'design')} considered and "
             f"{row['designs_played']} played with gaming, on "
             f"{counted(row['search_households'], 'home')} and "
             f"{counted(row['search_days'], 'event day')}; checked on {others} and "
@@ -140,11 +158,9 @@ class Results:
         else:
             yield "No design that was played is within the limits."
         if self.change:
-            gain, error, (changed, lever) = (
-                row["change_gain"],
-                row["change_gain_error"],
-                self.change,
-            )
+            changed, lever = self.change
+            gain = row["change_gain"]
+            error = row["change_gain_error"]
             doubt = "" if _is_sure(gain, error) else ", which is no sure gain"
             if reason := self.held_out[changed].reason:
                 doubt += f", but there it {reason}"
@@ -157,7 +173,8 @@ class Results:
 
     def designs(self) -> pl.DataFrame:
         """The rows of `design_search`."""
-        found, days = self.found, self.searched.sample.plan.config.program.days
+        found = self.found
+        days = self.searched.sample.plan.config.program.days
         roles = {
             "is_choice": [found.choice] if found.choice else [],
             "is_on_front": found.front,
@@ -168,16 +185,23 @@ class Results:
         best_at = {
             best.identity: SIMPLICITY[n] for n, best in reversed(found.by_simplicity.items())
         }
-        rows = [
-            {"design": each.design.name, "sample": sample, "entry": _entry(each)}
-            | {"description": describe(each.rule, days), "simplicity": SIMPLICITY[each.simplicity]}
-            | {"rebate_price": each.design.rebate_price, "best_at": best_at.get(identity)}
-            | {role: any(c.identity == identity for c in own) for role, own in roles.items()}
-            | trials.played[identity].figures
-            for sample, trials in (("held_out", self.held_out), ("search", self.searched))
-            for identity, trial in self.searched.played.items()
-            if identity in trials.played and (each := trial.candidate)
-        ]
+        rows = []
+        for sample, trials in (("held_out", self.held_out), ("search", self.searched)):
+            for identity, trial in trials.played.items():
+                candidate = self.searched.played[identity].candidate
+                row = {
+                    "design": candidate.design.name,
+                    "sample": sample,
+                    "entry": _entry(candidate),
+                    "description": describe(candidate.rule, days),
+                    "simplicity": SIMPLICITY[candidate.simplicity],
+                    "rebate_price": candidate.design.rebate_price,
+                    "best_at": best_at.get(identity),
+                }
+                row |= {
+                    role: any(c.identity == identity for c in own) for role, own in roles.items()
+                }
+                rows.append(row | trial.figures)
         table = pl.DataFrame(rows, infer_schema_length=None)
         return table.sort("sample", "net_value", descending=[False, True], maintain_order=True)
 
@@ -186,7 +210,7 @@ class Results:
         return {"design_search": self.designs(), "design_search_summary": summary}
 
     def entries(self) -> str:
-        """The choice, and then the best design at each simpler level."""
+        """`[[designs]]` entries for the choice, and for the best design at each simpler level."""
         levels = {best: n for n, best in reversed(self.found.by_simplicity.items())}
         titles = ["The choice", *(f"The best {LEVELS[n]}" for n in list(levels.values())[1:])]
         return "\n".join(f"# {t}\n{_entry(best)}" for t, best in zip(titles, levels, strict=False))

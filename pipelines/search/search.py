@@ -1,8 +1,9 @@
-"""From thousands of screened designs to a few, on the search's half of the sample alone.
+"""From thousands of designs to a few, on the search's half of the sample alone.
 
-Gaming never adds to a design's net value, so the screen's honest figure is a ceiling. What gaming
-takes off is guessed from the most similar design played so far, and the guess shrinks with the
-distance, so that unexplored kinds of design get their turn. The most promising is played next.
+Gaming never adds to a design's net value, so a first pass with honest customers gives a ceiling.
+What gaming takes off is guessed from the most similar design played so far, and the guess shrinks
+with the distance, so that unexplored kinds of design get their turn. The most promising is played
+next.
 """
 
 from collections.abc import Sequence
@@ -12,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from drcore.audit import worth as w
+from drcore.arrays import Ints
 from pipelines.search.space import ANY, ON_PAPER, PLAIN, Candidate
-from pipelines.search.trials import Trial, Trials, broken_limits
+from pipelines.search.trials import Trials
 from pipelines.text.messages import Advance
 
 # How much of a played design's loss to gaming is expected of one that differs in each trait.
@@ -30,8 +31,13 @@ def _traits(candidate: Candidate) -> tuple[Any, ...]:
 
 
 @dataclass(frozen=True)
-class Found:
-    """`by_simplicity` holds the best design that is at least so simple, where there is one."""
+class Finalists:
+    """What the search picked, before any check on the held-out half.
+
+    Attributes:
+        by_simplicity: For each level of simplicity, the best design that is at least that simple.
+        front: The designs that no other beats in rebates, real reduction and exposure at once.
+    """
 
     by_simplicity: dict[int, Candidate]
     front: list[Candidate]
@@ -41,88 +47,85 @@ class Found:
         return self.by_simplicity[max(self.by_simplicity)] if self.by_simplicity else None
 
 
-class Search:
+class Explorer:
+    """Decides which of the `candidates` to play next, learning from each that it plays."""
+
     def __init__(self, trials: Trials, candidates: Sequence[Candidate]) -> None:
-        self.trials, self._config = trials, trials.sample.plan.config
-        self._candidates = list({each.identity: each for each in candidates[::-1]}.values())[::-1]
-        self._place = {each.identity: row for row, each in enumerate(self._candidates)}
-        honest = trials.sample.screen(self._candidates)
-        self._prices = np.array([each.design.rebate_price for each in self._candidates])
-        self._ceiling = trials.worth.net(honest, self._prices)
-        self._rebates = honest[:, w.REBATES]
-        self._passes = ~broken_limits(honest, honest, self._prices, self._config).any(axis=0)
+        self._trials = trials
+        self._limits = trials.sample.plan.config.design_search
+        distinct: dict[Any, Candidate] = {}
+        for each in candidates:
+            distinct.setdefault(each.identity, each)
+        self.candidates = list(distinct.values())
+        self._row_of = {identity: row for row, identity in enumerate(distinct)}
+        honest = trials.first_pass(self.candidates)
+        self._ceiling = honest["net_value"].to_numpy()
+        self._rebates = honest["rebates"].to_numpy()
+        self._passes = honest["reason"].is_null().to_numpy()
+        self._prices = np.array([each.design.rebate_price for each in self.candidates])
         codes: dict[Any, int] = {}
         self._traits = np.array(
-            [[codes.setdefault(t, len(codes)) for t in _traits(c)] for c in self._candidates]
+            [[codes.setdefault(t, len(codes)) for t in _traits(c)] for c in self.candidates]
         )
-        self._likeness, self._loss, self._added_rebates = np.zeros((3, len(self._candidates)))
-        self._is_played = np.zeros(len(self._candidates), np.bool_)
+        # The guesses of what gaming does, and how like each design their source was.
+        self._loss, self._added_rebates, self._likeness = np.zeros((3, len(self.candidates)))
+        self._is_played = np.zeros(len(self.candidates), np.bool_)
 
-    @property
-    def screened(self) -> int:
-        return len(self._candidates)
+    def _rows(self, candidates: Sequence[Candidate]) -> Ints:
+        return np.array([self._row_of[each.identity] for each in candidates], np.int64)
 
-    def _rows(self, candidates: Sequence[Candidate]) -> Any:
-        return np.array([self._place[each.identity] for each in candidates], np.int64)
-
-    def _play(self, row: int) -> Trial:
-        trial, self._is_played[row] = self.trials[self._candidates[row]], True
-        likeness = np.where(self._traits == self._traits[row], 1, list(TRAITS.values())).prod(
-            axis=1
-        )
-        nearer, scale = (
-            likeness >= self._likeness,
-            likeness * self._prices / (self._prices[row] or 1),
-        )
-        added = trial.totals[2, w.REBATES] - trial.totals[0, w.REBATES]
-        self._loss[nearer] = trial.gaming_loss * scale[nearer]
-        self._added_rebates[nearer] = added * scale[nearer]
-        self._likeness[nearer] = likeness[nearer]
-        return trial
-
-    def _most_promising(self, rows: Any) -> int:
-        """Those that look to be within the limits come first."""
-        budget = self._config.design_search.budget or np.inf
-        fits = self._passes & (self._rebates + self._added_rebates <= budget)
-        return int(rows[np.lexsort((self._loss[rows] - self._ceiling[rows], ~fits[rows]))[0]])
+    def _play_most_promising(self, rows: Ints) -> Candidate:
+        budget = self._limits.budget or np.inf
+        looks_allowed = self._passes & (self._rebates + self._added_rebates <= budget)
+        promise = self._ceiling - self._loss
+        row = rows[np.lexsort((-promise[rows], ~looks_allowed[rows]))[0]]
+        trial = self._trials[self.candidates[row]]
+        self._is_played[row] = True
+        is_same = self._traits == self._traits[row]
+        likeness = np.where(is_same, 1, list(TRAITS.values())).prod(axis=1)
+        is_nearer = likeness >= self._likeness
+        scale = (likeness * self._prices / (self._prices[row] or 1))[is_nearer]
+        self._loss[is_nearer] = scale * max(self._ceiling[row] - trial.net_value, 0)
+        self._added_rebates[is_nearer] = scale * (trial.figures["rebates"] - self._rebates[row])
+        self._likeness[is_nearer] = likeness[is_nearer]
+        return trial.candidate
 
     def play_most_promising(self, candidates: Sequence[Candidate]) -> Candidate:
-        return self._play(self._most_promising(self._rows(candidates))).candidate
+        """Play and return the candidate that looks best, of those that look within the limits."""
+        return self._play_most_promising(self._rows(candidates))
 
-    def run(self, allowed: Sequence[Candidate], advance: Advance) -> Found:
-        """Play survivors from among the `allowed`, most of them for the overall best."""
-        limits, rows = self._config.design_search, np.unique(self._rows(allowed))
-        simplicity = np.array([self._candidates[row].simplicity for row in rows])
-        top = ON_PAPER if limits.on_paper else ANY
-        turns = islice(cycle((top, ON_PAPER, top, PLAIN, top)), limits.survivors)
+    def run(self, allowed: Sequence[Candidate], advance: Advance) -> Finalists:
+        """Play the most promising of the `allowed` designs, and pick the best of those played.
+
+        Most turns go to the best design of any kind, and some to the best simple ones.
+        """
+        top = ON_PAPER if self._limits.on_paper else ANY
+        rows = np.unique(self._rows([each for each in allowed if each.simplicity <= top]))
+        simplicity = np.array([self.candidates[row].simplicity for row in rows])
+        turns = islice(cycle((top, ON_PAPER, top, PLAIN, top)), self._limits.survivors)
         for done, level in enumerate(turns, 1):
-            is_open = ~self._is_played[rows] & (simplicity <= top)
+            is_open = ~self._is_played[rows]
             is_wanted = is_open & self._passes[rows] & (simplicity <= level)
             if is_open.any():
-                self._play(self._most_promising(rows[is_wanted if is_wanted.any() else is_open]))
-            advance(done, limits.survivors)
-        played = [
-            self._candidates[row] for row in rows[self._is_played[rows] & (simplicity <= top)]
-        ]
-        levels = {
-            level: best
-            for level in range(top + 1)
-            if (best := self.trials.best([each for each in played if each.simplicity <= level]))
-        }
-        return Found(levels, self._front(played))
+                self._play_most_promising(rows[is_wanted if is_wanted.any() else is_open])
+            advance(done, self._limits.survivors)
+        played = [self.candidates[row] for row in rows[self._is_played[rows]]]
+        by_simplicity = {}
+        for level in range(top + 1):
+            if best := self._trials.best([each for each in played if each.simplicity <= level]):
+                by_simplicity[level] = best
+        return Finalists(by_simplicity, self._front(played))
 
     def _front(self, played: list[Candidate]) -> list[Candidate]:
-        """Those that no other beats in cost, real reduction and exposure at once; best first."""
-        allowed = [trial for each in played if not (trial := self.trials[each]).reason]
-        names = "rebates", "real_kwh", "total_manipulation_pct"
-        points = np.array([[t.figures[n] for n in names] for t in allowed]).reshape(-1, 3) * [
-            1,
-            -1,
-            1,
-        ]
+        trials = [self._trials[each] for each in played if not self._trials[each].reason]
+        figures = [trial.figures for trial in trials]
+        # Less is better in each.
+        points = np.array(
+            [[f["rebates"], -f["real_kwh"], f["total_manipulation_pct"]] for f in figures]
+        )
         front = [
             trial
-            for trial, own in zip(allowed, points, strict=True)
+            for trial, own in zip(trials, points, strict=True)
             if not ((points <= own).all(axis=1) & (points < own).any(axis=1)).any()
         ]
         return [trial.candidate for trial in sorted(front, key=lambda trial: -trial.net_value)]

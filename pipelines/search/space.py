@@ -1,7 +1,7 @@
 """The designs that the search considers: the grid, the rivals, and single changes to one in use."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -16,7 +16,10 @@ Keys = dict[str, Any]
 SIMPLICITY = ("plain", "on_paper", "any")
 PLAIN, ON_PAPER, ANY = range(3)
 RIVAL_RULES = (*PRESETS, *dict.fromkeys(d.baseline for d in REALISTIC_DESIGNS + DEFAULT_DESIGNS))
-SHARES_OF_WORTH, CAPPED_SHARE_OF_USE = (0.08, 0.15, 0.22, 0.3), 0.4
+# The prices that are tried by default, and the cap.
+SHARES_OF_WORTH = (0.08, 0.15, 0.22, 0.3)
+CAPPED_SHARE_OF_USE = 0.4
+NO_TERMS: Keys = {"floor": "window", "deadband_pct": 0, "min_credit_kwh": 0}
 # What a change of baseline leaves as it is.
 PAYMENT_KEYS = {"rebate_price", "rebate_cap", "penalty_price", "notice_hours", "floor"}
 PAYMENT_KEYS |= {"deadband_pct", "min_credit_kwh", "max_rrmse", "counts_export"}
@@ -24,22 +27,36 @@ PAYMENT_KEYS |= {"deadband_pct", "min_credit_kwh", "max_rrmse", "counts_export"}
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A design that the search may try, with its rule."""
+
     design: Design
     rule: Rule
 
     @classmethod
     def of(cls, keys: Keys) -> "Candidate":
+        """The design with these keys of `[[designs]]`, named after them."""
         design = Design(**{"name": _name(keys)} | keys)
         return cls(design, design.rule())
 
     @cached_property
     def keys(self) -> Keys:
-        """As a `[[designs]]` entry has them, without the name."""
+        """The keys of its `[[designs]]` entry, without the name."""
         given = self.design.model_dump(exclude={"name"}, exclude_defaults=True)
         return given | {"rebate_price": self.design.rebate_price}
 
     @cached_property
+    def baseline_rule(self) -> Rule:
+        """The rule without its floor, deadband, minimum and entry test, which move no baseline."""
+        return replace(self.rule, max_rrmse=None, **NO_TERMS)
+
+    @cached_property
+    def baseline_only(self) -> Design:
+        """The design with that rule."""
+        return self.design.model_copy(update=NO_TERMS | {"max_rrmse": 0})
+
+    @cached_property
     def identity(self) -> tuple[Any, ...]:
+        """Equal for candidates that differ only in name, or in how their keys are written."""
         design = self.design
         prices = design.rebate_price, design.rebate_cap, design.penalty_price
         return self.rule, *prices, design.notice_hours
@@ -76,7 +93,15 @@ def _rounded(amount: float) -> float:
 
 
 class Space:
-    """`baselines` are those that the data allows. `mean_kwh` is the average home's in an event."""
+    """The designs that can be tried.
+
+    Args:
+        limits: The values to try for each lever.
+        baselines: Those of its baselines that the data allows.
+        current: The design in use.
+        worth: Money per real kWh, from which the default prices follow.
+        mean_kwh: The average home's use in an event, from which the default cap follows.
+    """
 
     def __init__(
         self,
@@ -86,7 +111,9 @@ class Space:
         worth: float,
         mean_kwh: float,
     ) -> None:
-        self._limits, self._baselines, self._mean_kwh = limits, baselines, mean_kwh
+        self._limits = limits
+        self._baselines = baselines
+        self._mean_kwh = mean_kwh
         self.current = Candidate(current, current.rule())
         usual = {_rounded(share * worth) for share in SHARES_OF_WORTH} | {current.rebate_price}
         self.prices = sorted(set(limits.rebate_prices) or usual - {0})
@@ -95,18 +122,20 @@ class Space:
         for kind in dict.fromkeys(self._limits.adjustments):
             if kind == "none":
                 yield {}
-            for cap in self._limits.adjustment_caps_pct if kind != "none" else ():
-                keys = {"adjustment": kind, "adjustment_hours": 2, "adjustment_gap_hours": 1}
-                ratios = {"adjustment_min_ratio": (100 - cap) / 100} if cap else {}
-                yield keys | ratios | ({"adjustment_max_ratio": (100 + cap) / 100} if cap else {})
+                continue
+            for cap in self._limits.adjustment_caps_pct:
+                keys: Keys = {"adjustment": kind, "adjustment_hours": 2, "adjustment_gap_hours": 1}
+                if cap:
+                    keys["adjustment_min_ratio"] = (100 - cap) / 100
+                    keys["adjustment_max_ratio"] = (100 + cap) / 100
+                yield keys
 
     def _caps(self, price: float) -> Iterable[float]:
-        return self._limits.rebate_caps or (
-            0,
-            _rounded(price * CAPPED_SHARE_OF_USE * self._mean_kwh),
-        )
+        usual_cap = _rounded(price * CAPPED_SHARE_OF_USE * self._mean_kwh)
+        return self._limits.rebate_caps or (0, usual_cap)
 
     def grid(self) -> Iterator[Candidate]:
+        """Every combination of the levers' values."""
         limits = self._limits
         terms = [
             {"rebate_price": price, "rebate_cap": cap, "deadband_pct": band, "max_rrmse": entry}
@@ -121,7 +150,7 @@ class Space:
             yield Candidate.of({"baseline": baseline} | adjustment | keys)
 
     def rivals(self, baselines: Iterable[str]) -> list[list[Candidate]]:
-        """Each of these rules as it comes, at every price."""
+        """For each of these presets or rules, unchanged, a candidate at every price."""
         return [
             [Candidate.of({"baseline": name, "rebate_price": price}) for price in self.prices]
             for name in baselines
@@ -129,7 +158,8 @@ class Space:
 
     def single_changes(self) -> dict[str, list[Candidate]]:
         """The current design with one lever moved, by lever."""
-        limits, own = self._limits, self.current.keys
+        limits = self._limits
+        own = self.current.keys
         payment = {key: value for key, value in own.items() if key in PAYMENT_KEYS}
         unadjusted = {key: value for key, value in own.items() if not key.startswith("adjustment")}
         uncapped = {"adjustment_min_ratio": 0, "adjustment_max_ratio": float("inf")}

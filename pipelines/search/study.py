@@ -1,7 +1,8 @@
-"""The order of a search: plan, screen, play the survivors, and check on what was held out."""
+"""The order of a search: plan, make a first pass, play the survivors, check on the other half."""
 
 import tempfile
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from pipelines.config.designs import Design
@@ -9,11 +10,11 @@ from pipelines.config.settings import Config
 from pipelines.execution.executors import Local
 from pipelines.execution.shards import cut_into_shards
 from pipelines.fleet.plan import Plan
-from pipelines.search.results import Results
+from pipelines.search.results import SearchResults
 from pipelines.search.sample import read_homes, split
-from pipelines.search.search import Search
+from pipelines.search.search import Explorer
 from pipelines.search.space import ON_PAPER, RIVAL_RULES, Space
-from pipelines.search.trials import Trials
+from pipelines.search.trials import IMPACT_TABLES, Tables, Trials
 from pipelines.stages.impact import measure_impact
 from pipelines.stages.plan import make_plan, why_unable
 from pipelines.stages.plan.control_pool import gather_pool
@@ -28,20 +29,15 @@ from warehouse.workspace import Workspace
 CHECKED_ON_FRONT = 6
 
 
-def plan_of(store: Store, config: Config) -> Plan:
-    shards, executor = cut_into_shards(store), Local(config.workers)
-    with tempfile.TemporaryDirectory() as unused:
-        plan = make_plan(store, config, shards, executor)
-        plan = measure_impact(plan, shards, executor, RunTables(Path(unused), 0))
-    return with_measured_elasticity(plan, shards, executor)
-
-
-def _current(config: Config) -> Design:
-    designs, name = config.all_designs(), config.design_search.current
-    if named := [design for design in designs if name in (None, design.name)]:
-        return named[0]
-    choices = ", ".join(repr(design.name) for design in designs[:12])
-    raise InputError(f"design_search.current: there is no design {name!r}. Use one of {choices}.")
+def plan_of(store: Store, config: Config) -> tuple[Plan, Tables]:
+    """The plan that a run with these settings would make, and its measured `IMPACT_TABLES`."""
+    shards = cut_into_shards(store)
+    executor = Local(config.workers)
+    with tempfile.TemporaryDirectory() as folder:
+        tables = RunTables(Path(folder), 0)
+        plan = measure_impact(make_plan(store, config, shards, executor), shards, executor, tables)
+        impacts = {name: tables.scan(name).collect() for name in IMPACT_TABLES}
+    return with_measured_elasticity(plan, shards, executor), impacts
 
 
 def _possible(plan: Plan, baselines: tuple[str, ...]) -> list[str]:
@@ -51,12 +47,15 @@ def _possible(plan: Plan, baselines: tuple[str, ...]) -> list[str]:
 
 def search_designs(
     workspace: Workspace, config: Config, progress: Progress = logged_progress
-) -> Results:
+) -> SearchResults:
     """Search on the households that the workspace's last run audited."""
-    store, limits = workspace.store(), config.design_search
+    store = workspace.store()
+    limits = config.design_search
+    if limits.current and limits.current != config.design_in_use.name:
+        raise InputError(f"design_search.current: {config.unknown_design(limits.current)}")
     audited = workspace.table("households").filter(status="audited")["household_id"].to_list()
     with progress("Reading the fleet"):
-        plan = plan_of(store, config)
+        plan, impacts = plan_of(store, config)
         homes = read_homes(plan, store, audited) if audited else []
     if not homes:
         raise InputError("No household can be audited. The table `households` has every reason.")
@@ -69,30 +68,29 @@ def search_designs(
         raise InputError(
             "None of design_search.baselines can be tried here. Add one such as High4of5."
         )
-    with progress("Screening"):
+    with progress("Making a first pass"):
         events = sum(f.customer.is_event.sum(axis=1).mean() for h in homes for f in h.fitted.played)
         mean_kwh = sum(home.event_load().sum() for home in homes) / (events or 1)
-        space = Space(limits, baselines, _current(plan.config), plan.value_per_kwh, mean_kwh)
-        grid, changes = list(space.grid()), space.single_changes()
+        space = Space(limits, baselines, config.design_in_use, plan.value_per_kwh, mean_kwh)
+        grid = list(space.grid())
+        changes = space.single_changes()
         rivals = space.rivals(_possible(plan, tuple(dict.fromkeys(RIVAL_RULES))))
-        everything = [
-            space.current,
-            *(c for each in (*rivals, *changes.values()) for c in each),
-            *grid,
-        ]
+        everything = [space.current, *chain(*rivals, *changes.values()), *grid]
         if controlled := list({each.rule for each in everything if each.rule.needs_control_group}):
             pool = gather_pool(
                 plan.scope, controlled, cut_into_shards(store), Local(config.workers)
             )
             plan = replace(plan, pool=pool)
-        searched, held_out = map(Trials, split(plan, homes, len(audited)))
-        search = Search(searched, everything)
+        searched, held_out = (Trials(half, impacts) for half in split(plan, homes, len(audited)))
+        explorer = Explorer(searched, everything)
     with progress("Playing survivors") as advance:
-        found = search.run(grid, advance)
-        best_priced = [search.play_most_promising(each) for each in rivals]
+        found = explorer.run(grid, advance)
+        best_priced = [explorer.play_most_promising(each) for each in rivals]
         if limits.on_paper:
             changes = {k: [c for c in v if c.simplicity <= ON_PAPER] for k, v in changes.items()}
-        tried = {search.play_most_promising(each): lever for lever, each in changes.items() if each}
+        tried = {
+            explorer.play_most_promising(each): lever for lever, each in changes.items() if each
+        }
         change = searched.best(list(tried))
     with progress("Checking") as advance:
         checked = [*found.by_simplicity.values(), *found.front[:CHECKED_ON_FRONT], *best_priced]
@@ -101,4 +99,6 @@ def search_designs(
             _ = searched[candidate], held_out[candidate]
             advance(done, len(checked))
     single = (change, tried[change]) if change else None
-    return Results(searched, held_out, found, best_priced, space.current, single, search.screened)
+    return SearchResults(
+        searched, held_out, found, best_priced, space.current, single, len(explorer.candidates)
+    )

@@ -10,11 +10,10 @@ from drcore.arrays import Flags, Floats, Ints
 from drcore.audit.case import Customer, SeasonPart
 from drcore.customer.utility import fit_utility
 from drcore.events.markov import MarkovEvents
-from pipelines.config.settings import CustomerSettings
 from pipelines.days.calendar import Window
 from pipelines.fleet.draws import seed_of
-from pipelines.fleet.event_model import EventModel
 from pipelines.fleet.household import Household
+from pipelines.fleet.plan import Plan
 from pipelines.fleet.scope import Scope
 from warehouse.results import TableRows
 
@@ -24,18 +23,24 @@ HISTORY_DAYS = 366
 
 @dataclass(frozen=True)
 class Exclusion:
+    """Why a household is left out of the audit: a code for queries, and a sentence."""
+
     code: str
     reason: str
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A household in one window. Days index the audit's calendar.
+    """A household's modelled customer in one window. Days index the audit's calendar.
 
-    `history` is the customer's part of that calendar. On the `replayed` days, which had real
-    events, its true load is drawn around the reference load, with the residuals of the `like_days`
-    (calendars, replayed). Where a log is replayed, `in_logged_hours` has a fit for each of its
-    windows.
+    Attributes:
+        odds: Its average chances of an event.
+        fit_days: The days that its utility was fitted on.
+        history: The part of the calendar that the customer's arrays cover.
+        replayed: The season's days on which it had a real event. Its true load there is drawn
+            around the reference load.
+        like_days: (calendars, replayed): the quiet days whose residuals those draws take.
+        in_logged_hours: Where a log is replayed, a fit for each of the log's windows.
     """
 
     window: Window
@@ -50,11 +55,12 @@ class Fitted:
 
     @property
     def played(self) -> tuple["Fitted", ...]:
+        """The fits that are simulated: one for each window in which the household has events."""
         return self.in_logged_hours or (self,)
 
 
 class FitRows:
-    """A shard's rows of the fits and what they rest on. A frame for each household is slow."""
+    """Gathers a shard's rows of `household_fits`, `household_days` and `load_shapes`."""
 
     def __init__(self, scope: Scope) -> None:
         self._dates = scope.calendar.dates
@@ -87,7 +93,8 @@ class FitRows:
         if not self._fits:
             return
         fits = pl.DataFrame(self._fits, infer_schema_length=None)
-        ids, each = fits["household_id"], np.arange(fits.height)
+        ids = fits["household_id"]
+        each = np.arange(fits.height)
         days = {
             "household_id": ids.gather(each.repeat(list(map(len, self._days)))),
             "date": self._dates[np.concatenate(self._days)],
@@ -110,28 +117,27 @@ def _flags(days: Ints, size: int) -> Flags:
 
 
 class Fitter:
-    """`first_window` is the most earlier days that any design's first baseline needs."""
+    """Decides which households can be modelled, and fits a customer to each."""
 
-    def __init__(
-        self,
-        scope: Scope,
-        events: EventModel,
-        settings: CustomerSettings,
-        first_window: int,
-        seed: int,
-    ) -> None:
-        self._scope, self._events, self._settings = scope, events, settings
-        self._first_window, self._seed = first_window, seed
-        self._least_days = max(min(settings.min_days, scope.season.size // 2), 1)
+    def __init__(self, plan: Plan) -> None:
+        self._scope = plan.scope
+        self._events = plan.events
+        self._settings = plan.config.customer
+        self._first_window = plan.config.first_window
+        self._seed = plan.config.seed
+        self._least_days = max(min(self._settings.min_days, plan.scope.season.size // 2), 1)
 
     def usable_days(self, household: Household, window: Window | None = None) -> Ints:
+        """The season's days with complete, clean readings in the window and no real event."""
         season = self._scope.season
         return season[np.isfinite(household.quiet_load(window or household.window)[season])]
 
     def exclusion(self, household: Household) -> Exclusion | None:
+        """Why this household cannot be modelled, or None if it can."""
         if household.id in self._scope.participants.outside:
             return Exclusion("non_participant", "Outside the program, and kept for comparison.")
-        scope, days = self._scope, self.usable_days(household)
+        scope = self._scope
+        days = self.usable_days(household)
         use = household.quiet_load(household.window)
         earlier = (scope.is_program_day & np.isfinite(use))[: scope.season[0]][-HISTORY_DAYS:].sum()
         needed = self._least_days + max(self._first_window - earlier, 0)
@@ -150,8 +156,9 @@ class Fitter:
         return None
 
     def _days_before_enrolment(self, household_id: str, use: Floats) -> Ints | None:
-        """The last season's worth of them, if there are enough."""
-        scope, enrolled = self._scope, self._scope.participants.enrolled_from(household_id)
+        """Usable program days before the home enrolled, up to a season's; None if too few."""
+        scope = self._scope
+        enrolled = scope.participants.enrolled_from(household_id)
         if enrolled is None:
             return None
         days = np.flatnonzero(scope.is_program_day & np.isfinite(use))
@@ -162,21 +169,23 @@ class Fitter:
         return days if days.size >= least and use[days].any() else None
 
     def fit(self, household: Household) -> Fitted:
-        """For a household with no `exclusion`."""
+        """Fit the customer of a household that has no `exclusion`, in each of its windows."""
         if not self._events.is_replay:
             return self._fit(household, household.window, np.flatnonzero(household.had_event))
-        season, own = self._scope.season, household.event_days_by_window
+        season = self._scope.season
         fits = {
             window: self._fit(household, window, days)
-            for window, days in own.items()
+            for window, days in household.event_days_by_window.items()
             if np.isin(days, season).any() and (household.quiet_load(window)[season] > 0).any()
         }
         usual = fits.get(household.window) or self._fit(household, household.window, season[:0])
         return replace(usual, in_logged_hours=tuple(fits.values()))
 
     def _fit(self, household: Household, window: Window, event_days: Ints) -> Fitted:
-        scope, settings = self._scope, self._settings
-        use, usable = household.quiet_load(window), self.usable_days(household, window)
+        scope = self._scope
+        settings = self._settings
+        use = household.quiet_load(window)
+        usable = self.usable_days(household, window)
         before = self._days_before_enrolment(household.id, use)
         fit_days = usable if before is None else before
         # Days outside this span cannot change a result, and must not change its key.

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from drcore.arrays import Flags, Floats
+from drcore.baselines.rule import Rule
 from drcore.measurement.screening import (
     PLACEBO_MARGIN,
     Change,
@@ -17,7 +18,7 @@ from drcore.measurement.screening import (
     measure_change,
     p_values,
 )
-from pipelines.config.designs import Design
+from pipelines.config.settings import Config
 from pipelines.days.calendar import DAY_MINUTES, Window
 from pipelines.execution.summaries import Addable
 from pipelines.fleet.household import Household
@@ -135,12 +136,21 @@ class Changes(Addable):
         return pl.DataFrame(counts | self.window.columns(false_discovery_rate) | adjustment)
 
 
-class Screen:
-    """Measures nothing unless the program has an enrolment date."""
+def _adjusted_rule(config: Config) -> Rule | None:
+    """The rule whose adjustment hours are tested: the one in use, or else the least capped."""
+    if config.design_in_use.rule().adjustment:
+        return config.design_in_use.rule()
+    rules = [design.rule() for design in sorted(config.all_designs(), key=lambda each: each.name)]
+    caps = {rule: rule.adjustment.max_ratio for rule in rules if rule.adjustment}
+    return max(caps, key=caps.__getitem__, default=None)
 
-    def __init__(self, scope: Scope, designs: list[Design]) -> None:
-        self._scope, self._non_participants = scope, scope.participants.outside
-        self._adjusted_rule = next((d.rule() for d in designs if d.rule().adjustment), None)
+
+class Screen:
+    """Measures each household's changes since enrolment; nothing without an enrolment date."""
+
+    def __init__(self, scope: Scope, config: Config) -> None:
+        self._scope = scope
+        self._adjusted_rule = _adjusted_rule(config)
         self.changes = Changes()
 
     def _periods(self, household_id: str) -> tuple[Flags, Flags, Flags]:
@@ -221,7 +231,7 @@ class Screen:
     def add(self, household: Household) -> None:
         if self._scope.participants.first_day is None:
             return
-        is_participant = household.id not in self._non_participants
+        is_participant = household.id not in self._scope.participants.outside
         change, before, after = self._test_window(household)
         self.changes.window.add(change, is_participant)
         change, events = self._test_adjustment(household, is_participant)

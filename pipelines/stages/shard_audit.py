@@ -17,7 +17,7 @@ from pipelines.stages.fit import Exclusion, FitRows, Fitter
 from pipelines.stages.screen import Changes, Screen
 from pipelines.stages.settle import ShardSettler, finish_portfolios
 from pipelines.stages.solve import ShardSolver
-from pipelines.stages.solve.design_totals import FleetTotals
+from pipelines.stages.solve.design_totals import DesignTotals
 from pipelines.stages.solve.other_events import OtherEvents, under_other_events
 from pipelines.text.messages import Advance
 from warehouse.cache import ResultCache
@@ -29,8 +29,8 @@ from warehouse.workspace import Workspace
 class AuditSummary(Addable):
     """What the fleet's tables need of some households. Every field adds across shards."""
 
-    totals: FleetTotals
-    changes: Changes
+    totals: dict[str, DesignTotals] = field(default_factory=dict)
+    changes: Changes = field(default_factory=Changes)
     households: int = 0
     audited: int = 0
     usable_days: int = 0
@@ -45,7 +45,11 @@ class AuditSummary(Addable):
 
 @dataclass(frozen=True)
 class ShardResult:
-    """`parts` are Parquet, by table. `solved` is a new bundle for the cache."""
+    """What auditing a shard returns.
+
+    `parts` are its rows as Parquet, by table. `solved` is a new bundle of results for the cache,
+    and `bundles_used` numbers the earlier ones that served.
+    """
 
     summary: AuditSummary
     parts: dict[str, bytes]
@@ -65,17 +69,24 @@ def _status(household: Household, usable_days: int, exclusion: Exclusion | None)
 
 
 def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
-    """Touches no file but the readings, so it runs on any machine."""
-    config, rows, statuses = plan.config, TableRows(run_id), []
-    fitter = Fitter(plan.scope, plan.events, config.customer, config.first_window, config.seed)
-    fits, solver = FitRows(plan.scope), ShardSolver(plan, shard.saved, rows)
-    backtest = ShardBacktest(plan.scope, config.all_designs(), plan.pool)
-    settler = ShardSettler(plan.scope, config.all_designs(), plan.pool)
-    screen = Screen(plan.scope, config.all_designs())
-    summary = AuditSummary(FleetTotals(), screen.changes, households=len(shard.ids))
+    """Fit, solve, back-test, settle and screen each of a shard's households.
+
+    It touches no file but the readings, so it runs on any machine.
+    """
+    designs = plan.config.all_designs()
+    rows = TableRows(run_id)
+    fitter = Fitter(plan)
+    fits = FitRows(plan.scope)
+    solver = ShardSolver(plan, shard.saved, rows)
+    backtest = ShardBacktest(plan.scope, designs, plan.pool)
+    settler = ShardSettler(plan.scope, designs, plan.pool)
+    screen = Screen(plan.scope, plan.config)
+    summary = AuditSummary(changes=screen.changes, households=len(shard.ids))
+    statuses = []
     for household_id, meter in shard.meters():
         household = Household(household_id, meter, plan.scope)
-        days, exclusion = fitter.usable_days(household), fitter.exclusion(household)
+        days = fitter.usable_days(household)
+        exclusion = fitter.exclusion(household)
         if not exclusion:
             fitted = fitter.fit(household)
             fits.add(household, fitted, days)
@@ -91,9 +102,12 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
         screen.add(household)
     rows.add("households", pl.DataFrame(statuses, infer_schema_length=None))
     fits.finish(rows)
-    summary.backtest, summary.portfolios = backtest.finish(rows), settler.finish(rows)
-    summary.totals, saved = solver.tabulated(), solver.saved
-    summary.solved, summary.reused = saved.solved, saved.reused
+    summary.backtest = backtest.finish(rows)
+    summary.portfolios = settler.finish(rows)
+    summary.totals = solver.finish()
+    saved = solver.saved
+    summary.solved = saved.solved
+    summary.reused = saved.reused
     return ShardResult(summary, rows.as_parquet(), saved.new_bundle(), saved.bundles_used)
 
 
@@ -105,12 +119,13 @@ def audit_shards(
     tables: RunTables,
     advance: Advance,
 ) -> AuditSummary:
-    """Keep each shard's parts and solved results as they arrive, and add up the summaries."""
+    """Audit every shard, keep its rows and solved results as they arrive, and add up the rest."""
     clock = time.monotonic()
     cache = ResultCache(workspace.cache_file, tables.run_id)
     with_saved = (replace(s, saved=cache.bundles(s.ids[0], s.ids[-1])) for s in shards)
     results = executor.map("audit", partial(audit_shard, plan, tables.run_id), with_saved)
-    summary, total = AuditSummary(FleetTotals(), Changes()), sum(len(s.ids) for s in shards)
+    summary = AuditSummary()
+    total = sum(len(shard.ids) for shard in shards)
     advance(0, total)
     for result, shard in zip(results, shards, strict=True):
         cache.record(shard.ids[0], shard.ids[-1], result.solved, result.bundles_used)

@@ -25,8 +25,9 @@ def test_each_spread_calendar_follows_the_chain_and_together_they_vary_far_less(
 def test_intervals_hold_19_seasons_in_20_and_margins_19_means_in_20():
     rng = np.random.default_rng(0)
     totals = np.ones((4000, len(t.Behaviour), t.QUANTITIES, 40))
-    load = totals[:, :, t.LOAD] = rng.uniform(5, 15, (4000, 1, 40))
-    totals[:, :, t.ERROR] = load * rng.normal(0.2, 0.05, load.shape)
+    sums = t.SeasonSums.along(totals, axis=-2)
+    load = sums.load_kwh[:] = rng.uniform(5, 15, (4000, 1, 40))
+    sums.error_kwh[:] = load * rng.normal(0.2, 0.05, load.shape)
     figures, season = audit_figures(totals, 0.1), rng.normal(20, 5, 4000)
     is_inside = (figures["natural_bias_low_pct"] < season) & (
         season < figures["natural_bias_high_pct"]

@@ -1,7 +1,8 @@
-"""The search and the run's ranking are two calculations of one thing, so each checks the other."""
+"""The search, held to the audit that it shares its scorer with."""
 
 import tomllib
 from dataclasses import replace
+from datetime import date
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,13 +10,13 @@ import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
-from drcore.audit import worth as w
+from drcore.audit.totals import SeasonSums
 from pipelines.cli.app import app
 from pipelines.config.designs import Design
 from pipelines.config.loading import load_config
 from pipelines.search import sample, study
-from pipelines.search.results import Results
-from pipelines.search.search import Found, Search
+from pipelines.search.results import _verdict
+from pipelines.search.search import Explorer
 from pipelines.search.space import Candidate
 from pipelines.search.trials import Trials
 from warehouse.errors import InputError
@@ -72,30 +73,67 @@ def audited(module_site):
     return module_site.add(1, 2, 3, 4).configure(PROGRAM.format(count=8), designs=DESIGNS).run()
 
 
-@pytest.fixture(scope="module")
-def everything(audited):
-    """A sample of all homes and days."""
-    store = Workspace(audited.workspace).store()
-    plan = study.plan_of(store, load_config(audited.config))
+def trials_on_everything(site, **settings):
+    """On all homes, days and calendars."""
+    store = Workspace(site.workspace).store()
+    plan, impacts = study.plan_of(store, load_config(site.config).model_copy(update=settings))
     homes = sample.read_homes(plan, store, store.households()["household_id"].to_list())
     searched, held_out = sample.split(plan, homes, len(homes))
     assert not {h.household.id for h in searched.homes} & {h.household.id for h in held_out.homes}
     days = np.union1d(searched.days, held_out.days)
     assert (searched.days.size, held_out.days.size, days.size) == (4, 4, 8)
-    return replace(searched, homes=homes, days=days)
+    return Trials(replace(searched, homes=homes, days=days, calendars=plan.events.count), impacts)
 
 
-def test_on_all_homes_and_days_it_gives_the_runs_own_ranking(audited, everything):
-    trials = Trials(everything)
-    candidates = [Candidate(design, design.rule()) for design in everything.plan.config.designs]
-    names = ["net_value", "rebates", "real_kwh", "break_even_value_per_kwh", "honest_paid_pct"]
-    ranking = audited.sql("FROM rank_designs()")
-    for candidate, screened in zip(candidates, everything.screen(candidates), strict=True):
-        row, trial = ranking.filter(design=candidate.design.name), trials[candidate]
-        assert [trial.figures[name] for name in names] == approx(row.select(names).row(0))
-        assert screened == approx(trial.totals[0]) and screened[w.REAL] > 0
-        # Their resamples are drawn apart.
-        assert trial.figures["net_value_error"] == approx(row["net_value_error"].item(), rel=0.35)
+def assert_gives_the_runs_own_ranking(site):
+    trials = trials_on_everything(site)
+    candidates = [Candidate(design, design.rule()) for design in trials.sample.plan.config.designs]
+    names = ["net_value", "net_value_error", "reason", "rebates", "real_kwh", "coverage"]
+    names += ["break_even_value_per_kwh", "honest_paid_pct", "measured_overpayment"]
+    ranking = {row["design"]: row for row in site.sql("FROM rank_designs()").rows(named=True)}
+    leader = next(each for each in candidates if ranking[each.design.name]["rank"] == 1)
+    for candidate in candidates:
+        row = ranking[candidate.design.name]
+        assert [trials[candidate].figures[n] for n in names] == approx([row[n] for n in names])
+        assert trials.lead(leader, candidate) == approx((row["behind"], row["behind_error"]))
+    return trials, candidates, ranking
+
+
+def test_on_all_homes_and_days_it_gives_the_runs_own_ranking(audited):
+    trials, candidates, _ = assert_gives_the_runs_own_ranking(audited)
+    honest = dict(audited.sql("SELECT design, net_value FROM rank_designs(gaming := 0)").rows())
+    ceilings = trials.first_pass(candidates)["net_value"].to_list()
+    assert ceilings == approx([honest[each.design.name] for each in candidates])
+
+
+def test_it_rules_out_what_the_audit_does_when_homes_preheat_for_real_events(site):
+    dates = [date(2025, 6, day) for day in (10, 13, 18, 24)]
+    dates += [date(2025, 7, day) for day in (8, 11, 17, 23)]
+    hour = site.fleet.hour
+    is_event = site.fleet.stamps.dt.date().is_in(dates).to_numpy()
+    for number in (1, 2, 3, 4):
+        kwh = site.fleet.kwh(number)
+        kwh[is_event & (hour >= 17) & (hour < 19)] *= 0.5
+        kwh[is_event & (hour >= 13) & (hour < 17)] *= 2
+        site.add(number, kwh=kwh)
+    settings = PROGRAM.replace("count = {count}\ndispatch_noise = 0", "calendars = 10")
+    designs = f'{DESIGNS}[[designs]]\nname = "pjm"\nbaseline = "pjm"\nrebate_price = 0.5'
+    log = site.events("date\n" + "\n".join(map(str, dates)))
+    site.configure(settings, designs=designs).run(events=log, weather=site.weather())
+    _, _, ranking = assert_gives_the_runs_own_ranking(site)
+    assert ranking["pjm"]["reason"] == "overpaid the real events"
+    assert ranking["pjm"]["measured_overpayment"] > 0 and ranking["plain"]["is_eligible"]
+
+
+def test_the_two_halves_of_the_days_add_up_to_the_whole(audited):
+    whole = trials_on_everything(audited).sample
+    design = whole.plan.config.designs[0]
+    halves = [replace(whole, days=days) for days in (whole.days[::2], whole.days[1::2])]
+    first, second, both = (each.play(design)[0].totals[:, 0, -1] for each in (*halves, whole))
+    first, second, both = (SeasonSums.along(each, axis=-2) for each in (first, second, both))
+    assert both.wasted_kwh.min() > 0
+    for name in ("real_kwh", "rebates", "wasted_kwh", "called_events"):
+        assert getattr(first, name) + getattr(second, name) == approx(getattr(both, name))
 
 
 def test_fewer_events_are_those_of_a_run_that_calls_fewer(audited, site):
@@ -117,13 +155,13 @@ def test_a_run_counts_the_events_that_a_rule_misses(site):
     )
 
 
-def test_a_few_survivors_hold_the_best_of_a_space_played_in_full(audited, everything, tmp_path):
+def test_a_few_survivors_hold_the_best_of_a_space_played_in_full(audited, tmp_path):
     (tmp_path / "limits.toml").write_text(LIMITS)
     limits = load_config(tmp_path / "limits.toml").design_search
-    config = everything.plan.config.model_copy(update={"design_search": limits})
-    trials = Trials(replace(everything, plan=replace(everything.plan, config=config)))
-    grid = list(study.Space(limits, list(limits.baselines), config.designs[0], 1, 1).grid())
-    choice = Search(trials, grid).run(grid, lambda *_: None).choice
+    trials = trials_on_everything(audited, design_search=limits)
+    current = trials.sample.plan.config.design_in_use
+    grid = list(study.Space(limits, list(limits.baselines), current, 1, 1).grid())
+    choice = Explorer(trials, grid).run(grid, lambda *_: None).choice
     assert (len(grid), len(trials.played)) == (27, 10)
     assert trials[choice].net_value == approx(trials[trials.best(grid)].net_value)
 
@@ -154,24 +192,6 @@ def test_the_command_prints_only_designs_and_keeps_to_the_budget(audited, tmp_pa
         design('current = "old"')
 
 
-class PlantedTrials(dict):
-    """Net values by design, where every lead has a standard error of 10."""
-
-    sample = SimpleNamespace(homes=[], days=np.zeros(0))
-    worth, played = SimpleNamespace(value_per_kwh=1), ()
-
-    def __getitem__(self, candidate):
-        net = self.get(candidate.design.name)
-        return SimpleNamespace(
-            net_value=net,
-            reason=None,
-            lead_over=lambda rival: (net - (rival.net_value if rival else 0), 10),
-        )
-
-    def best(self, candidates):
-        return candidates[0]
-
-
 @pytest.mark.parametrize(
     ("net", "rivals_net", "verdict"),
     [
@@ -183,8 +203,5 @@ class PlantedTrials(dict):
     ],
 )
 def test_a_choice_leads_only_if_it_surely_beats_its_rival_and_no_program(net, rivals_net, verdict):
-    designs = [Design(name=name, baseline="High4of5") for name in ("choice", "rival")]
-    choice, rival = (Candidate(design, design.rule()) for design in designs)
-    trials = PlantedTrials(choice=net, rival=rivals_net)
-    results = Results(trials, trials, Found({0: choice}, []), [rival], rival, None, 2)
-    assert results.summary["verdict"] == verdict
+    choice = SimpleNamespace(net_value=net, reason=None, figures={"net_value_error": 10})
+    assert _verdict(choice, lead=net - rivals_net, error=10) == verdict

@@ -27,8 +27,10 @@ class Planted:
         self.connection, definitions = duckdb.connect(), schema.definitions()
         for sql in (*(schema.tables()[name].sql for name in READ), CREDIT):
             self.connection.execute(sql)
-        for name in ("scenario_parts", "rank_scenarios", "rank_designs"):
-            self.connection.execute(definitions[name])
+        needed = schema.needed_by("rank_designs", given={"credit_against_impact"})
+        for name in definitions:
+            if name in needed - {"credit_against_impact"}:
+                self.connection.execute(definitions[name])
         limits = {"strategic_share": 0.1, "min_reduction_pct": 1, "min_paid_pct": 75}
         self.add("runs", run_id=1, value_per_kwh=2, retail_price=0.1, **limits)
         self.add("event_scenarios", events="as_set", event_hours=30, value_per_kwh=2)
@@ -135,3 +137,24 @@ def test_a_recommendation_holds_only_where_it_surely_pays(planted, worth, holds)
     verdict = replace(planted.verdict, what_ifs=rows)
     assert [answer["holds"] for answer in what_if_answers(verdict, "$")] == [holds]
     assert f"in {holds:d} of 1 what-if" in next(_robustness(verdict, rows))
+
+
+@pytest.mark.parametrize(
+    ("argument", "message"),
+    [
+        ("gaming := 10", "gaming is a share from 0 to 1"),
+        ("gaming := -0.1", "gaming is a share from 0 to 1"),
+        ("devices := 5", "devices is a share from 0 to 1"),
+        ("worth := -1", "worth is money per kWh, from 0 up"),
+        ("worth := 'nan'", "worth is money per kWh, from 0 up"),
+        ("flexibility := 'less'", r"flexibility must be one of \[fitted\], not less"),
+        ("events := 'many'", r"events must be one of \[as_set\], not many"),
+    ],
+)
+def test_an_assumption_that_cannot_be_ranked_is_refused(planted, argument, message):
+    with pytest.raises(duckdb.InvalidInputException, match=message):
+        planted.design("a").ranked(argument)
+
+
+def test_a_run_that_played_no_design_has_an_empty_ranking(planted):
+    assert records(planted.connection, "FROM rank_designs()") == []

@@ -75,15 +75,10 @@ def _is_large(root: Path, manifest: Manifest) -> bool:
 
 def _needed_by(sql: str | None) -> set[str]:
     """The tables, views and macros that a query may read, and `history` if it may read that."""
-    definitions = schema.definitions()
-    known = {"history", *schema.tables(), *definitions}
-    needed = known.intersection(re.findall(r"\w+", (sql or "").lower()))
-    if not needed or READS_CATALOG.search(sql or ""):
-        return known
-    for name in reversed(definitions):  # Each comes after those that it reads.
-        if name in needed:
-            needed |= known.intersection(re.findall(r"\w+", re.sub("--.*", "", definitions[name])))
-    return needed
+    needed = schema.needed_by(sql or "")
+    if needed and not READS_CATALOG.search(sql or ""):
+        return needed
+    return {"history", *schema.tables(), *schema.definitions()}
 
 
 def _script(

@@ -4,6 +4,7 @@ A column that means the same in several tables has its comment once, in `shared_
 """
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cache
 from graphlib import TopologicalSorter
@@ -33,6 +34,8 @@ POLARS_TYPES: dict[str, pl.DataType] = {
 
 @dataclass(frozen=True)
 class Column:
+    """A declared column. Those of views have no `sql_type`."""
+
     name: str
     sql_type: str | None
     description: str
@@ -45,6 +48,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Relation:
+    """A declared table or view, with the `sql` that creates it."""
+
     name: str
     description: str
     columns: tuple[Column, ...]
@@ -56,16 +61,16 @@ class Relation:
 
     @property
     def basis(self) -> str:
-        """Whether it is measured or modelled, as its description opens by saying, or an input."""
+        """Whether its figures are "measured", "modelled", "both" or "input"."""
         return BASES.get(self.description.partition(":")[0], "input")
 
     @property
     def layout(self) -> str:
-        """Changes with the columns' names and types."""
+        """A hash of the columns' names and types."""
         return short_hash(repr(list(self.polars_schema.items())), digits=8)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Exactly this table's columns and types, with NULL for what is not a finite number."""
+        """The frame with exactly this table's columns and types, and NULL for NaN and infinity."""
         typed = frame.select(pl.col(name).cast(kind) for name, kind in self.polars_schema.items())
         numbers = pl.col(pl.Float64)
         return typed.with_columns(pl.when(numbers.is_finite()).then(numbers))
@@ -94,21 +99,37 @@ def shared_columns() -> dict[str, Column]:
 
 @cache
 def tables() -> dict[str, Relation]:
+    """Every declared table, by name."""
     return {path.stem: _parse(path) for path in sorted(SQL_FOLDER.glob("tables/*.sql"))}
 
 
 @cache
 def views() -> dict[str, Relation]:
+    """Every declared view, by name."""
     return {path.stem: _parse(path) for path in sorted(SQL_FOLDER.glob("views/*.sql"))}
+
+
+def _names_in(sql: str) -> set[str]:
+    return set(re.findall(r"\w+", re.sub("--.*", "", sql)))
 
 
 @cache
 def definitions() -> dict[str, str]:
-    """The SQL of each view and macro, after those that it reads."""
+    """The SQL of each view and macro by name, each after those that it uses."""
     paths = sorted([*SQL_FOLDER.glob("views/*.sql"), *SQL_FOLDER.glob("macros/*.sql")])
     found = {path.stem: path.read_text(encoding="utf-8") for path in paths}
-    reads = {
-        name: [read for read in re.findall(r"(?:FROM|JOIN) (\w+)", sql) if read in found]
-        for name, sql in found.items()
-    }
-    return {name: found[name] for name in TopologicalSorter(reads).static_order()}
+    uses = {name: sorted(_names_in(sql) & found.keys() - {name}) for name, sql in found.items()}
+    return {name: found[name] for name in TopologicalSorter(uses).static_order()}
+
+
+def needed_by(sql: str, given: Container[str] = ()) -> set[str]:
+    """The tables, views and macros that a query names, with all that those use in turn.
+
+    What a `given` view uses is left out. The set holds `history` if the query may read that schema.
+    """
+    known = {"history", *tables(), *definitions()}
+    needed = known.intersection(re.findall(r"\w+", sql.lower()))
+    for name, definition in reversed(definitions().items()):
+        if name in needed and name not in given:
+            needed |= known & _names_in(definition)
+    return needed

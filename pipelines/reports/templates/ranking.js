@@ -1,6 +1,7 @@
-// The SQL macro rank_scenarios, step for step, so that the page ranks with no server.
-// A browser test holds the two equal.
+// The ranking for the page's what-if panel, which has no server to ask. It mixes the rows of
+// scenario_parts, whose costs the scorer worked out. A browser test holds it to rank_designs().
 const ERRORS_TO_LEAD = 2;
+const AMOUNTS = ["real_kwh", "rebates", "real_reduction_pay", "underpayment", "cost"];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const rootMeanSquare = (values) =>
   values.length ? Math.sqrt(sum(values.map((value) => value * value)) / values.length) : null;
@@ -15,41 +16,61 @@ function readParts(stored) {
   }));
 }
 
-// One design's figures, from its parts: a row for each kind of customer and behaviour.
-function score(stored, parts, { worth, gaming, devices }) {
+// The share of the fleet that a part stands for: its kind of customer, with its behaviour.
+function weightOf(stored, part, devices, gaming) {
   const shares = Object.values(stored.devices);
-  const ofKind = (part) =>
-    part.device === "none" ? 1 - devices : devices * (sum(shares) ? part.share / sum(shares) : 1 / shares.length);
-  const weights = (share) => parts.map((p) => ofKind(p) * (p.behaviour === "honest" ? 1 - share : share));
-  const [mixed, honest] = [weights(gaming), weights(0)];
-  const total = (weights, ...names) => sum(parts.map((p, n) => weights[n] * sum(names.map((name) => p[name]))));
-  const charges = ["real_reduction_pay", "mispayment", "waste_cost", "measured_overpayment"];
-  const [real, charged] = [total(mixed, "real_kwh"), total(mixed, ...charges)];
-  const [honestReal, honestCharged] = [total(honest, "real_kwh"), total(honest, ...charges)];
-  const gamingBenefit = Math.max(worth * (real - honestReal) - (charged - honestCharged), 0);
-  const most = (name) => Math.max(...parts.map((part) => part[name]));
-  const [rebates, fairPay] = [total(mixed, "rebates"), total(mixed, "real_reduction_pay")];
-  const honestFairPay = total(honest, "real_reduction_pay");
-  const natural = total(honest, "rebates") - honestFairPay;
-  const faults = {
-    "has no baseline for most events": !(most("event_load_kwh") / most("called_load_kwh") >= 0.5),
-    "buys almost no reduction": real <= 0 || 100 * real < stored.min_reduction_pct * most("event_load_kwh"),
-    "underpays honest customers": 100 - (100 * total(honest, "underpayment")) / honestFairPay < stored.min_paid_pct,
-    "overpaid the real events": parts.some((part) => part.overpaid_real_events),
-  };
-  const resampled = gamingBenefit > 0 ? honest : mixed;
+  const amongOwners = sum(shares) ? part.share / sum(shares) : 1 / shares.length;
+  const ofKind = part.device === "none" ? 1 - devices : devices * amongOwners;
+  return ofKind * (part.behaviour === "honest" ? 1 - gaming : gaming);
+}
+
+// One design's parts, summed for a fleet in which this share games.
+function fleetOf(stored, parts, { worth, devices }, gaming) {
+  const total = (read) => sum(parts.map((part) => weightOf(stored, part, devices, gaming) * read(part)));
+  const fleet = Object.fromEntries(AMOUNTS.map((name) => [name, total((part) => part[name])]));
+  fleet.net = worth * fleet.real_kwh - fleet.cost;
+  fleet.shifts = Array.from({ length: parts[0].shifts.length / 2 }, (_, resample) =>
+    total((part) => worth * part.shifts[2 * resample] - part.shifts[2 * resample + 1]));
+  return fleet;
+}
+
+function reasonAgainst(stored, part, mixed, honest) {
+  if (!(part.event_load_kwh / part.called_load_kwh >= 0.5)) return "has no baseline for most events";
+  if (mixed.real_kwh <= 0 || 100 * mixed.real_kwh < stored.min_reduction_pct * part.event_load_kwh) {
+    return "buys almost no reduction";
+  }
+  if (100 - (100 * honest.underpayment) / honest.real_reduction_pay < stored.min_paid_pct) {
+    return "underpays honest customers";
+  }
+  return part.overpaid_real_events ? "overpaid the real events" : undefined;
+}
+
+function score(stored, parts, scenario) {
+  const mixed = fleetOf(stored, parts, scenario, scenario.gaming);
+  const honest = fleetOf(stored, parts, scenario, 0);
+  // Gaming never counts in a design's favour.
+  const { net, shifts } = mixed.net > honest.net ? honest : mixed;
+  const { real_kwh: real, rebates, real_reduction_pay: fairPay } = mixed;
+  const natural = honest.rebates - honest.real_reduction_pay;
+  const widest = parts.reduce((a, b) => (b.event_load_kwh > a.event_load_kwh ? b : a));
   return {
-    design: parts[0].design,
-    reason: Object.keys(faults).find((fault) => faults[fault]),
+    design: widest.design,
+    reason: reasonAgainst(stored, widest, mixed, honest),
     real,
     rebates,
     split: { real_reduction_pay: fairPay, natural_overpayment: natural, gaming_overpayment: rebates - fairPay - natural },
     costPerKwh: real > 0 ? rebates / real : null,
-    breakEven: Math.min(real, honestReal) > 0 ? Math.max(charged / real, honestCharged / honestReal) : null,
-    net: worth * real - charged - gamingBenefit,
-    shifts: Array.from({ length: parts[0].shifts.length / 2 }, (_, r) =>
-      sum(parts.map((p, n) => resampled[n] * (worth * p.shifts[2 * r] - p.shifts[2 * r + 1])))),
+    breakEven: Math.min(real, honest.real_kwh) > 0 ? Math.max(mixed.cost / real, honest.cost / honest.real_kwh) : null,
+    net,
+    shifts,
   };
+}
+
+function verdictOf(best, rows) {
+  if (best.reason) return "none_eligible";
+  if (best.net <= 0) return "none_pays";
+  if (best.net <= ERRORS_TO_LEAD * best.error) return "may_not_pay";
+  return rows.filter((row) => row.isClose).length > 1 ? "tie" : "leads";
 }
 
 function rankDesigns(stored, allParts, scenario) {
@@ -68,14 +89,7 @@ function rankDesigns(stored, allParts, scenario) {
     row.error = rootMeanSquare(row.shifts);
     row.isClose = !row.reason && best.net - row.net <= ERRORS_TO_LEAD * behindError + 1e-6;
   }
-  const verdicts = {
-    none_eligible: best.reason,
-    none_pays: best.net <= 0,
-    may_not_pay: best.net <= ERRORS_TO_LEAD * best.error,
-    tie: rows.filter((row) => row.isClose).length > 1,
-    leads: true,
-  };
-  const verdict = Object.keys(verdicts).find((kind) => verdicts[kind]);
+  const verdict = verdictOf(best, rows);
   for (const row of rows) row.isTied = row.isClose && ["tie", "may_not_pay"].includes(verdict);
   return { verdict, rows };
 }

@@ -29,7 +29,7 @@ def _event_model(config: Config, scope: Scope) -> str:
 
 
 def why_unable(design: Design, scope: Scope, model: str) -> str | None:
-    """Why one of a program's own designs cannot be audited on this data."""
+    """Why a design cannot be audited on this data under this event `model`; None if it can."""
     rule = design.rule()
     if rule.needs_temperature and scope.weather.is_empty():
         return "there is no weather"
@@ -42,18 +42,26 @@ def why_unable(design: Design, scope: Scope, model: str) -> str | None:
 
 def _settled(config: Config, scope: Scope) -> tuple[Config, tuple[str, ...]]:
     """The settings with what the data decides filled in, and what a reader should know of that."""
-    model, designs = _event_model(config, scope), config.all_designs()
+    model = _event_model(config, scope)
+    designs = config.all_designs()
     notes: list[str] = []
     if not (config.designs or config.search):
         reasons = {design: why_unable(design, scope, model) for design in designs}
+        if why := reasons[config.design_in_use]:
+            raise InputError(
+                f"The design in use, {config.design_in_use.name!r}, cannot be audited: {why}. "
+                "Give what it lacks, or name another in program.design_in_use."
+            )
         designs = [design for design in designs if not reasons[design]]
-        notes += {f"{d.baseline} is left out: {why}.": 0 for d, why in reasons.items() if why}
+        left_out = {design.baseline: why for design, why in reasons.items() if why}
+        notes += [f"{baseline} is left out: {why}." for baseline, why in left_out.items()]
     if not (config.program.preset or scope.log.dates or "model" in config.events.model_fields_set):
         notes.append(
             "This is Wang and Tang's setting, with events on random days. For a realistic program, "
             f"add --program {REALISTIC}."
         )
-    program, notice = scope.program, scope.log.usual_notice
+    program = scope.program
+    notice = scope.log.usual_notice
     if notice is not None and "notice_hours" not in config.program.model_fields_set:
         program = program.model_copy(update={"notice_hours": notice})
     settled = {
@@ -65,6 +73,7 @@ def _settled(config: Config, scope: Scope) -> tuple[Config, tuple[str, ...]]:
 
 
 def make_plan(store: Store, config: Config, shards: list[Shard], executor: Executor) -> Plan:
+    """Survey the fleet, and settle the window, the season, the events and the control pool."""
     scope = survey(store, config, shards, executor)
     config, notes = _settled(config, scope)
     rules = {design.name: design.rule() for design in config.all_designs()}

@@ -16,7 +16,8 @@ from pipelines.stages.publish.caveats import caveats
 from pipelines.stages.publish.designs import design_table
 from pipelines.stages.settle.notes import settlement_notes
 from pipelines.stages.shard_audit import AuditSummary
-from pipelines.stages.solve.other_events import add_event_scenarios
+from pipelines.stages.solve.design_totals import add_fleet_rows
+from pipelines.stages.solve.other_events import add_scenario_tables
 from pipelines.stages.solve.saved import tables_release
 from warehouse.hashing import short_hash
 from warehouse.manifest import PublishedRun
@@ -102,8 +103,9 @@ class Publication:
         config, scope, rows = plan.config, plan.scope, TableRows(self.tables.run_id)
         rows.add("designs", design_table(config))
         rows.add("screening", audit.changes.table(config.screening.false_discovery_rate))
-        audit.totals.add_rows(config, rows)
-        add_event_scenarios(plan, audit.totals, audit.other_events, audit.audited, rows)
+        for design in config.all_designs() if audit.audited else ():
+            add_fleet_rows(design, audit.totals[design.name], config, rows)
+        add_scenario_tables(plan, audit.totals, audit.other_events, audit.audited, rows)
         homes = self.tables.scan("household_accuracy")
         add_accuracy_tables(scope, config.all_designs(), audit.backtest, audit.audited, homes, rows)
         ids = self._workspace.store().households()["household_id"]
@@ -127,10 +129,7 @@ class Publication:
             "calendars": plan.events.count,
             "retail_price": config.program.retail_price,
             "currency": config.currency,
-            **config.recommendation.model_dump(exclude={"other_shares"}),
-            "value_per_kwh": plan.value_per_kwh,
-            "value_per_kw_year": plan.value_per_kwh * plan.yearly_event_hours,
-            "waste_price": config.waste_price,
+            **plan.assumptions,
             "event_hours": plan.events.event_hours,
             "program": config.program.preset,
             "elasticity": config.customer.fixed_elasticity,

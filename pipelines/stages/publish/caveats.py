@@ -12,9 +12,13 @@ SMALL_FLEET = 1000
 
 
 def caveats(plan: Plan, audit: AuditSummary) -> Iterator[str]:
+    """The sentences of `runs.notes` that are about the plan, the fleet and the measurement."""
     yield from (*plan.notes, *plan.scope.notes)
-    if plan.years > 1:
-        yield f"The season spans {plan.years} years, and its amounts cover them all."
+    if (seasons := len(plan.events.seasons)) > 1:
+        yield f"The audit spans {seasons} seasons of events, and its amounts cover them all."
+    current = plan.config.design_search.current
+    if current and current != plan.config.design_in_use.name:
+        yield f"design_search.current is passed over: {plan.config.unknown_design(current)}"
     if plan.scope.peaks_by == "load" and 0 < audit.audited < SMALL_FLEET:
         yield (
             "Peak days were picked by this small fleet's own load, which is partly chance, so its "
@@ -32,7 +36,7 @@ def caveats(plan: Plan, audit: AuditSummary) -> Iterator[str]:
         )
     if 0 < len(plan.scope.participants.outside) < LEAST_NON_PARTICIPANTS and plan.impact:
         yield f"It takes {LEAST_NON_PARTICIPANTS} non-participants to correct the reference load."
-    pool, cut_households = plan.pool, audit.windows_cutting_readings
+    cut_households = audit.windows_cutting_readings
     usable_share = (
         audit.usable_days / audit.audited / plan.scope.season.size if audit.audited else 1
     )
@@ -46,7 +50,7 @@ def caveats(plan: Plan, audit: AuditSummary) -> Iterator[str]:
             f"For {counted(cut_households, 'household')} the window starts or ends inside a "
             "reading, which is shared out in proportion to time."
         )
-    if pool and not pool.is_outside_program:
+    if plan.pool and not plan.pool.is_outside_program:
         yield (
             "No non_participants are listed, so simulated control groups are drawn from the other "
             "households, and real events are not settled against them."

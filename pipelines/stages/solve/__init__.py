@@ -7,20 +7,26 @@ from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Exclusion, Fitted
 from pipelines.stages.solve.by_design import ResultsByHousehold, ResultsByShard
 from pipelines.stages.solve.cases import HouseholdCases
-from pipelines.stages.solve.design_totals import FleetTotals
+from pipelines.stages.solve.design_totals import DesignTotals
 from pipelines.stages.solve.saved import SavedResults
 from warehouse.results import TableRows
 
 
 class ShardSolver:
+    """Plays a shard's households under every design, and adds their results to `rows`.
+
+    `bundles` are the shard's saved results from earlier runs, by number.
+    """
+
     def __init__(self, plan: Plan, bundles: Mapping[int, bytes], rows: TableRows) -> None:
-        self._plan, self.saved = plan, SavedResults(bundles)
+        self._plan = plan
+        self.saved = SavedResults(bundles)
         is_large = plan.scope.households > plan.config.large_fleet
         kind = ResultsByShard if is_large else ResultsByHousehold
         self._designs = [kind(each, plan, self.saved, rows) for each in plan.config.all_designs()]
 
     def add(self, household: Household, fitted: Fitted) -> Exclusion | None:
-        """A household that cannot be solved under one design is left out of all."""
+        """Solve a household. If any design fails, it is left out of all, with this reason."""
         cases = HouseholdCases(household, fitted, self._plan)
         entries = [results.entry(cases) for results in self._designs]
         if errors := [entry.result for entry in entries if isinstance(entry.result, str)]:
@@ -29,8 +35,6 @@ class ShardSolver:
             results.add(entry)
         return None
 
-    def tabulated(self) -> FleetTotals:
-        """Add the last households' rows, and return the sums of all."""
-        return FleetTotals(
-            {each.design.name: sums for each in self._designs if (sums := each.finish())}
-        )
+    def finish(self) -> dict[str, DesignTotals]:
+        """Add the last households' rows, and return the shard's sums by design."""
+        return {each.design.name: sums for each in self._designs if (sums := each.finish())}

@@ -5,8 +5,6 @@ A large one keeps only the shard's rows and sums, which serve if none of its hou
 """
 
 import math
-from functools import reduce
-from operator import add
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -23,13 +21,18 @@ from pipelines.stages.solve.saved import SavedResults, key_of, tables_release
 from warehouse.results import TableRows
 
 # Households are tabulated together, but a result is 100 to 300 kB until then.
-MOST_HOUSEHOLDS_HELD, MOST_RESULTS_HELD = 50, 800
+MOST_HOUSEHOLDS_HELD = 50
+MOST_RESULTS_HELD = 800
 # A large fleet keeps the traces of this many households at least.
 LEAST_TRACED = 250
 
 
 class Entry(NamedTuple):
-    """`result` is why there is none, or None while the shard's saved rows may still serve."""
+    """A household under one design.
+
+    `result` is its exposure, or the error that prevented one, or None if it has not been solved
+    because the shard's saved rows may still serve.
+    """
 
     key: str
     cases: HouseholdCases
@@ -37,18 +40,21 @@ class Entry(NamedTuple):
 
 
 class ResultsByHousehold:
-    """`rows` takes the households' rows, and `finish` returns their sums."""
+    """One design's results in a shard of an ordinary fleet, saved household by household."""
 
     def __init__(self, design: Design, plan: Plan, saved: SavedResults, rows: TableRows) -> None:
-        self.design, self._plan, self._saved, self._rows = design, plan, saved, rows
+        self.design = design
+        self._plan = plan
+        self._saved = saved
+        self._rows = rows
         designs = len(plan.config.all_designs())
         self._most_held = min(MOST_HOUSEHOLDS_HELD, math.ceil(MOST_RESULTS_HELD / designs))
         self._fitted: dict[str, Fitted] = {}
         self._results: list[Exposure] = []
-        self._sums: list[DesignTotals] = []
+        self._sums: DesignTotals | None = None
 
     def _solve(self, cases: HouseholdCases) -> Exposure | str:
-        """A case that cannot be solved yields its error, and stops no other."""
+        """The exposure, or the error's text: a case that cannot be solved stops no other."""
         self._saved.solved += 1
         try:
             return cases.exposure(self.design)
@@ -56,7 +62,7 @@ class ResultsByHousehold:
             return str(error)
 
     def entry(self, cases: HouseholdCases) -> Entry:
-        """The household's result, which counts only once it is added."""
+        """Find the household's result in the cache, or solve it. It counts once given to `add`."""
         key = cases.key(self.design)
         if found := self._saved.find(key):
             self._saved.reuse(key)
@@ -75,21 +81,29 @@ class ResultsByHousehold:
     def _tabulate(self) -> None:
         if self._results:
             sums = tabulate(self.design, self._fitted, self._results, self._plan, self._rows)
-            self._sums = [reduce(add, [*self._sums, sums])]
-            self._fitted, self._results = {}, []
+            self._sums = self._sums + sums if self._sums else sums
+            self._fitted.clear()
+            self._results.clear()
 
     def finish(self) -> DesignTotals | None:
+        """Add the last households' rows, and return the sums of all; None if there were none."""
         self._tabulate()
-        return next(iter(self._sums), None)
+        return self._sums
 
 
 class ResultsByShard(ResultsByHousehold):
-    """Households wait unsolved for as long as they are those of the saved shard, in its order."""
+    """One design's results in a shard of a large fleet, saved as the whole shard's rows and sums.
+
+    While households match the saved shard's, in order, they wait unsolved. At the first that
+    differs, all that waited are solved.
+    """
 
     def __init__(self, design: Design, plan: Plan, saved: SavedResults, rows: TableRows) -> None:
-        self._shard_rows, self._own_rows = rows, TableRows(0)
+        self._shard_rows = rows
+        self._own_rows = TableRows(0)
         super().__init__(design, plan, saved, self._own_rows)
-        config, dates = plan.config, plan.scope.calendar.dates[plan.scope.season]
+        config = plan.config
+        dates = plan.scope.calendar.dates[plan.scope.season]
         shares = tuple(device_shares(config.devices).items())
         # What the rows depend on, beside the cases.
         self._setting = key_of(
@@ -121,16 +135,18 @@ class ResultsByShard(ResultsByHousehold):
     def _solve_waiting(self) -> None:
         for entry in self._waiting:
             super().add(entry._replace(result=self._solve(entry.cases)))
-        self._waiting, self._earlier = [], None
+        self._waiting = []
+        self._earlier = None
 
     def _traced(self) -> int:
-        """The shard's share of traces: a power of two, so that a growing fleet seldom moves it."""
+        """How many households keep traces: a power of two, which a growing fleet seldom moves."""
         share = math.ceil(LEAST_TRACED * len(self._keys) / self._plan.scope.households)
         return 1 << (share - 1).bit_length()
 
     def _solved_shard(self) -> dict[str, Any]:
         self._solve_waiting()
-        sums, tables = super().finish(), self._own_rows.tables()
+        sums = super().finish()
+        tables = self._own_rows.tables()
         exposed = tables["household_audit"].sort(
             "total_overpayment", descending=True, nulls_last=True, maintain_order=True
         )

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 from functools import cached_property, lru_cache, reduce
-from operator import add
 
 import numpy as np
 
-from drcore.audit.assess import Exposure, Groundwork, assess
+from drcore.audit.assess import Exposure, Groundwork, assess, in_both_windows
 from drcore.audit.case import AdjustmentHours, Case, EventLoads
 from drcore.baselines.engine import Days
 from drcore.baselines.rule import Rule
@@ -51,11 +50,14 @@ def _adjustment_hours(
 def _with_replay(
     household: Household, fitted: Fitted, rule: Rule, days: Days
 ) -> tuple[Days, EventLoads | None]:
-    """On days with a real event, the reference load stands for all that the meter showed."""
+    """Replace what the meter showed on days with a real event by the reference load."""
     if not fitted.replayed.size:
         return days, None
-    window, events, reference = fitted.window, fitted.replayed, household.reference
-    adjustment, intervals = days.adjustment_kwh.copy(), days.interval_kwh.copy()
+    window = fitted.window
+    events = fitted.replayed
+    reference = household.reference
+    adjustment = days.adjustment_kwh.copy()
+    intervals = days.interval_kwh.copy()
     for place, part in enumerate(window.split(rule.shown_minutes)):
         intervals[events, place] = np.maximum(reference.corrected(window, [part])[events], 0)
     in_window = reference.true_loads(window, [window], events, fitted.like_days)
@@ -70,7 +72,7 @@ def _with_replay(
 
 @lru_cache(maxsize=4096)
 def _rule_and_terms(design: Design, is_alone: bool) -> tuple[Rule, Terms]:
-    """A portfolio of one is floored like any household."""
+    """The design's rule and terms. A home that is alone in its portfolio keeps its own floor."""
     rule = design.rule()
     if rule.floor == "portfolio" and is_alone:
         design = design.model_copy(update={"floor": "window"})
@@ -78,9 +80,11 @@ def _rule_and_terms(design: Design, is_alone: bool) -> tuple[Rule, Terms]:
 
 
 def case_of(household: Household, fitted: Fitted, design: Design, plan: Plan) -> Case:
+    """Gather all that playing this household under this design needs, in the fit's window."""
     rule, terms = _rule_and_terms(design, plan.scope.participants.is_alone(household.id))
-    config, window, start = plan.config, fitted.window, int(plan.scope.season[0])
-    days, _ = household.rule_inputs(rule, window, window, plan.pool, start)
+    config = plan.config
+    window = fitted.window
+    days, _ = household.rule_inputs(rule, window, window, plan.pool, int(plan.scope.season[0]))
     days, event_loads = _with_replay(household, fitted, rule, days)
     rule = rule.starting_at(window.start)
     notice_hours = config.notice_hours(design)
@@ -98,7 +102,7 @@ def case_of(household: Household, fitted: Fitted, design: Design, plan: Plan) ->
 
 
 class _CasesOfRule:
-    """One for each of the household's windows. Their own terms stand for any."""
+    """A household's cases under one rule, one for each window, ready to be played at any price."""
 
     def __init__(self, cases: tuple[Case, ...]) -> None:
         self._cases = cases
@@ -110,15 +114,18 @@ class _CasesOfRule:
 
     def exposure(self, terms: Terms) -> Exposure:
         pairs = zip(self._cases, self._groundwork, strict=True)
-        return reduce(add, (assess(replace(case, terms=terms), shared) for case, shared in pairs))
+        results = (assess(replace(case, terms=terms), shared) for case, shared in pairs)
+        return reduce(in_both_windows, results)
 
 
 class HouseholdCases:
-    """A household under any design. Those that differ only in their prices share their work."""
+    """Plays one household under any design. Designs that differ only in price share work."""
 
     def __init__(self, household: Household, fitted: Fitted, plan: Plan) -> None:
-        self.household_id, self.fitted = household.id, fitted
-        self._household, self._plan = household, plan
+        self.household_id = household.id
+        self.fitted = fitted
+        self._household = household
+        self._plan = plan
         self._is_alone = plan.scope.participants.is_alone(household.id)
         self._by_rule: dict[tuple[Rule, float], _CasesOfRule] = {}
 
@@ -136,6 +143,6 @@ class HouseholdCases:
         return key_of(cases.key, terms)
 
     def exposure(self, design: Design) -> Exposure:
-        """In all the household's windows."""
+        """Play the household under this design, in all of its windows together."""
         cases, terms = self._under(design)
         return cases.exposure(terms)

@@ -1,7 +1,7 @@
 """`elasticity = "measured"`: the one at which honest customers cut what the real events did.
 
 An honest customer does not respond where its baseline is out of reach, so the answer depends on
-the rule. The logged events are replayed under the first design's rule, at the price that was paid.
+the rule. The logged events are replayed under the design in use, at the price that was paid.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ import numpy as np
 
 from drcore.arrays import Floats
 from drcore.audit.player import Player
-from drcore.audit.seasons import Seasons
+from drcore.audit.simulated_seasons import SimulatedSeasons
 from pipelines.config.devices import device_shares
 from pipelines.execution.executors import Executor
 from pipelines.execution.shards import LEAST_SHARDS, Shard
@@ -36,14 +36,15 @@ def _with_elasticity(plan: Plan, elasticity: float, **changes: Any) -> Plan:
 
 def _honest_cuts(plan: Plan, shard: Shard) -> Floats:
     """kWh cut at each elasticity that is tried and, last, the load of those events."""
-    config, sums = plan.config, np.zeros(TRIED.size + 1)
-    (design,), shares = config.designs, device_shares(config.devices).values()
-    fitter = Fitter(plan.scope, plan.events, config.customer, config.first_window, config.seed)
+    (design,) = plan.config.designs
+    shares = device_shares(plan.config.devices).values()
+    fitter = Fitter(plan)
+    sums = np.zeros(TRIED.size + 1)
     for household_id, meter in shard.meters():
         household = Household(household_id, meter, plan.scope)
         for fitted in () if fitter.exclusion(household) else fitter.fit(household).played:
             case = case_of(household, fitted, design, plan)
-            seasons = Seasons(case)
+            seasons = SimulatedSeasons(case)
             for share, device in zip(shares, (None, *case.devices), strict=True):
                 for place, elasticity in enumerate(TRIED):
                     outcome = seasons.play(Player.of(case, elasticity, device))
@@ -53,7 +54,9 @@ def _honest_cuts(plan: Plan, shard: Shard) -> Floats:
 
 
 def with_measured_elasticity(plan: Plan, shards: list[Shard], executor: Executor) -> Plan:
-    config, change = plan.config, plan.impact and plan.impact["change_pct"]
+    """The plan with `elasticity = "measured"` replaced by a number; any other plan as it is."""
+    config = plan.config
+    change = plan.impact and plan.impact["change_pct"]
     if config.customer.elasticity != "measured":
         return plan
     setting = 'customer.elasticity = "measured"'
@@ -69,7 +72,7 @@ def with_measured_elasticity(plan: Plan, shards: list[Shard], executor: Executor
             f"{setting} needs what the logged events paid. Add paid_rebate_price = 1.0, or the "
             f"real figure, under [program], {FIX}."
         )
-    design = config.all_designs()[0].model_copy(update={"rebate_price": price})
+    design = config.design_in_use.model_copy(update={"rebate_price": price})
     events = config.events.model_copy(update={"model": "log", "calendars": CALENDARS})
     trial = _with_elasticity(plan, -1.0, designs=(design,), search=None, events=events)
     trial = replace(trial, events=EventModel(plan.scope, trial.config))
@@ -77,20 +80,17 @@ def with_measured_elasticity(plan: Plan, shards: list[Shard], executor: Executor
     sums = sum(executor.map("elasticity", partial(_honest_cuts, trial), sample), np.zeros(1))
     if not sums[-1]:
         raise InputError(
-            f"{setting} replays the logged events under the first design, {design.name!r}, which "
-            f"has a baseline for none in the season. Put the program's own design first, {FIX}."
+            f"{setting} replays the logged events under the design in use, {design.name!r}, which "
+            f"has a baseline for none in the season. Set program.design_in_use, {FIX}."
         )
     cuts = np.maximum.accumulate(np.maximum(100 * sums[:-1] / sums[-1], 1e-9))
     elasticity = -float(np.exp(np.interp(np.log(-change), np.log(cuts), np.log(TRIED))).round(4))
     reached = np.clip(-change, cuts[0], cuts[-1])
+    ending = f". No elasticity gives the measured {-change:.1f}%."
     note = (
         f"The elasticity was set to {elasticity:g}, at which honest customers paid "
-        f"{as_price(price, config.currency)} under the first design's rule ({design.baseline}) cut "
-        f"{reached:.1f}%"
-    ) + (
-        ", as measured."
-        if reached == -change
-        else f". No elasticity gives the measured {-change:.1f}%."
+        f"{as_price(price, config.currency)} under the rule in use ({design.baseline}) cut "
+        f"{reached:.1f}%{', as measured.' if reached == -change else ending}"
     )
     return replace(
         _with_elasticity(plan, elasticity), notes=(*plan.notes, note), has_measured_elasticity=True

@@ -13,7 +13,7 @@ SIZE_BYTES = 8
 
 
 def pack(value: Any) -> bytes:
-    """JSON's own values, and among them any arrays, frames, frozen sets and dataclasses."""
+    """Compress a value made of JSON's own types, arrays, frames, frozen sets and dataclasses."""
     body = bytearray()
 
     def placed(content: bytes) -> list[int]:
@@ -43,7 +43,7 @@ def _classes_in(outer: Any) -> dict[str, Any]:
 
 
 def unpack(packed: bytes, outer: type) -> Any:
-    """What `pack` was given. Its dataclasses must be `outer`, or those of its fields."""
+    """Restore what `pack` was given. Its dataclasses must be `outer`, or those of its fields."""
     body, outline = (int.from_bytes(packed[at : at + SIZE_BYTES]) for at in (0, SIZE_BYTES))
     content = bytearray(pa.decompress(packed[2 * SIZE_BYTES :], body + outline, "zstd"))
     known = _classes_in(outer)

@@ -21,21 +21,23 @@ MODEL_VERSION = f"{SOLVER_VERSION}.{EXPOSURE_VERSION}"
 
 @cache
 def tables_release() -> str:
-    """What a table's rows depend on, beside the data and the settings."""
+    """The versions of the release, the model and the tables' columns, as one text to hash."""
     layouts = [table.layout for table in schema.tables().values()]
     return json.dumps([version("draudit"), MODEL_VERSION, layouts])
 
 
 @lru_cache(maxsize=4096)
 def _text_of(rule: Rule) -> str:
-    """The same for equal rules, though a preset has 3 hours where a configuration has 3.0."""
+    """A rule as text that is the same for equal rules: a preset's 3 is a configuration's 3.0."""
     return re.sub(r"\.0\b", "", repr(rule))
 
 
 def key_of(*values: Any) -> str:
     """A hash of the model's version and of arrays, plain values, and tuples or objects of them."""
     outline: list[Any] = [MODEL_VERSION]
-    floats, others, waiting = [np.zeros(0)], list[Any](), [values]
+    floats = [np.zeros(0)]
+    others: list[Any] = []
+    waiting = [values]
     while waiting:
         value: Any = waiting.pop()
         if isinstance(value, np.ndarray):
@@ -71,13 +73,14 @@ class SavedResults:
         self.solved = self.reused = 0
 
     def find(self, key: str) -> bytes | None:
+        """The packed result under this key, from this run or an earlier one."""
         if key in self._new or key not in self._earlier:
             return self._new.get(key)
         result: bytes = self._earlier[key][1]
         return result
 
     def reuse(self, key: str, cases: int = 1) -> None:
-        """Note that what was found has served, so that it is kept."""
+        """Count a found result as reused, which also keeps its bundle in the cache."""
         self.reused += cases
         if key not in self._new:
             self.bundles_used.add(self._earlier[key][0])
@@ -86,6 +89,7 @@ class SavedResults:
         self._new[key] = result
 
     def new_bundle(self) -> bytes | None:
+        """The results that this run solved, as one bundle for the cache."""
         if not self._new:
             return None
         rows = pl.DataFrame({"key": list(self._new), "result": list(self._new.values())})

@@ -7,10 +7,9 @@ import pytest
 
 from benchmarks.adversary import RULES
 from drcore import Device, MarkovEvents, fit_utility
-from drcore.audit import totals as t
 from drcore.audit.assess import TRACE, assess
 from drcore.audit.case import AdjustmentHours, Case, Customer, SeasonPart
-from drcore.audit.totals import Behaviour
+from drcore.audit.totals import Behaviour, SeasonSums
 from drcore.baselines.crediting import terms_of
 from drcore.baselines.engine import WEEKDAY, WEEKEND, Days
 from drcore.solvers import Solver
@@ -68,12 +67,13 @@ def test_every_case_gets_a_sound_answer(seed):
     exposure = assess(case)
     totals, trace = exposure.totals[:, 0], dict(zip(TRACE, exposure.trace, strict=True))
     assert np.isfinite(totals).all() and np.isfinite(exposure.tactics).all()
-    assert (totals[:, :, t.EVENTS] <= totals[:, :, t.CALLED]).all()
-    assert not totals[:, Behaviour.HONEST, [t.WASTED, t.MOVED]].any()
-    assert not totals[0, :, t.MOVED].any()
+    sums = SeasonSums.along(totals, axis=-2)
+    assert (sums.events <= sums.called_events).all()
+    assert not (sums.wasted_kwh + sums.moved_kwh)[:, Behaviour.HONEST].any()
+    assert not sums.moved_kwh[0].any()
     assert not (trace["strategic_kwh"] < 0).any()
     assert not (trace["strategic_adjustment_kwh"] < -1e-12).any()
     limit = np.maximum(trace["load_kwh"], case.customer.max_kwh)
     assert not (trace["strategic_kwh"] > limit * (1 + 1e-9)).any()
     if case.terms.rebate_price == case.terms.penalty_price == 0:
-        assert not totals[:, :, t.WASTED].any()
+        assert not sums.wasted_kwh.any()

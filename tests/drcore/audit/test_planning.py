@@ -8,13 +8,12 @@ from scipy.optimize import minimize
 
 from benchmarks.adversary import PAST, RULES, synthetic_case
 from drcore import Device, MarkovEvents, XofY
-from drcore.audit import totals as t
 from drcore.audit.assess import TRACE, assess
 from drcore.audit.case import AdjustmentHours, Case, Customer, SeasonPart
 from drcore.audit.metrics import audit_figures
 from drcore.audit.planning.weights import weights_in_chain, weights_over_calendars
 from drcore.audit.tactics import Tactics
-from drcore.audit.totals import Behaviour
+from drcore.audit.totals import Behaviour, SeasonSums, sums_of
 from drcore.baselines.engine import WEEKDAY, Days
 from drcore.baselines.kinds import DayRule
 from drcore.baselines.rule import Adjustment, Rule
@@ -59,7 +58,7 @@ def test_on_average_odds_the_customer_also_inflates_after_the_last_event():
     case = steady()
     blind = replace(case, customer=replace(case.customer, has_forecast=False))
     assert moves(blind)[0][21:28].min() > 0
-    gains = (assess(each).totals[0, 0, Behaviour.BOTH, t.GAIN] for each in (case, blind))
+    gains = (sums_of(assess(each).totals[0, 0], Behaviour.ALL_GAMES).gain for each in (case, blind))
     assert next(gains) > next(gains)
 
 
@@ -89,8 +88,8 @@ def test_a_cap_is_met_as_a_general_optimiser_meets_it():
         return 4 * loss(raised).sum() - 2 * paid[0].max() - paid[1].max()
 
     best = -minimize(cost, [1.0, 1.0], method="Nelder-Mead").fun
-    totals = assess(steady(terms=Terms(0.3, 0.0, 0.8))).totals[0, 0, :, t.GAIN, 0]
-    assert totals[Behaviour.BOTH] == approx(best, rel=0.002)
+    totals = SeasonSums(*assess(steady(terms=Terms(0.3, 0.0, 0.8))).totals[0, 0, ..., 0].T).gain
+    assert totals[Behaviour.ALL_GAMES] == approx(best, rel=0.002)
     assert totals[Behaviour.HONEST] < 0.9 * best
 
 
@@ -130,19 +129,19 @@ def test_under_a_ratio_the_games_compound_and_near_the_joint_optimum():
 
 def test_a_battery_moves_energy_and_wastes_only_the_rest():
     exposure = assess(steady(devices=(Device(2, 1, 0.03),)))
-    plain, battery = exposure.totals[:, 0, Behaviour.BOTH, :, 0]
-    assert (plain[t.MOVED], battery[t.MOVED]) == (0, approx(2 * 4))
-    assert battery[t.WASTED] == approx(plain[t.WASTED]) == shift(1.5, 0.1 / 4 * COUNTS).sum()
-    assert battery[t.REAL] == approx(plain[t.REAL] + 3 * 1)
+    plain, battery = map(SeasonSums._make, exposure.totals[:, 0, Behaviour.ALL_GAMES, :, 0])
+    assert (plain.moved_kwh, battery.moved_kwh) == (0, approx(2 * 4))
+    assert battery.wasted_kwh == approx(plain.wasted_kwh) == shift(1.5, 0.1 / 4 * COUNTS).sum()
+    assert battery.real_kwh == approx(plain.real_kwh + 3 * 1)
     did = Tactics(*exposure.tactics[1])
-    assert (did.raised_days, did.raised_kwh) == (8, approx(battery[t.WASTED] + 8))
+    assert (did.raised_days, did.raised_kwh) == (8, approx(battery.wasted_kwh + 8))
 
 
 def test_a_ratio_with_no_cap_stays_finite_when_a_battery_empties_its_hours():
     rule = replace(MEAN, adjustment=Adjustment("ratio", hours=2))
     exposure = assess(steady(rule, Terms(1.0), devices=(Device(10, 10, 0.02),)))
-    both = exposure.totals[1, 0, Behaviour.BOTH, :, 0]
-    assert (both[t.ERROR] + both[t.LOAD]) / 3 == approx(19 * 22 / 0.6, rel=0.01)
+    both = SeasonSums(*exposure.totals[1, 0, Behaviour.ALL_GAMES, :, 0])
+    assert (both.error_kwh + both.load_kwh) / 3 == approx(19 * 22 / 0.6, rel=0.01)
 
 
 def test_the_chains_weights_are_those_of_its_calendars():

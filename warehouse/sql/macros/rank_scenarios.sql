@@ -1,23 +1,9 @@
--- The ranking, for a list of scenarios. Each is a struct with the arguments of rank_designs, in
--- which a NULL number stands for the run's own.
+-- The scorer: values, rules out and ranks the designs of scenario_parts, for a list of scenarios.
+-- Each scenario is a struct with the arguments of rank_designs. The audit, the design search and
+-- the comparison of mechanisms all read their answers from here.
 CREATE MACRO rank_scenarios(scenarios) AS TABLE
-WITH last_run AS (FROM runs ORDER BY run_id DESC LIMIT 1),
-owners AS (
-    SELECT round(coalesce(sum(share), 0), 12) AS owning, count(*) AS kinds
-    FROM (SELECT DISTINCT device, share FROM scenario_totals WHERE device <> 'none')
-),
-settings AS MATERIALIZED (
-    SELECT DISTINCT
-        s.events, s.flexibility, e.event_hours,
-        coalesce(s.value_per_kwh, e.value_per_kwh, r.value_per_kwh)::DOUBLE AS value_per_kwh,
-        coalesce(s.strategic_share, r.strategic_share)::DOUBLE AS strategic_share,
-        if(o.kinds = 0, 0, coalesce(s.device_share, o.owning))::DOUBLE AS device_share,
-        r.min_reduction_pct, r.min_paid_pct, o.owning, o.kinds,
-        concat_ws(' ', s.events, s.flexibility, s.value_per_kwh, s.strategic_share,
-            s.device_share, s.value_per_kwh IS NULL, s.device_share IS NULL) AS scenario
-    FROM (SELECT unnest(scenarios, recursive := true)) AS s
-    LEFT JOIN event_scenarios AS e USING (events), last_run AS r, owners AS o
-),
+WITH settings AS MATERIALIZED (FROM checked_scenarios(scenarios)),
+-- Each part's weight in the scenario's fleet, and in that fleet if nobody gamed.
 parts AS MATERIALIZED (
     SELECT
         s.scenario, p.*,
@@ -27,8 +13,9 @@ parts AS MATERIALIZED (
             ELSE s.device_share / s.kinds
         END AS of_kind,
         of_kind * (p.behaviour = 'honest')::INTEGER AS if_honest,
-        of_kind * if(p.behaviour = 'honest', 1 - s.strategic_share, s.strategic_share) AS weight,
-        p.real_reduction_pay + p.mispayment + p.waste_cost + p.measured_overpayment AS charged
+        of_kind * CASE p.behaviour
+            WHEN 'honest' THEN 1 - s.strategic_share ELSE s.strategic_share
+        END AS weight
     FROM settings AS s JOIN scenario_parts AS p USING (events, flexibility)
 ),
 mixed AS (
@@ -40,9 +27,9 @@ mixed AS (
         sum(weight * mispayment) AS mispayment,
         sum(weight * waste_cost) AS waste_cost,
         sum(weight * measured_overpayment) AS measured_overpayment,
-        sum(weight * charged) AS charged,
+        sum(weight * cost) AS cost,
         sum(if_honest * real_kwh) AS honest_kwh,
-        sum(if_honest * charged) AS honest_charged,
+        sum(if_honest * cost) AS honest_cost,
         100 - 100 * sum(if_honest * underpayment)
             / nullif(sum(if_honest * real_reduction_pay), 0) AS honest_paid_pct,
         max(event_load_kwh) AS event_load_kwh,
@@ -54,12 +41,11 @@ mixed AS (
 scored AS (
     SELECT
         *,
-        -- Gaming never counts in a design's favour.
-        greatest(value_per_kwh * (real_kwh - honest_kwh) - (charged - honest_charged), 0)
-            AS gaming_benefit,
-        value_per_kwh * real_kwh - charged - gaming_benefit AS net_value,
-        if(least(real_kwh, honest_kwh) > 0,
-            greatest(charged / real_kwh, honest_charged / honest_kwh), NULL) AS break_even,
+        net_value_of(value_per_kwh, real_kwh, cost, honest_kwh, honest_cost) AS net_value,
+        value_per_kwh * real_kwh - cost - net_value AS gaming_benefit,
+        CASE WHEN least(real_kwh, honest_kwh) > 0
+            THEN greatest(cost / real_kwh, honest_cost / honest_kwh)
+        END AS break_even,
         CASE
             WHEN coverage < 0.5 THEN 'has no baseline for most events'
             WHEN real_kwh <= 0 OR 100 * real_kwh < min_reduction_pct * event_load_kwh
@@ -79,10 +65,11 @@ ranked AS MATERIALIZED (
         PARTITION BY scenario ORDER BY reason IS NOT NULL, round(net_value, 6) DESC, design
     )
 ),
+-- How far each resample of homes and days moves each net value.
 resampled AS (
     SELECT
         p.scenario, p.design, d.resample,
-        sum(if(r.gaming_benefit > 0, p.if_honest, p.weight)
+        sum(CASE WHEN r.gaming_benefit > 0 THEN p.if_honest ELSE p.weight END
             * (r.value_per_kwh * d.real_kwh_shift - d.cost_shift)) AS shift,
         first(shift) OVER (PARTITION BY p.scenario, d.resample ORDER BY r.rank) AS leaders_shift
     FROM parts AS p
@@ -110,7 +97,7 @@ judged AS (
             WHEN net_value <= 0 THEN 'none_pays'
             WHEN net_value <= 2 * coalesce(net_value_error, 0) THEN 'may_not_pay'
         END) OVER (PARTITION BY scenario ORDER BY rank) AS doubt,
-        coalesce(doubt, if(close_designs > 1, 'tie', 'leads')) AS verdict
+        coalesce(doubt, CASE WHEN close_designs > 1 THEN 'tie' ELSE 'leads' END) AS verdict
     FROM ranked LEFT JOIN errors USING (scenario, design)
 )
 SELECT
@@ -123,6 +110,6 @@ SELECT
     break_even * event_hours AS break_even_value_per_kw_year,
     coverage, real_kwh, rebates, real_reduction_pay, mispayment, waste_cost, measured_overpayment,
     gaming_benefit, honest_paid_pct,
-    if(real_kwh > 0, rebates / real_kwh, NULL) AS cost_per_real_kwh
+    CASE WHEN real_kwh > 0 THEN rebates / real_kwh END AS cost_per_real_kwh
 FROM judged
 ORDER BY events, flexibility, device_share, strategic_share, value_per_kwh, rank

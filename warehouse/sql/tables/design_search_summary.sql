@@ -12,7 +12,7 @@ CREATE TABLE design_search_summary (
     change_gain DOUBLE, -- What that change adds, held out. [money per season]
     change_gain_error DOUBLE, -- Its standard error. [money per season]
     value_per_kwh DOUBLE,
-    designs_screened INTEGER, -- Designs tried on the back-test with honest customers. [count]
+    designs_screened INTEGER, -- Designs in the first pass, with honest customers. [count]
     designs_played INTEGER, -- Designs played with gaming customers. [count]
     search_households INTEGER, -- Homes that the search saw. [count]
     search_days INTEGER, -- Event days that it scored. [days]

@@ -14,5 +14,7 @@ CREATE TABLE mechanism_alternatives (
     households_losing INTEGER,
     is_gaming_modelled BOOLEAN,
     assumptions VARCHAR,
-    honest_real_kwh DOUBLE
+    honest_real_kwh DOUBLE,
+    underpayment DOUBLE, -- Summed over payments, how far each fell short of the price of its real reduction. [money per season]
+    honest_underpayment DOUBLE -- The same when nobody inflates a baseline. [money per season]
 );

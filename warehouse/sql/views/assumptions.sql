@@ -7,8 +7,11 @@ CREATE VIEW assumptions (
     setting -- Its key in the configuration. [text]
 ) AS
 WITH run AS (
-    SELECT *, configuration::JSON AS c, currency || if(currency ~ '\pL+', ' ', '') AS sign,
-        if((c ->> 'events' ->> 'model') = 'log', 'logged', 'assumed') AS events_basis
+    SELECT *, configuration::JSON AS c, currency || CASE WHEN currency ~ '\pL+' THEN ' ' ELSE '' END AS sign,
+        CASE c ->> 'events' ->> 'model' WHEN 'log' THEN 'logged' ELSE 'assumed' END AS events_basis,
+        coalesce(elasticity, TRY_CAST(c ->> 'customer' ->> 'elasticity' AS DOUBLE)) AS one_elasticity,
+        (c ->> 'recommendation' ->> 'value_per_kw_year')::DOUBLE AS given_per_kw_year,
+        (c ->> 'customer' ->> 'service_limit_kw')::DOUBLE AS limit_kw
     FROM runs ORDER BY run_id DESC LIMIT 1
 ),
 devices AS (
@@ -24,7 +27,7 @@ listed AS (
         ('Events', event_model, events_basis, 'events'),
         (
             'Event hours',
-            if(events_basis = 'logged', 'as logged; the back-test takes ', '')
+            CASE events_basis WHEN 'logged' THEN 'as logged; the back-test takes ' ELSE '' END
                 || replace(event_window, 'household-peak', 'each household''s own peak') || ', on '
                 || replace(c ->> 'program' ->> 'days', 'all', 'any day'),
             events_basis, 'program.window'
@@ -33,23 +36,17 @@ listed AS (
             'Worth of a real kWh',
             format('{}{:.2f}', sign, value_per_kwh) || CASE
                 WHEN (c ->> 'recommendation' ->> 'value_per_kwh') IS NOT NULL THEN ''
-                WHEN (c ->> 'recommendation' ->> 'value_per_kw_year') IS NULL
-                    THEN ': four times the retail price, as a placeholder'
-                ELSE format(': {}{:g} a kW-year, spread over the event hours', sign,
-                    (c ->> 'recommendation' ->> 'value_per_kw_year')::DOUBLE)
+                WHEN given_per_kw_year IS NULL THEN ': four times the retail price, as a placeholder'
+                ELSE format(': {}{:g} a kW-year, spread over the event hours', sign, given_per_kw_year)
             END,
             'assumed',
-            'recommendation.value_per_' || if(
-                (c ->> 'recommendation' ->> 'value_per_kw_year') IS NULL, 'kwh', 'kw_year')
+            'recommendation.value_per_' || CASE WHEN given_per_kw_year IS NULL THEN 'kwh' ELSE 'kw_year' END
         ),
         (
             'Response to price',
-            if(coalesce(elasticity, TRY_CAST(c ->> 'customer' ->> 'elasticity' AS DOUBLE)) IS NULL,
-                'inferred from each household''s highest use, which makes it more flexible than most',
-                format('an elasticity of {:.3g}',
-                    coalesce(elasticity, TRY_CAST(c ->> 'customer' ->> 'elasticity' AS DOUBLE)))),
-            coalesce(elasticity_source,
-                if((c ->> 'customer' ->> 'elasticity') IS NULL, 'fitted', 'assumed')),
+            coalesce(format('an elasticity of {:.3g}', one_elasticity),
+                'inferred from each household''s highest use, which makes it more flexible than most'),
+            coalesce(elasticity_source, CASE WHEN one_elasticity IS NULL THEN 'fitted' ELSE 'assumed' END),
             'customer.elasticity'
         ),
         (
@@ -58,20 +55,20 @@ listed AS (
         ),
         (
             'What they foresee',
-            if((c ->> 'customer' ->> 'forecast') = 'daily' AND (c ->> 'events' ->> 'model') <> 'markov',
-                'each day''s own odds of an event', 'the season''s average odds of an event'),
+            CASE WHEN (c ->> 'customer' ->> 'forecast') = 'daily' AND (c ->> 'events' ->> 'model') <> 'markov'
+                THEN 'each day''s own odds of an event' ELSE 'the season''s average odds of an event'
+            END,
             'assumed', 'customer.forecast'
         ),
         (
             'The most that a home can use',
             coalesce(
-                format('{:g} kW', (c ->> 'customer' ->> 'service_limit_kw')::DOUBLE),
+                format('{:g} kW', limit_kw),
                 format('{:g} times ', nullif((c ->> 'customer' ->> 'max_kwh_multiple')::DOUBLE, 1))
                     || 'its highest reading in the event hours',
                 'its highest reading in the event hours'),
             'assumed',
-            'customer.' || if((c ->> 'customer' ->> 'service_limit_kw') IS NULL,
-                'max_kwh_multiple', 'service_limit_kw')
+            'customer.' || CASE WHEN limit_kw IS NULL THEN 'max_kwh_multiple' ELSE 'service_limit_kw' END
         ),
         ('Devices', coalesce(owned, 'none'), 'assumed', 'devices'),
         (

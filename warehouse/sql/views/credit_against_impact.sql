@@ -29,18 +29,19 @@ cuts AS (
         s.*,
         s.reference_kwh / p.reference_kwh AS coverage,
         s.reference_kwh - s.actual_kwh AS cut,
-        s.reference_kwh * (100 + p.change_pct)
-            / (100 + if(p.actual_kwh < 0, p.change_high_pct, p.change_low_pct)) - s.actual_kwh AS most,
-        s.reference_kwh * (100 + p.change_pct)
-            / (100 + if(p.actual_kwh < 0, p.change_low_pct, p.change_high_pct)) - s.actual_kwh AS least
+        -- The cut at each end of the interval of the true load.
+        s.reference_kwh * (100 + p.change_pct) / (100 + p.change_low_pct) - s.actual_kwh AS at_low,
+        s.reference_kwh * (100 + p.change_pct) / (100 + p.change_high_pct) - s.actual_kwh AS at_high,
+        greatest(at_low, at_high) AS largest_cut,
+        least(at_low, at_high) AS smallest_cut
     FROM sums AS s, program_impact AS p
 )
 SELECT
     design, coverage, credited_kwh, cut,
-    if(cut > 0, credited_kwh / cut, NULL),
-    if(cut > 0 AND most > 0, credited_kwh / most, NULL),
-    if(cut > 0 AND least > 0, credited_kwh / least, NULL),
+    CASE WHEN cut > 0 THEN credited_kwh / cut END AS credited_over_cut,
+    CASE WHEN cut > 0 AND largest_cut > 0 THEN credited_kwh / largest_cut END AS low,
+    CASE WHEN cut > 0 AND smallest_cut > 0 THEN credited_kwh / smallest_cut END AS high,
     rebates,
-    if(cut > 0, rebates / cut, NULL)
+    CASE WHEN cut > 0 THEN rebates / cut END AS cost_per_cut_kwh
 FROM cuts JOIN designs USING (design)
 ORDER BY position

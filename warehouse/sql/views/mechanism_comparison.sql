@@ -17,8 +17,8 @@ CREATE VIEW mechanism_comparison (
     net_payments,
     is_gaming_modelled,
     assumptions,
-    honest_net_value, -- On equal terms, with no devices and nobody gaming: the worth of the real reduction, less its fair pay and the distance of the season's payments from that. [money per season]
-    gaming_net_value -- The same with everyone playing every game, and waste charged; NULL where gaming is not modelled. [money per season]
+    honest_net_value, -- Its net value as the ranking reckons it, with no devices and nobody gaming. [money per season]
+    gaming_net_value -- The same with everyone playing every game; NULL where gaming is not modelled. [money per season]
 ) AS
 WITH losing AS (
     SELECT design, count(*) FILTER (strategic_gain < 0)::INTEGER AS households_losing
@@ -26,31 +26,35 @@ WITH losing AS (
     GROUP BY design
 ),
 last_run AS (FROM runs ORDER BY run_id DESC LIMIT 1),
-played AS (
-    SELECT 'baseline' AS mechanism, design, behaviour, real_kwh, waste_cost,
-        real_reduction_pay + mispayment - 2 * underpayment AS paid, real_reduction_pay AS fair
-    FROM scenario_parts
-    WHERE events = 'as_set' AND flexibility = 'fitted' AND device = 'none'
-    UNION ALL
-    SELECT mechanism, design, 'gaming', real_kwh,
-        greatest(extra_kwh, 0) * coalesce(waste_price, retail_price),
-        net_payments, net_payments - overpayment
-    FROM mechanism_alternatives, last_run WHERE is_gaming_modelled
-    UNION ALL
-    SELECT mechanism, design, 'honest', honest_real_kwh, 0,
-        honest_cost_per_real_kwh * honest_real_kwh, reward_price * honest_real_kwh
-    FROM mechanism_alternatives
+-- A study from before release 0.3.0 kept no underpayment, so the season's own stands for it.
+alternatives AS (
+    SELECT
+        a.*, r.value_per_kwh,
+        honest_cost_per_real_kwh * honest_real_kwh AS honest_paid,
+        cost_of(
+            honest_paid,
+            coalesce(honest_underpayment, greatest(reward_price * honest_real_kwh - honest_paid, 0)),
+            0
+        ) AS honest_cost,
+        cost_of(
+            net_payments,
+            coalesce(underpayment, greatest(-overpayment, 0)),
+            greatest(extra_kwh, 0) * coalesce(waste_price, retail_price)
+        ) AS cost
+    FROM mechanism_alternatives AS a, last_run AS r
 ),
 valued AS (
-    SELECT
-        mechanism, design,
-        max(net) FILTER (behaviour = 'honest') AS honest_net_value,
-        max(net) FILTER (behaviour = 'gaming') AS gaming_net_value
-    FROM (
-        SELECT p.*, r.value_per_kwh * real_kwh - fair - abs(paid - fair) - waste_cost AS net
-        FROM played AS p, last_run AS r
-    )
-    GROUP BY mechanism, design
+    SELECT 'baseline' AS mechanism, design,
+        honest.net_value AS honest_net_value, gaming.net_value AS gaming_net_value
+    FROM rank_designs(gaming := 0, devices := 0) AS honest
+    JOIN rank_designs(gaming := 1, devices := 0) AS gaming USING (design)
+    UNION ALL
+    SELECT mechanism, design,
+        net_value_of(value_per_kwh, honest_real_kwh, honest_cost, honest_real_kwh, honest_cost),
+        CASE WHEN is_gaming_modelled
+            THEN net_value_of(value_per_kwh, real_kwh, cost, honest_real_kwh, honest_cost)
+        END
+    FROM alternatives
 ),
 together AS (
     SELECT

@@ -36,14 +36,18 @@ WITH settled AS (
     GROUP BY ALL
 )
 SELECT
-    label, "value", design, count(*),
-    100 * sum(peak_error) / nullif(sum(peak_kwh), 0),
-    median(peak_rrmse),
-    100 * sum(all_error) / nullif(sum(all_kwh), 0),
-    coalesce(sum(settled.events), 0)::BIGINT, sum(settled.kwh), sum(settled.paid),
-    sum(natural_bias_pct * event_load_kwh) / nullif(sum(event_load_kwh), 0),
-    sum(manipulation_pct * event_load_kwh) / nullif(sum(event_load_kwh), 0),
-    sum(honest_rebates), sum(honest_real_kwh), sum(rebates), sum(gaming_overpayment)
+    label, "value", design,
+    count(*) AS households,
+    100 * sum(peak_error) / nullif(sum(peak_kwh), 0) AS peak_bias,
+    median(peak_rrmse) AS median_rrmse,
+    100 * sum(all_error) / nullif(sum(all_kwh), 0) AS all_days_bias,
+    coalesce(sum(settled.events), 0)::BIGINT AS settled_events,
+    sum(settled.kwh) AS settled_kwh,
+    sum(settled.paid) AS settled_rebates,
+    sum(natural_bias_pct * event_load_kwh) / nullif(sum(event_load_kwh), 0) AS natural_bias,
+    sum(manipulation_pct * event_load_kwh) / nullif(sum(event_load_kwh), 0) AS manipulation,
+    sum(honest_rebates) AS honest_paid, sum(honest_real_kwh) AS honest_kwh,
+    sum(rebates) AS strategic_paid, sum(gaming_overpayment) AS overpaid
 FROM household_audit
 LEFT JOIN tested USING (household_id, design)
 FULL JOIN settled USING (household_id, design)

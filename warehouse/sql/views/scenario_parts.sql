@@ -16,14 +16,16 @@ CREATE VIEW scenario_parts (
     mispayment, -- Summed over events, each payment's distance from the fair pay. [money per season]
     waste_cost,
     measured_overpayment,
-    overpaid_real_events -- Whether it credited the real events with more than was cut, and missed the cut by more than another design did, even at the largest cut that the measurement allows. [flag]
+    overpaid_real_events, -- Whether it credited the real events with more than was cut, and missed the cut by more than another design did, even at the largest cut that the measurement allows. [flag]
+    cost -- All that the ranking charges: real_reduction_pay, mispayment, waste_cost and measured_overpayment. [money per season]
 ) AS
-WITH totals AS (
+WITH last_run AS (SELECT arg_max(coalesce(waste_price, retail_price), run_id) AS waste_price FROM runs),
+totals AS (
     FROM scenario_totals
     UNION ALL BY NAME
     SELECT
         design, 'as_set' AS events, flexibility, 'none' AS device, 1.0::DOUBLE AS share,
-        if(strategic_share = 0, 'honest', 'gaming') AS behaviour,
+        CASE strategic_share WHEN 0 THEN 'honest' ELSE 'gaming' END AS behaviour,
         coalesce(called_load_kwh, max(event_load_kwh) OVER ()) AS called_load_kwh,
         event_load_kwh, real_kwh, rebates, penalties, underpayment, extra_kwh
     FROM design_scenarios
@@ -46,13 +48,17 @@ measured AS (
 )
 SELECT
     t.design, t.events, t.flexibility, t.device, t.behaviour, t.share, t.called_load_kwh,
-    t.event_load_kwh, t.real_kwh, t.rebates, d.rebate_price * t.real_kwh, t.underpayment,
-    t.rebates - t.penalties - d.rebate_price * t.real_kwh + 2 * t.underpayment,
-    t.extra_kwh * (SELECT arg_max(coalesce(waste_price, retail_price), run_id) FROM runs),
+    t.event_load_kwh, t.real_kwh, t.rebates,
+    d.rebate_price * t.real_kwh AS fair_pay,
+    t.underpayment,
+    cost_of(t.rebates - t.penalties, t.underpayment, 0) - fair_pay AS mispayment,
+    t.extra_kwh * last_run.waste_price AS waste_cost,
     d.rebate_price * t.event_load_kwh
-        * greatest(coalesce(measured.excess - greatest(modelled.excess, 0), 0), 0),
-    coalesce(measured.has_overpaid, false)
+        * greatest(coalesce(measured.excess - greatest(modelled.excess, 0), 0), 0) AS overpayment,
+    coalesce(measured.has_overpaid, false) AS has_overpaid,
+    cost_of(t.rebates - t.penalties, t.underpayment, waste_cost) + overpayment AS cost
 FROM totals AS t
 JOIN designs AS d USING (design)
 LEFT JOIN modelled USING (design)
 LEFT JOIN measured USING (design)
+CROSS JOIN last_run

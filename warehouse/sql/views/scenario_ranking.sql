@@ -26,7 +26,7 @@ CREATE VIEW scenario_ranking (
 SELECT
     r.flexibility, r.strategic_share, r.value_per_kwh,
     (r.flexibility, r.strategic_share, r.value_per_kwh)
-        = ('fitted', run.strategic_share, run.value_per_kwh),
+        = ('fitted', run.strategic_share, run.value_per_kwh) AS is_headline,
     rank, design, is_recommended, is_eligible, reason, net_value, coverage, real_kwh, rebates,
     real_reduction_pay, mispayment, cost_per_real_kwh, verdict, is_tied, waste_cost,
     break_even_value_per_kwh, break_even_value_per_kw_year

@@ -18,14 +18,13 @@ from drcore.simulation import Outcome, PackedDesign, SameDay, bear_moves, play, 
 
 def _true_loads(case: Case) -> tuple[Floats, Floats]:
     customer = case.customer
-    loads, around = (
-        series[None, customer.first_day :].repeat(len(customer.is_event), axis=0)
-        for series in (customer.use, case.days.adjustment_kwh)
-    )
+    calendars = len(customer.is_event)
+    loads = np.tile(customer.use[customer.first_day :], (calendars, 1))
+    around = np.tile(case.days.adjustment_kwh[customer.first_day :], (calendars, 1))
     if customer.noise_db is not None:
         days = np.concatenate([part.days for part in customer.parts])
         rng = np.random.default_rng([customer.seed, 0])
-        noisy = noisy_loads(customer.use[days], loads.shape[0], rng, customer.noise_db)
+        noisy = noisy_loads(customer.use[days], calendars, rng, customer.noise_db)
         loads[:, days - customer.first_day] = noisy
     if logged := case.event_loads:
         in_season = logged.days >= customer.first_day
@@ -35,13 +34,18 @@ def _true_loads(case: Case) -> tuple[Floats, Floats]:
     return loads, around
 
 
-class Seasons:
-    """`loads` and `adjustment_loads` are kWh with no program, in the window and in the rule's
-    adjustment hours. They and `is_event` are (calendars, days from the season's first).
+class SimulatedSeasons:
+    """A case's seasons, one for each calendar, ready to be played by any customer.
+
+    Attributes:
+        loads: (calendars, days from the season's first), kWh in the window with no program.
+        adjustment_loads: The same in the rule's adjustment hours.
+        is_event: The calendars, in the same shape.
     """
 
     def __init__(self, case: Case) -> None:
-        customer, self._first_day = case.customer, case.customer.first_day
+        customer = case.customer
+        self._first_day = customer.first_day
         self.loads, self.adjustment_loads = _true_loads(case)
         self.is_event = np.ascontiguousarray(customer.is_event)
         past = customer.use[: customer.first_day]
@@ -57,7 +61,7 @@ class Seasons:
         return other
 
     def window_use(self, parts: list[Expectations], plans: list[WindowPlan]) -> Floats:
-        """kWh in the window on quiet days, by each part's plan."""
+        """(calendars, days): kWh in the window when each part of the season follows its plan."""
         use = self.loads.copy()
         for part, plan in zip(parts, plans, strict=True):
             days = part.days - self._first_day
@@ -65,7 +69,7 @@ class Seasons:
         return use
 
     def hours_moved(self, parts: list[Expectations], plans: list[AdjustmentPlan]) -> AdjustmentPlan:
-        """The parts' plans as one, over all the season's days."""
+        """Join each part's plan for the adjustment hours into one over all the season's days."""
         moves = np.zeros((2, self.loads.shape[1]))
         for part, plan in zip(parts, plans, strict=True):
             moves[:, part.days - self._first_day] = plan
@@ -78,8 +82,18 @@ class Seasons:
         plan: AdjustmentPlan | None = None,
         curtails: bool = True,
     ) -> Outcome:
-        """Play each event as well as can be; with a `plan`, in the adjustment hours too."""
-        hours, around, same_day, moved = player.adjustment, self.adjustment_loads, None, []
+        """Play every calendar, with the customer's best answer to each event.
+
+        Args:
+            player: The customer's utility and device.
+            window_use: (calendars, days), kWh in the window on quiet days; by default the loads.
+            plan: Moves in the adjustment hours. With one, it also loads them after notice.
+            curtails: False for a passive customer, who does not answer events.
+        """
+        hours = player.adjustment
+        around = self.adjustment_loads
+        same_day = None
+        moved = []
         if hours and plan:
             wanted = (plan.after_notice * ~self.is_event, plan.before_notice)
             for moves, share in zip(wanted, hours.shares, strict=True):
