@@ -229,6 +229,29 @@ def real_programs(shared: Path) -> Rows:
         yield rule, name, *cells, f"{np.mean(gaps):.2f} ({max(gaps):.2f})" if gaps else ""
 
 
+def layers_against_planes(shared: Path) -> Rows:
+    """Where waste pays and auto takes planes: layers' gain, in % more than that of planes."""
+    homes = _winter_homes(shared)
+    odds = (MarkovEvents(), peak_events(homes))
+    solvers = [("planes", "standard"), ("layers", "standard"), ("layers", "high")]
+    yield "Rule", "Device", *map(", ".join, solvers)
+    for rule, name in itertools.product(
+        ("High4of5", "High2of7", "High10of10"), ("none", "battery")
+    ):
+        gains, seconds = np.zeros((2, 16, len(solvers)))
+        for case, (kwh, rebate, events) in enumerate(itertools.product(homes, (0.5, 1.0), odds)):
+            problem = replace(home_problem(kwh, rule, rebate, -0.065), events=events)
+            problem = with_device(problem, DEVICES[name])
+            for column, (method, precision) in enumerate(solvers):
+                work = partial(solve, problem, method, precision=precision)
+                policy, seconds[case, column] = timed(work, runs=2)
+                gains[case, column] = policy.expected_gain
+        planes_time, *times = map(duration, seconds.mean(axis=0))
+        more = 100 * (gains[:, 1:] / gains[:, :1] - 1).T
+        cells = (f"{m.mean():z.2f} ({m.min():z.2f}); {t}" for m, t in zip(more, times, strict=True))
+        yield rule, name, planes_time, *cells
+
+
 def cost_of_realism(shared: Path) -> Rows:
     """Time to solve and play 100 seasons of four homes, and that over the first column's."""
     homes, waves = _winter_homes(shared), 0.2 + 0.15 * np.sin(np.arange(93) / 3)
@@ -267,9 +290,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
     of_cases = {f.__name__: f for f in (exact, threads, high_rules, low_and_mid_rules, rollout)}
-    of_folder = {
-        f.__name__: f for f in (other_homes, adversary_cases, real_programs, cost_of_realism)
-    }
+    tables = (other_homes, adversary_cases, real_programs, layers_against_planes, cost_of_realism)
+    of_folder = {f.__name__: f for f in tables}
     names = [*of_cases, *of_folder]
     parser.add_argument("--only", nargs="+", choices=names, default=names, help="Tables to print.")
     arguments = parser.parse_args()
