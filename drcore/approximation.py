@@ -13,9 +13,6 @@ from numpy.typing import ArrayLike
 from drcore.arrays import Floats
 from drcore.baselines.x_of_y import XofY
 
-# Points at which a truncated normal's quantile function is integrated.
-_QUADRATURE_POINTS = 4096
-
 
 def _windows(baseline: XofY, window: ArrayLike) -> Floats:
     windows = np.asarray(window, dtype=np.float64)
@@ -29,7 +26,11 @@ def _extreme_weight(baseline: XofY) -> float:
 
 
 def linearised_baseline(baseline: XofY, window: ArrayLike) -> Floats:
-    """A blend of the mean and the maximum (High), minimum (Low) or median (Mid): equation 18."""
+    """Approximate an X of Y baseline by a blend of the window's mean and one other figure.
+
+    That figure is the maximum for a High rule, the minimum for Low and the median for Mid
+    (equation 18). `window` is (..., Y) in kWh, and the result (...).
+    """
     windows = _windows(baseline, window)
     share = {"High": 1.0, "Mid": 0.5, "Low": 0.0}[baseline.selection]
     mean = windows.mean(axis=-1)
@@ -38,9 +39,14 @@ def linearised_baseline(baseline: XofY, window: ArrayLike) -> Floats:
 
 
 def approximated_baseline(baseline: XofY, window: ArrayLike, factor: float) -> Floats:
-    """`mean + (Y - X)/(Y - 1) · factor · s` for a High rule: equation 21, with `factor` as f(Y).
+    """Approximate a High rule's baseline as `mean + (Y - X)/(Y - 1) · factor · s` (equation 21).
 
-    Unlike the rule itself it can fall when a low day rises, because s falls.
+    Unlike the rule itself, the result can fall when a low day rises, because s falls.
+
+    Args:
+        baseline: A High rule or a mean.
+        window: The last Y quiet days in kWh, (..., Y). s is their sample standard deviation.
+        factor: f(Y), from `truncated_normal_factor` or `fitted_factor`.
     """
     if not baseline.is_convex:
         raise ValueError(f"only High rules are approximated so: use the linearised {baseline}")
@@ -51,23 +57,22 @@ def approximated_baseline(baseline: XofY, window: ArrayLike, factor: float) -> F
 
 
 def truncated_normal_factor(y: int, lower: float = -math.inf, upper: float = math.inf) -> float:
-    """f(Y) of equation 19, for a standard normal cut off at `lower` and `upper`.
+    """Return f(Y) of equation 19: the expected maximum of `y` draws from a standard normal that
+    is cut off at `lower` and `upper`.
 
-    The paper's ζ is the number that makes f(Y) match the expected maximum of Y draws. This is
-    that expectation itself, so no ζ has to be searched for.
+    The paper searches for a number ζ that makes its formula match this expectation.
     """
     from scipy.stats import truncnorm
 
     if y < 1 or not lower < upper:
         raise ValueError(f"f(Y) needs Y from 1 up and lower < upper, not {y}, {lower} and {upper}")
-    # The maximum's quantile at u is a single draw's at u^(1/Y). Chebyshev spacing suits the tails.
-    angles = np.pi * (np.arange(_QUADRATURE_POINTS) + 0.5) / _QUADRATURE_POINTS
-    maxima = truncnorm.ppf(np.sin(angles / 2) ** (2 / y), lower, upper)
-    return float(np.average(maxima, weights=np.sin(angles)))
+    draw = truncnorm(lower, upper)
+    # The maximum's density is a single draw's times Y F^(Y - 1).
+    return float(draw.expect(lambda value: value * y * draw.cdf(value) ** (y - 1)))
 
 
 def fitted_factor(window: ArrayLike) -> float:
-    """The f(Y) that fits `maximum = mean + f(Y) s` to these windows by least squares."""
+    """Return the f(Y) that fits `maximum = mean + f(Y) s` to (..., Y) windows by least squares."""
     windows = np.asarray(window, dtype=np.float64)
     if windows.ndim == 0 or windows.shape[-1] < 2 or not np.ptp(windows, axis=-1).any():
         raise ValueError("fitting f(Y) needs windows of two days or more that are not all flat")
@@ -77,8 +82,13 @@ def fitted_factor(window: ArrayLike) -> float:
 
 
 def error_pct(baseline: XofY, window: ArrayLike, approximation: ArrayLike) -> Floats:
-    """The true baseline less its approximation, in percent of the approximation, as the paper
-    has it. Zero where both are zero.
+    """Return the true baseline less its approximation, in percent of the approximation.
+
+    Args:
+        baseline: The X of Y rule.
+        window: The last Y quiet days in kWh, (..., Y).
+        approximation: Each window's approximated baseline in kWh, (...). Where it and the true
+            baseline are both zero, so is the error.
     """
     estimate = np.asarray(approximation, dtype=np.float64)
     error = baseline(window) - estimate

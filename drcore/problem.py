@@ -32,7 +32,7 @@ class Problem:
         utility: What it costs the customer to use more or less than it otherwise would.
         events: The odds of an event: the same on all days, or each day's own.
         rebate_price: Money per kWh below the baseline in an event.
-        max_kwh: The most kWh that it can use in a day's window, its device's `up_kwh` included.
+        max_kwh: The most kWh that the customer can use in a day's window, with any device.
         loads: (days, values), each day's equally likely loads in kWh with no program.
         start: (Y,), kWh on the non-event days before day 0, newest first.
         device: A battery or the like, or None.
@@ -85,7 +85,7 @@ class Problem:
                 f"loads reach {self.loads.max():g} kWh, above max_kwh = {self.max_kwh:g}: "
                 "raise max_kwh or clip the loads"
             )
-        self.events.by_day(self.days)
+        self.events.by_day(self.days)  # Refuses odds for another number of days.
         if not isinstance(self.device, Device | None):
             raise ValueError(f"device must be a Device or None, not {self.device!r}")
 
@@ -99,7 +99,11 @@ class Problem:
         return int(self.loads.shape[0])
 
     def sample(self, paths: int, rng: np.random.Generator) -> tuple[Floats, Flags]:
-        """Loads and calendars, each (paths, days), drawn from the customer's own model."""
+        """Draw `paths` seasons from the customer's own model.
+
+        Returns:
+            The intrinsic loads in kWh, and which days are events, each (paths, days).
+        """
         picks = rng.integers(0, self.loads.shape[1], (paths, self.days))
         is_event = self.events.calendars(rng.random((paths, self.days)))
         return self.loads[np.arange(self.days), picks], is_event
@@ -130,10 +134,14 @@ class Policy(ABC):
 
     @abstractmethod
     def quiet_day_use(self, loads: Floats, is_event: Flags) -> Floats:
-        """Play from the problem's start; all three arrays are (paths, days).
+        """Play seasons from the problem's start, and return each day's use in kWh, (paths, days).
 
         The result is a new array that keeps the intrinsic load on event days. A choice rests
         only on the days before it and on that morning's load.
+
+        Args:
+            loads: The intrinsic loads in kWh, (paths, days).
+            is_event: Which days are events, (paths, days).
         """
 
 
@@ -144,7 +152,7 @@ def gaming_index(
     retail_price: float,
     device: Device | None = None,
 ) -> float:
-    """κ: the most that one more kWh on a day that counts can earn, over what it costs.
+    """Return κ: the most that one more kWh on a baseline day can earn, divided by what it costs.
 
     From 1 up, raising the baseline pays for itself. The break-even rebate is `rebate_price / κ`.
 
@@ -177,5 +185,5 @@ def gaming_index(
 
 
 def cheapest_kwh(retail_price: float, device: Device | None) -> float:
-    """The least money for which a kWh can be added to the window, in bulk."""
+    """Return the least that adding a kWh costs: the retail price, or a device's cost if lower."""
     return min(retail_price, device.cost_per_kwh) if device and device.up_kwh else retail_price

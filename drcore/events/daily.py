@@ -14,21 +14,30 @@ def _calendars(p0: Floats, p1: Floats, draws: Floats) -> Flags:
     is_event = np.zeros(draws.shape, np.bool_)
     for path in range(draws.shape[0]):
         for day in range(1, draws.shape[1]):
-            is_event[path, day] = draws[path, day] < (p1 if is_event[path, day - 1] else p0)[day]
+            chance = p1[day] if is_event[path, day - 1] else p0[day]
+            is_event[path, day] = draws[path, day] < chance
     return is_event
 
 
 @kernel()
 def earnings_per_stay(p0: Floats, p1: Floats, y: int, per_event: Floats) -> Floats:
-    """For each day, if it is quiet: the expected sum of `per_event` over the events that come
-    while it is among the last `y` quiet days. Every array is (days,).
+    """Return what each quiet day can expect to earn while it stays in the baseline's window.
+
+    Args:
+        p0: The chance of an event after a quiet day, (days,).
+        p1: The chance of an event after an event, (days,).
+        y: The number of quiet days in the window.
+        per_event: What a day in the window earns from an event on each day, (days,).
     """
     # Entry k is for a day that leaves the window with the kth quiet day from here.
-    after_quiet, after_event, earnings = np.zeros(y + 1), np.zeros(y + 1), np.zeros(p0.size)
+    after_quiet = np.zeros(y + 1)
+    after_event = np.zeros(y + 1)
+    earnings = np.zeros(p0.size)
     for day in range(p0.size - 1, -1, -1):
         earnings[day] = after_quiet[y]
         for left in range(y, 0, -1):
-            if_event, if_quiet = per_event[day] + after_event[left], after_quiet[left - 1]
+            if_event = per_event[day] + after_event[left]
+            if_quiet = after_quiet[left - 1]
             after_quiet[left] = p0[day] * if_event + (1 - p0[day]) * if_quiet
             after_event[left] = p1[day] * if_event + (1 - p1[day]) * if_quiet
     return earnings
@@ -36,7 +45,10 @@ def earnings_per_stay(p0: Floats, p1: Floats, y: int, per_event: Floats) -> Floa
 
 @kernel()
 def event_chances(p0: Floats, p1: Floats) -> Floats:
-    """Each day's chance of an event, as seen before the season."""
+    """Return each day's chance of an event, as seen before the season, (days,).
+
+    `p0` and `p1` are each day's chance after a quiet day and after an event.
+    """
     chances = np.zeros(p0.size)
     for day in range(1, p0.size):
         chances[day] = chances[day - 1] * p1[day] + (1 - chances[day - 1]) * p0[day]
@@ -83,7 +95,7 @@ class DailyEvents:
 
     @classmethod
     def fit(cls, calendars: ArrayLike) -> Self:
-        """Count each day's transitions in flags of shape (calendars, days).
+        """Estimate each day's p0 and p1 from sample calendars: flags of shape (calendars, days).
 
         Where yesterday's state never occurs, the day's overall chance stands in.
         """
@@ -99,7 +111,7 @@ class DailyEvents:
         return cls(p0, p1)
 
     def by_day(self, days: int) -> tuple[Floats, Floats]:
-        """p0 and p1 as new arrays of (days,), with 0 on day 0."""
+        """Return each day's p0 and p1, as new (days,) arrays with 0 on day 0."""
         if days != self.p0.size:
             raise ValueError(
                 f"the events have odds for {self.p0.size} days, and the season has {days}: "
@@ -108,5 +120,5 @@ class DailyEvents:
         return np.append(0.0, self.p0[1:]), np.append(0.0, self.p1[1:])
 
     def calendars(self, draws: Floats) -> Flags:
-        """Calendars whose day 0 is quiet, from uniform draws of shape (paths, days)."""
+        """Turn uniform draws, (paths, days), into flags of event days. Day 0 is quiet."""
         return _calendars(*self.by_day(draws.shape[1]), np.ascontiguousarray(draws, np.float64))

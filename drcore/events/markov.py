@@ -7,13 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drcore.arrays import Flags, Floats
+from drcore.checks import require_probability
 from drcore.events.daily import DailyEvents
-
-
-def require_probability(**values: float) -> None:
-    for name, value in values.items():
-        if not 0 <= value <= 1:
-            raise ValueError(f"{name} is a probability: it must be from 0 to 1, not {value}")
 
 
 @dataclass(frozen=True)
@@ -36,26 +31,26 @@ class MarkovEvents:
 
     @classmethod
     def fit(cls, *calendars: ArrayLike) -> Self:
-        """Count the transitions along the last axis of each array of flags.
+        """Estimate p0 and p1 from past calendars, each an array of flags of shape (..., days).
 
-        A state that never occurs takes the other state's probability.
+        If no day follows an event, or none follows a quiet day, the overall chance stands in.
         """
-        counts = np.zeros(4)
+        counts = np.zeros((2, 2))  # By yesterday's flag and today's.
         for calendar in calendars:
             flags = np.asarray(calendar, dtype=np.int64)
-            counts += np.bincount((2 * flags[..., :-1] + flags[..., 1:]).ravel(), minlength=4)
+            pairs = 2 * flags[..., :-1] + flags[..., 1:]
+            counts += np.bincount(pairs.ravel(), minlength=4).reshape(2, 2)
         if not counts.any():
             raise ValueError("event probabilities need a calendar of at least two days")
-        overall = counts[1::2].sum() / counts.sum()
-        p0, p1 = (row[1] / row.sum() if row.any() else overall for row in counts.reshape(2, 2))
+        overall = counts[:, 1].sum() / counts.sum()
+        p0, p1 = (row[1] / row.sum() if row.any() else overall for row in counts)
         return cls(float(p0), float(p1))
 
     def by_day(self, days: int) -> tuple[Floats, Floats]:
-        """p0 and p1 as new arrays of (days,), with 0 on day 0."""
-        odds = np.zeros((2, days))
-        odds[0, 1:], odds[1, 1:] = self.p0, self.p1
-        return odds[0], odds[1]
+        """Return each day's p0 and p1, as new (days,) arrays with 0 on day 0."""
+        is_later = np.arange(days) > 0
+        return np.where(is_later, self.p0, 0.0), np.where(is_later, self.p1, 0.0)
 
     def calendars(self, draws: Floats) -> Flags:
-        """Calendars whose day 0 is quiet, from uniform draws of shape (paths, days)."""
+        """Turn uniform draws, (paths, days), into flags of event days. Day 0 is quiet."""
         return DailyEvents(*self.by_day(draws.shape[1])).calendars(draws)

@@ -12,24 +12,35 @@ from drcore.arrays import Flags, Floats, kernel
 
 @kernel()
 def spread_calendars(p0: Floats, p1: Floats, starts: Floats, count: int) -> Flags:
-    """(count, days), from each day's odds and one uniform draw a day in `starts`.
+    """Draw calendars that share each day's events out evenly: flags, (count, days).
+
+    Args:
+        p0: The chance of an event after a quiet day, (days,).
+        p1: The chance of an event after an event, (days,).
+        starts: A uniform draw for each day, (days,).
+        count: The number of calendars.
 
     >>> half = np.full(3, 0.5)
     >>> spread_calendars(half, half, half, 8).sum(axis=0).tolist()
     [4, 4, 4]
     """
     is_event = np.zeros((count, p0.size), np.bool_)
-    row, called = np.arange(count), np.empty(count, np.int64)
+    row = np.arange(count)
+    called = np.empty(count, np.int64)
     for day in range(p0.size):
-        due, quiet, events = starts[day], 0, 0
+        due = starts[day]
+        quiet = events = 0
         for place in range(count):
             path = row[place]
             due += p1[day] if day and is_event[path, day - 1] else p0[day]
             if due >= 1:
-                is_event[path, day], called[events] = True, path
-                due, events = due - 1, events + 1
+                is_event[path, day] = True
+                called[events] = path
+                due -= 1
+                events += 1
             else:
-                row[quiet], quiet = path, quiet + 1
+                row[quiet] = path
+                quiet += 1
         for place in range(events):
             row[quiet + place] = called[place]
     return is_event

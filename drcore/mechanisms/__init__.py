@@ -1,1 +1,1 @@
-"""Three mechanisms beside the baseline game: a quick model of gaming, and two ways out of it."""
+"""Three other papers' models: gaming of a peak-time rebate, learned baselines, and an auction."""

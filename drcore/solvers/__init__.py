@@ -35,7 +35,7 @@ SOLVER_VERSION = 4
 
 METHODS = get_args(sizes.Method)
 PRECISIONS = get_args(sizes.Precision)
-USUAL_DAYS, PAPER_LEVELS = 93, 10
+USUAL_DAYS = 93
 
 
 def _require_choice(name: str, value: str, choices: Sequence[str]) -> None:
@@ -48,23 +48,30 @@ def _require_count(name: str, value: object, least: int) -> None:
         raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
 
 
-def _fits(baseline: XofY, levels: int, days: int) -> bool:
+def _fits_in_memory(baseline: XofY, levels: int, days: int) -> bool:
     return bytes_needed(int(baseline.y), int(levels), days) <= MEMORY_LIMIT_BYTES
 
 
 def check_solvable(
     baseline: XofY, method: str = "auto", levels: int = 10, days: int = USUAL_DAYS
 ) -> None:
-    """Raise ValueError, naming the method to use, unless `method` can solve `baseline`."""
+    """Raise ValueError, naming the method to use, unless `method` can solve `baseline`.
+
+    Args:
+        baseline: The X of Y rule.
+        method: One of `METHODS`.
+        levels: For exact, the number of even steps of use from 0 to `max_kwh`.
+        days: The season's length, on which exact's memory depends.
+    """
     _require_choice("method", method, METHODS)
     _require_count("levels", levels, 2)
     if method == "planes" and not baseline.is_convex:
         raise ValueError(
             f'planes needs a High rule or a plain mean, not {baseline}: use "auto" or "layers"'
         )
-    if method == "exact" and not _fits(baseline, levels, days):
+    if method == "exact" and not _fits_in_memory(baseline, levels, days):
         better = "planes" if baseline.is_convex else "layers"
-        fewer = ", or fewer levels" if _fits(baseline, 2, days) else ""
+        fewer = ", or fewer levels" if _fits_in_memory(baseline, 2, days) else ""
         raise ValueError(
             f"exact would need more than {MEMORY_LIMIT_BYTES // 2**30} GB of memory for {baseline} "
             f'on {levels} levels and {days} days: use "{better}" or "auto"{fewer}'
@@ -80,7 +87,7 @@ def solve(
     seed: int = 0,
     threads: int = 1,
 ) -> Policy:
-    """The policy that gains the customer most, as well as `method` can find it.
+    """Find how much the customer should use on each quiet day, to gain most from the rebates.
 
     Args:
         problem: One household under one design.
@@ -88,7 +95,7 @@ def solve(
             grid), "rollout" (Wang and Tang's) or "auto", which picks for the rule.
         levels: For exact, the number of even steps of use from 0 to `max_kwh`.
         precision: "fast", "standard" or "high". It means nothing to exact.
-        seed: Of the seasons that a solver samples. The same seed gives the same policy.
+        seed: Seeds the seasons that a solver samples. The same seed gives the same policy.
         threads: How many to use for this one solve. Their number changes no result.
 
     With an event on the last of three days, and a baseline of one day, only day 1 is raised:
@@ -110,16 +117,26 @@ def solve(
 def solve_season(
     problem: Problem, season: Season, solver: Solver, seed: int, threads: int = 1
 ) -> Policy:
-    """As `solve`, for a season that may have a payoff of its own."""
-    method, precision, rng = solver.method, solver.precision, np.random.default_rng(seed)
+    """Solve a problem as `solve` does, but with events that pay what `season` says.
+
+    Args:
+        problem: One household under one design.
+        season: The problem from `season_of`, whose payoff may have a cap, a penalty or a floor.
+        solver: The method and its size.
+        seed: Seeds the seasons that the solver samples.
+        threads: How many to use. Their number changes no result.
+    """
+    method = solver.method
+    precision = solver.precision
     check_solvable(problem.baseline, method, solver.levels, problem.days)
     _require_choice("precision", precision, PRECISIONS)
+    rng = np.random.default_rng(seed)
     if method == "exact":
         return solve_exact(problem, season, int(solver.levels), threads)
     if method == "rollout":
         return solve_rollout(problem, season, sizes.ROLLOUT_PATHS[precision], rng, threads)
-    is_short = season.x == season.y or season.y <= sizes.LONGEST_PLANES_WINDOW
-    if season.is_convex and (method == "planes" or (method == "auto" and is_short)):
+    suits_planes = season.x == season.y or season.y <= sizes.LONGEST_PLANES_WINDOW
+    if season.is_convex and (method == "planes" or (method == "auto" and suits_planes)):
         planes = sizes.planes_size(problem.baseline, precision)
         return solve_planes(problem, season, planes, rng, threads)
     layers = solve_layers(problem, season, sizes.LAYERS[precision], rng)
@@ -129,35 +146,41 @@ def solve_season(
 
 
 def solve_for_fleet(problem: Problem, season: Season, solver: Solver, seed: int) -> Policy:
-    """As `solve_season`, but auto takes a lean run of layers where that is measured to be as good.
+    """Solve one household's problem for an audit, where speed counts. Arguments are as for
+    `solve_season`.
 
-    That is under a High rule with no cap, but for a short one under which waste pays for itself.
+    Under a High rule with no cap, auto takes a small, fast run of layers, which is measured to
+    gain as much as the full solvers. The exception is a short rule under which waste pays for
+    itself: planes gains more there.
     """
-    is_open = solver.method == "auto" and solver.precision != "high"
-    if is_open and season.y <= sizes.LONGEST_FLEET_WINDOW and season.is_convex:
-        waste_pays = season.reach.max() == 1
-        if not waste_pays or season.y > sizes.LONGEST_PLANES_WINDOW:
-            size = sizes.FLEET_LAYERS_WITH_WASTE if waste_pays else sizes.FLEET_LAYERS
-            return solve_layers(problem, season, size, np.random.default_rng(seed))
+    may_save_time = solver.method == "auto" and solver.precision != "high"
+    if may_save_time and season.y <= sizes.LONGEST_FLEET_WINDOW and season.is_convex:
+        rng = np.random.default_rng(seed)
+        if not season.waste_pays:
+            return solve_layers(problem, season, sizes.FLEET_LAYERS, rng)
+        if season.y > sizes.LONGEST_PLANES_WINDOW:
+            return solve_layers(problem, season, sizes.FLEET_LAYERS_WITH_WASTE, rng)
     return solve_season(problem, season, solver, seed)
 
 
 def _layers_or_better(layers: LayersPolicy, precision: str, threads: int) -> Policy:
-    """Layers, unless a rival earns more on the same paths.
+    """Return layers' policy, unless honesty or exact's policy earns more on the same paths.
 
     Under a Low or Mid rule one high day earns nothing alone, so a plan can fall short of doing
     nothing, or miss a run of jumps to the limit that would only just pay.
     """
-    problem, season = layers.problem, layers.season
+    problem = layers.problem
+    season = layers.season
     rivals: list[Policy] = [layers, HonestPolicy(problem, season)]
-    if season.reach.max() == 1 and (levels := sizes.RIVAL_LEVELS[precision].get(season.y)):
+    levels = sizes.RIVAL_LEVELS[precision].get(season.y)
+    if season.waste_pays and levels:
         rivals.append(solve_exact(problem, season, levels, threads))
     paths = sizes.TRIAL_PATHS[precision]
     return max(rivals, key=lambda policy: sampled_gain(problem, season, policy, paths))
 
 
 def upper_bound(problem: Problem, *, levels: int | None = None, threads: int = 1) -> float:
-    """Money that no policy can expect to exceed, for a High rule or a mean.
+    """Return the gain, in money, that no policy can expect to beat under a High rule or a mean.
 
     Args:
         problem: One household under one design.
@@ -173,12 +196,12 @@ def upper_bound(problem: Problem, *, levels: int | None = None, threads: int = 1
     """
     baseline = problem.baseline
     if levels is None:
-        levels = sizes.BOUND_LEVELS.get(baseline.y, PAPER_LEVELS)
+        levels = sizes.BOUND_LEVELS.get(baseline.y, sizes.PAPER_LEVELS)
     _require_count("levels", levels, 2)
     _require_count("threads", threads, 1)
     if not baseline.is_convex:
         raise ValueError(f"the upper bound needs a High rule or a plain mean, not {baseline}")
-    if not _fits(baseline, levels, 1):
+    if not _fits_in_memory(baseline, levels, 1):
         raise ValueError(
             f"the upper bound for {baseline} on {levels} levels will not fit in memory: use fewer "
             'levels, or compare with precision="high"'

@@ -11,7 +11,7 @@ are each their own best answer, a timid and a bold one: both are found, and the 
 for each stretch of days.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,15 +19,21 @@ from drcore.arrays import Floats, kernel
 from drcore.customer.utility import Curve, loss_at, shift_at
 from drcore.solvers.season import Payoff
 
-MOST_STEPS, MOST_HALVINGS = 40, 8
+MOST_STEPS = 40
+MOST_HALVINGS = 8
 # A step that gains less than this share of the plan's worth ends the search.
 TOLERANCE = 1e-5
 
 
 class Mover(NamedTuple):
-    """What can be moved: `loads` (days, values) in kWh, from `least` to `most`.
+    """The use that a customer can move each day, and what moving it costs.
 
-    `exposure` is (days,): the chance that the day's move is made, and its loss borne.
+    Attributes:
+        curve: What it costs to use more or less.
+        loads: Each day's equally likely loads in kWh, (days, values).
+        least: No move takes use below this many kWh.
+        most: No move takes use above this many kWh.
+        exposure: The chance that each day's move is made, and its loss borne, (days,).
     """
 
     curve: Curve
@@ -38,10 +44,14 @@ class Mover(NamedTuple):
 
 
 class WeightedSums(NamedTuple):
-    """What the moves change: one weighted sum for each event, which `payoff` turns into money.
+    """For each event, the weighted sum of days that its pay depends on, such as its baseline.
 
-    `weights` is (events, days), given that the event comes, which it does with `chance`. With no
-    moves a sum is `natural` kWh, give or take up to `spread`.
+    Attributes:
+        weights: Each day's weight, given that the event comes, (events, days).
+        chance: The chance that each event comes, (events,).
+        natural: Each sum in kWh if nothing is moved, (events,).
+        spread: How many kWh each sum may lie either side of that, (events,).
+        payoff: Turns each sum into money.
     """
 
     weights: Floats
@@ -51,19 +61,23 @@ class WeightedSums(NamedTuple):
     payoff: Payoff
 
     @classmethod
-    def joined(cls, first: "WeightedSums", second: "WeightedSums") -> "WeightedSums":
-        """Both sets of sums, which must have as many hinges."""
-        weights, chance, natural, spread = map(
-            np.concatenate, zip(first[:4], second[:4], strict=True)
+    def joined(cls, first: Self, second: Self) -> Self:
+        """Put the events of two sets one after the other. Both must have as many hinges."""
+        return cls(
+            np.concatenate([first.weights, second.weights]),
+            np.concatenate([first.chance, second.chance]),
+            np.concatenate([first.natural, second.natural]),
+            np.concatenate([first.spread, second.spread]),
+            Payoff(*np.concatenate([first.payoff, second.payoff], axis=1)),
         )
-        payoff = Payoff(*map(np.concatenate, zip(first.payoff, second.payoff, strict=True)))
-        return cls(weights, chance, natural, spread, payoff)
 
 
 @kernel(fastmath=True)
 def _worth(mover: Mover, sums: WeightedSums, moves: Floats, slopes: Floats) -> float:
-    """The plan's expected gain. Leaves each event's marginal payoff in `slopes`."""
-    made, worth, values = np.zeros(moves.size), 0.0, mover.loads.shape[1]
+    """Return the moves' expected gain, and write each event's marginal payoff in `slopes`."""
+    made = np.zeros(moves.size)
+    worth = 0.0
+    values = mover.loads.shape[1]
     for day in range(moves.size):
         if moves[day] == 0:
             continue
@@ -75,10 +89,11 @@ def _worth(mover: Mover, sums: WeightedSums, moves: Floats, slopes: Floats) -> f
             made[day] += move / values
             worth -= mover.exposure[day] * loss / values
     for event in range(slopes.size):
-        total, spread = sums.natural[event], sums.spread[event] + 1e-12 * mover.most
+        total = sums.natural[event]
+        spread = sums.spread[event] + 1e-12 * mover.most
         for day in range(moves.size):
             total += sums.weights[event, day] * made[day]
-        paid, slopes[event] = 0.0, 0.0
+        paid = slopes[event] = 0.0
         for hinge in range(sums.payoff.slopes.shape[1]):
             margin = total - sums.payoff.thresholds[event, hinge]
             above = min(max(0.5 + margin / (2 * spread), 0.0), 1.0)
@@ -91,7 +106,9 @@ def _worth(mover: Mover, sums: WeightedSums, moves: Floats, slopes: Floats) -> f
 
 @kernel()
 def _best_answer(mover: Mover, sums: WeightedSums, slopes: Floats) -> Floats:
-    moves, span = np.zeros(mover.exposure.size), mover.most - mover.least
+    """Return each day's best move, if a kWh in each event's sum earns that event's slope."""
+    moves = np.zeros(mover.exposure.size)
+    span = mover.most - mover.least
     for event in range(slopes.size):
         for day in range(moves.size):
             moves[day] += sums.chance[event] * slopes[event] * sums.weights[event, day]
@@ -106,16 +123,20 @@ def _best_answer(mover: Mover, sums: WeightedSums, slopes: Floats) -> Floats:
 
 @kernel()
 def _climb(mover: Mover, sums: WeightedSums, moves: Floats) -> tuple[Floats, float]:
+    """Step the moves towards their own best answer while that gains; return them and their gain."""
     slopes = np.empty(sums.chance.size)
-    worth, share = _worth(mover, sums, moves, slopes), 1.0
+    worth = _worth(mover, sums, moves, slopes)
+    share = 1.0
     for _ in range(MOST_STEPS):
-        step, gained = _best_answer(mover, sums, slopes) - moves, 0.0
+        step = _best_answer(mover, sums, slopes) - moves
+        gained = 0.0
         if not step.any():
             break
         for _ in range(MOST_HALVINGS):
             gained = _worth(mover, sums, moves + share * step, slopes) - worth
             if gained > 0:
-                moves, worth = moves + share * step, worth + gained
+                moves = moves + share * step
+                worth += gained
                 break
             share /= 2
         if gained <= TOLERANCE * abs(worth):
@@ -126,7 +147,11 @@ def _climb(mover: Mover, sums: WeightedSums, moves: Floats) -> tuple[Floats, flo
 
 @kernel()
 def best_moves(mover: Mover, sums: WeightedSums) -> Floats:
-    """kWh to add on each day, or to take away; use stays within the mover's limits."""
+    """Plan against a linear baseline: return the kWh to add on each day, (days,).
+
+    A negative move takes use away. Use stays within the mover's limits.
+    """
+    # The bold plan starts from each payoff's steepest slope, and the timid one from no moves.
     slopes = np.zeros(sums.chance.size)
     for event in range(slopes.size):
         slope = 0.0
@@ -136,15 +161,20 @@ def best_moves(mover: Mover, sums: WeightedSums) -> Floats:
     moves, worth = _climb(mover, sums, _best_answer(mover, sums, slopes))
     other, other_worth = _climb(mover, sums, np.zeros(moves.size))
     if other_worth > worth:
-        moves, worth, other = other, other_worth, moves
+        moves, other = other, moves
+        worth = other_worth
+    # Try the worse plan in each stretch of days on which the two differ.
     differs = np.abs(moves - other) > 0.02 * (mover.most - mover.least)
-    mixed, has_changed = moves.copy(), False
+    mixed = moves.copy()
+    has_changed = False
     for day in range(moves.size):
         if differs[day]:
             mixed[day] = other[day]
             if day + 1 == moves.size or not differs[day + 1]:
                 mixed_worth = _worth(mover, sums, mixed, slopes)
                 if mixed_worth > worth:
-                    moves, worth, has_changed = mixed, mixed_worth, True
+                    moves = mixed
+                    worth = mixed_worth
+                    has_changed = True
                 mixed = moves.copy()
     return _climb(mover, sums, moves)[0] if has_changed else moves

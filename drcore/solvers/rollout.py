@@ -6,28 +6,17 @@ sampled futures. Sixteen candidates, or sixteen values of θ, run side by side i
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from drcore.arrays import Flags, Floats, kernel
 from drcore.customer.utility import Curve, device_move, loss_at
 from drcore.problem import Problem
+from drcore.solvers import simd
 from drcore.solvers.sampled import SampledPolicy
 from drcore.solvers.season import Season, strata
-from drcore.solvers.simd import (
-    HALF,
-    INNER,
-    LEAN,
-    Singles,
-    aligned_zeros,
-    larger,
-    load_half,
-    multiply_add,
-    smaller,
-    spread_half,
-    store,
-)
+from drcore.solvers.simd import HALF, INNER, LEAN, Singles, aligned_zeros
 from drcore.solvers.threads import parallel_parts
 
 SEARCH_ROUNDS = 3
@@ -44,7 +33,14 @@ class Futures(NamedTuple):
 
 
 class Lookahead(NamedTuple):
-    """One thread's lanes: θ, a row of `uses` for each quiet day, and space to sort a window."""
+    """One thread's working arrays, with a lane for each of the 16 candidates.
+
+    Attributes:
+        thetas: The heuristic's θ, (16,).
+        uses: The window, oldest first, and then each later quiet day's use, (Y + days, 16).
+        ordered: Room to sort a window, (Y, 16).
+        gains: The mean gain over the futures, (16,).
+    """
 
     thetas: Singles
     uses: Singles
@@ -58,79 +54,92 @@ class Lookahead(NamedTuple):
 
 
 @kernel(**INNER)
+def _baseline(season: Season, lookahead: Lookahead, oldest: int) -> Any:
+    """Return each lane's baseline, for the window that begins at row `oldest` of its uses."""
+    ordered = lookahead.ordered
+    dropped = season.y - season.x
+    for age in range(season.y):
+        simd.store(ordered, (age, 0), simd.load_half(lookahead.uses, (oldest + age, 0)))
+    # Each pass takes one extreme day out: first the highest that are dropped, then the lowest.
+    for drop in range(dropped):
+        sign = 1 if drop < dropped - season.lowest_rank else -1
+        extreme = simd.load_half(ordered, (drop, 0)) * sign
+        for age in range(drop + 1, season.y):
+            other = simd.load_half(ordered, (age, 0)) * sign
+            simd.store(ordered, (age, 0), simd.smaller(extreme, other) * sign)
+            extreme = simd.larger(extreme, other)
+    baseline = simd.spread_half(0)
+    for age in range(dropped, season.y):
+        baseline = simd.multiply_add(simd.load_half(ordered, (age, 0)), 1 / season.x, baseline)
+    return baseline
+
+
+@kernel(**INNER)
+def _less_loss(curve: Curve, move: Any, gain: Any) -> Any:
+    """Return each lane's `gain`, less what it loses by adding `move` to its load."""
+    if curve.up_kwh:
+        moved = simd.smaller(simd.larger(move - curve.comfort_up, 0), curve.up_kwh)
+        move = move - moved
+        gain = simd.multiply_add(moved, -curve.device_cost, gain)
+    # The loss is δ - ρ s(δ/ρ), with s(z) = z - z²/2 up to z = 1, or 1 - exp(-z).
+    if curve.is_quadratic:
+        ratio = simd.smaller(move * (1 / curve.shape), 1)
+        saved = ratio * simd.multiply_add(ratio, -0.5, 1)
+    else:
+        # A series for s(z/32), then s(2z) = s (2 - s) five times: good to 1e-7.
+        ratio = simd.smaller(move * (1 / (32 * curve.shape)), 0.5)
+        saved = simd.multiply_add(simd.multiply_add(ratio, -1 / 24, 1 / 6), ratio, -0.5)
+        saved = ratio * simd.multiply_add(saved, ratio, 1)
+        for _ in range(5):
+            saved = saved * (2 - saved)
+    return gain + simd.multiply_add(saved, curve.shape, 0 - move)
+
+
+@kernel(**LEAN)
 def _follow_heuristic(
     season: Season, futures: Futures, first_day: int, quiet_days: int, lookahead: Lookahead
 ) -> None:
-    """The mean gain from `first_day` on, for at most `quiet_days`, after a quiet day.
+    """Play the heuristic on every future, and write each lane's mean gain in `lookahead.gains`.
 
-    The first Y rows of `lookahead.uses` are the window, oldest first. Day 0 is always quiet.
+    Play runs from `first_day`, which follows a quiet day, for at most `quiet_days` quiet days.
     """
-    y, uses, ordered, shape = season.y, lookahead.uses, lookahead.ordered, season.curve.shape
-    hinges, dropped_above = season.slopes.shape[1], y - season.x - season.lowest_rank
-    thetas, total = load_half(lookahead.thetas, (0,)), spread_half(0)
+    uses = lookahead.uses
+    thetas = simd.load_half(lookahead.thetas, (0,))
+    total = simd.spread_half(0)
     for path in range(len(futures.loads)):
-        oldest, was_event = 0, False
-        baseline = gain = spread_half(0)
+        oldest = 0
+        was_event = False
+        baseline = gain = simd.spread_half(0)
         for day in range(first_day, len(season.loads)):
             is_event = futures.draws[path, day] < (season.p1[day] if was_event else season.p0[day])
             if is_event:
                 if not was_event:
-                    for age in range(y):
-                        store(ordered, (age, 0), load_half(uses, (oldest + age, 0)))
-                    for drop in range(y - season.x):
-                        sign = 1 if drop < dropped_above else -1
-                        extreme = load_half(ordered, (drop, 0)) * sign
-                        for age in range(drop + 1, y):
-                            other = load_half(ordered, (age, 0)) * sign
-                            store(ordered, (age, 0), smaller(extreme, other) * sign)
-                            extreme = larger(extreme, other)
-                    baseline = spread_half(0)
-                    for age in range(y - season.x, y):
-                        baseline = multiply_add(
-                            load_half(ordered, (age, 0)), 1 / season.x, baseline
-                        )
-                for hinge in range(hinges):
-                    margin = larger(baseline - season.thresholds[day, hinge], 0)
-                    gain = multiply_add(margin, season.slopes[day, hinge], gain)
+                    baseline = _baseline(season, lookahead, oldest)
+                for hinge in range(season.slopes.shape[1]):
+                    margin = simd.larger(baseline - season.thresholds[day, hinge], 0)
+                    gain = simd.multiply_add(margin, season.slopes[day, hinge], gain)
             elif oldest == quiet_days:
                 break
             else:
-                highest, base = load_half(uses, (oldest, 0)), futures.loads[path, day]
-                for age in range(1, y):
-                    highest = larger(load_half(uses, (oldest + age, 0)), highest)
-                move = smaller(thetas * highest, 1 - base)
-                store(uses, (oldest + y, 0), move + base)
+                highest = simd.load_half(uses, (oldest, 0))
+                base = futures.loads[path, day]
+                for age in range(1, season.y):
+                    highest = simd.larger(simd.load_half(uses, (oldest + age, 0)), highest)
+                move = simd.smaller(thetas * highest, 1 - base)
+                simd.store(uses, (oldest + season.y, 0), move + base)
                 oldest += 1
-                if season.curve.up_kwh:
-                    moved = smaller(larger(move - season.curve.comfort_up, 0), season.curve.up_kwh)
-                    move, gain = move - moved, multiply_add(moved, -season.curve.device_cost, gain)
-                # The loss is δ - ρ s(δ/ρ), with s(z) = z - z²/2 up to z = 1, or 1 - exp(-z).
-                if season.curve.is_quadratic:
-                    ratio = smaller(move * (1 / shape), 1)
-                    saved = ratio * multiply_add(ratio, -0.5, 1)
-                else:
-                    # A series for s(z/32), then s(2z) = s (2 - s) five times: good to 1e-7.
-                    ratio = smaller(move * (1 / (32 * shape)), 0.5)
-                    saved = multiply_add(multiply_add(ratio, -1 / 24, 1 / 6), ratio, -0.5)
-                    saved = ratio * multiply_add(saved, ratio, 1)
-                    for _ in range(5):
-                        saved = saved * (2 - saved)
-                gain = gain + multiply_add(saved, shape, 0 - move)
+                gain = _less_loss(season.curve, move, gain)
             was_event = is_event
         total = total + gain
-    store(lookahead.gains, (0,), total * (1 / len(futures.loads)))
-
-
-@kernel(**LEAN)
-def _try_thetas(season: Season, futures: Futures, lookahead: Lookahead) -> None:
-    for age in range(season.y):
-        store(lookahead.uses, (season.y - 1 - age, 0), spread_half(season.start[age]))
-    _follow_heuristic(season, futures, 0, len(season.loads), lookahead)
+    simd.store(lookahead.gains, (0,), total * (1 / len(futures.loads)))
 
 
 @kernel(**INNER)
 def _candidate(curve: Curve, lane: int, most: float, own: float) -> float:
-    """Even steps of comfort up to a move of `most`, with any device in full; then `own`."""
+    """Return the move that a lane tries. The last lane tries `own`, the heuristic's move.
+
+    The others give up comfort in even steps up to a move of `most`, with any device used in full.
+    """
     if lane == HALF - 1:
         return own
     moved = device_move(curve, most)
@@ -156,15 +165,17 @@ def _play(
         for day in range(loads.shape[1]):
             if is_event[path, day]:
                 continue
-            base, highest = loads[path, day], 0.0
+            base = loads[path, day]
+            highest = 0.0
             for age in range(y - 1, -1, -1):
                 highest = max(highest, window[age])
                 if age:
                     window[age] = window[age - 1]
-                    store(lookahead.uses, (y - 1 - age, 0), spread_half(window[age]))
+                    simd.store(lookahead.uses, (y - 1 - age, 0), simd.spread_half(window[age]))
             room = max(1 - base, 0.0)
             # The heuristic's own choice is among the candidates, so the rollout improves on it.
-            own, most = min(lookahead.thetas[0] * highest, room), min(season.reach[day], room)
+            own = min(lookahead.thetas[0] * highest, room)
+            most = min(season.reach[day], room)
             for lane in range(HALF):
                 lookahead.uses[y - 1, lane] = base + _candidate(season.curve, lane, most, own)
             _follow_heuristic(season, futures, day + 1, WINDOWS_AHEAD * y, lookahead)
@@ -173,12 +184,13 @@ def _play(
                 move = _candidate(season.curve, lane, most, own)
                 gain = lookahead.gains[lane] - loss_at(season.curve, move)
                 if gain > best_gain:
-                    extra[path, day], best_gain = move, gain
+                    extra[path, day] = move
+                    best_gain = gain
             window[0] = base + extra[path, day]
 
 
 class LinearPolicy(SampledPolicy):
-    """The heuristic alone."""
+    """The heuristic alone: each quiet day adds θ times the window's highest day."""
 
     method = "heuristic"
 
@@ -187,7 +199,8 @@ class LinearPolicy(SampledPolicy):
         self.theta = theta
 
     def extra(self, loads: Floats, is_event: Flags) -> Floats:
-        windows, extra = np.tile(self.season.start, (len(loads), 1)), np.zeros(loads.shape)
+        windows = np.tile(self.season.start, (len(loads), 1))
+        extra = np.zeros(loads.shape)
         for day in range(loads.shape[1]):
             quiet = ~is_event[:, day]
             bases = loads[quiet, day]
@@ -198,27 +211,32 @@ class LinearPolicy(SampledPolicy):
 
 
 class RolloutPolicy(SampledPolicy):
-    """Looks ahead at every choice, so playing takes far longer than solving."""
+    """Tries 16 uses each morning on sampled futures, so playing takes far longer than solving."""
 
     method = "rollout"
     scoring_paths = 256
 
     def __init__(self, heuristic: LinearPolicy, futures: Futures, threads: int) -> None:
         super().__init__(heuristic.problem, heuristic.season)
-        self.heuristic, self._futures, self._threads = heuristic, futures, threads
+        self.heuristic = heuristic
+        self._futures = futures
+        self._threads = threads
 
     def extra(self, loads: Floats, is_event: Flags) -> Floats:
-        season, parts, extra = self.season, self._threads, np.zeros(loads.shape)
+        season = self.season
+        extra = np.zeros(loads.shape)
+        bounds = np.arange(self._threads + 1) * len(loads) // self._threads
 
         def play(part: int) -> None:
-            mine = slice(len(loads) * part // parts, len(loads) * (part + 1) // parts)
-            window, lookahead = np.empty(season.y), Lookahead.of(season)
+            mine = slice(bounds[part], bounds[part + 1])
+            window = np.empty(season.y)
+            lookahead = Lookahead.of(season)
             lookahead.thetas[:] = self.heuristic.theta
             _play(
                 season, self._futures, loads[mine], is_event[mine], window, lookahead, extra[mine]
             )
 
-        with parallel_parts(parts) as run:
+        with parallel_parts(self._threads) as run:
             run(play)
         return extra
 
@@ -226,17 +244,18 @@ class RolloutPolicy(SampledPolicy):
 def solve_rollout(
     problem: Problem, season: Season, paths: int, rng: np.random.Generator, threads: int
 ) -> RolloutPolicy:
+    """Sample `paths` futures, search them for the heuristic's best θ, and return its rollout."""
     picks, draws = (strata(paths, problem.days, rng).T for _ in range(2))
     values = season.loads.shape[1]
-    loads = season.loads[
-        np.arange(problem.days), np.minimum(picks * values, values - 1).astype(int)
-    ]
+    chosen = np.minimum(picks * values, values - 1).astype(int)
+    loads = season.loads[np.arange(problem.days), chosen]
     futures = Futures(*(np.ascontiguousarray(each, np.float32) for each in (loads, draws)))
     lookahead = Lookahead.of(season)
+    lookahead.uses[: season.y] = season.start[::-1, None]
     low, high = 0.0, 1.0
     for _ in range(SEARCH_ROUNDS):
         lookahead.thetas[:] = thetas = np.linspace(low, high, HALF)
-        _try_thetas(season, futures, lookahead)
+        _follow_heuristic(season, futures, 0, problem.days, lookahead)
         best = int(lookahead.gains.argmax())
         low, high = thetas[max(best - 1, 0)], thetas[min(best + 1, HALF - 1)]
     return RolloutPolicy(LinearPolicy(problem, season, float(thetas[best])), futures, threads)

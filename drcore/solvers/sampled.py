@@ -1,4 +1,4 @@
-"""Policies whose worth is found by playing them, and the honest one."""
+"""Policies whose expected gain is estimated by playing sampled seasons, and the honest policy."""
 
 from abc import abstractmethod
 from functools import cached_property
@@ -17,17 +17,23 @@ _SCORING_SEED = np.random.SeedSequence(0, spawn_key=(1,))
 
 @kernel(**LEAN)
 def _season_gain(season: Season, baselines: Floats, extra: Floats, is_event: Flags) -> float:
-    """`baselines` is (days, paths), as each day begins."""
-    (days, hinges), total, quiet_chance = season.slopes.shape, 0.0, 1.0
+    """Return the mean gain over paths. `baselines` is (days, paths), as each day begins."""
+    days, hinges = season.slopes.shape
+    total = 0.0
+    quiet_chance = 1.0
     for day in range(days):
-        gain, quiet_paths = 0.0, 0
+        gain = 0.0
+        quiet_paths = 0
+        p0 = season.p0[day + 1]
         for path in range(len(extra)):
             if is_event[path, day]:
                 continue
             quiet_paths += 1
             gain -= loss_at(season.curve, extra[path, day])
-            later, chance = day + 1, season.p0[day + 1]
-            while chance > 1e-6 * season.p0[day + 1]:
+            # A run of events that begins tomorrow keeps tomorrow's baseline.
+            later = day + 1
+            chance = p0
+            while chance > 1e-6 * p0:
                 paid = 0.0
                 for hinge in range(hinges):
                     margin = baselines[day + 1, path] - season.thresholds[later, hinge]
@@ -36,14 +42,12 @@ def _season_gain(season: Season, baselines: Floats, extra: Floats, is_event: Fla
                 later += 1
                 chance *= season.p1[later]
         total += quiet_chance * gain / max(quiet_paths, 1)
-        quiet_chance = (
-            1 - quiet_chance * season.p0[day + 1] - (1 - quiet_chance) * season.p1[day + 1]
-        )
+        quiet_chance = 1 - quiet_chance * p0 - (1 - quiet_chance) * season.p1[day + 1]
     return total
 
 
 def sampled_gain(problem: Problem, season: Season, policy: Policy, paths: int) -> float:
-    """The policy's mean gain in money, on paths that are the same for every policy.
+    """Estimate a policy's expected gain in money, on `paths` seasons that every policy shares.
 
     Only the windows are left to chance: a quiet day is credited with the expected gain of the
     events that may follow it, and weighted by its true probability.
@@ -55,16 +59,20 @@ def sampled_gain(problem: Problem, season: Season, policy: Policy, paths: int) -
 
 
 class SampledPolicy(Policy):
-    """Adds to the intrinsic load on quiet days, up to `max_kwh`, and never takes from it."""
+    """A policy that only ever adds to quiet days' loads, up to `max_kwh`.
+
+    Its expected gain is estimated on `scoring_paths` sampled seasons, when first asked for.
+    """
 
     scoring_paths = 4096
 
     def __init__(self, problem: Problem, season: Season) -> None:
-        self.problem, self.season = problem, season
+        self.problem = problem
+        self.season = season
 
     @abstractmethod
     def extra(self, loads: Floats, is_event: Flags) -> Floats:
-        """What is added to each of the (paths, days) loads, all in the season's units."""
+        """Return what is added to each of the (paths, days) loads, all in units of `max_kwh`."""
 
     @cached_property
     def expected_gain(self) -> float:
@@ -78,7 +86,7 @@ class SampledPolicy(Policy):
 
 
 class HonestPolicy(SampledPolicy):
-    """Leaves quiet days alone."""
+    """The policy of a customer who does not game: quiet days keep their intrinsic load."""
 
     method = "honest"
 

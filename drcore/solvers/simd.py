@@ -4,6 +4,16 @@ LLVM does not vectorise a running maximum that also keeps its index, so the hot 
 their vectors. It splits each one to fit the processor: 32 lanes are four registers with AVX2 and
 eight with NEON. The functions here work only inside kernels. `+`, `-` and `*` work lane by lane,
 and a number may stand wherever lanes are expected, so long as one argument is lanes.
+
+    load(array, index)          32 values from the tuple `index` on; they may run into the next row
+    store(array, index, lanes)  writes the lanes there
+    spread(number)              the number in every lane
+    multiply_add(a, b, c)       a b + c
+    if_above(a, b, c, d)        c where a > b, and d elsewhere
+    larger(a, b), smaller(a, b)
+
+`load_half` and `spread_half` make 16 lanes. All this is built on numba's internals, which is why
+pyproject.toml bounds numba's version.
 """
 
 import math
@@ -42,10 +52,12 @@ register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind
 
 
 def round_up(count: int, width: int) -> int:
+    """Return the least multiple of `width` that is at least `count`."""
     return -(-count // width) * width
 
 
 def _lanes_among(*kinds: Any) -> Any:
+    """Return the first of numba's types that is lanes, or None."""
     return next((kind for kind in kinds if isinstance(kind, _Lanes)), None)
 
 
@@ -53,7 +65,8 @@ def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
     """Code that spreads any numbers among the arguments over the lanes, then calls `build`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector, index = _vector(signature.return_type), ir.IntType(32)
+        vector = _vector(signature.return_type)
+        index = ir.IntType(32)
         vectors = []
         for kind, value in zip(signature.args, values, strict=True):
             if not isinstance(kind, _Lanes):
@@ -103,7 +116,8 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
 
 def _multiply_add(builder: Any, *vectors: Any) -> Any:
     vector = vectors[0].type
-    kind, name = ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{vector.count}f32"
+    kind = ir.FunctionType(vector, [vector] * 3)
+    name = f"llvm.fmuladd.v{vector.count}f32"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), vectors)
 
 
@@ -117,14 +131,10 @@ def _define_operator(function: Callable[..., Any], build: Callable[..., Any]) ->
         lower_builtin(function, *kinds)(_lanewise(build))
 
 
-# load(array, index): the values from the tuple `index` on. They may run into the next row.
 load, load_half = _loader(_Lanes(WIDTH)), _loader(_Lanes(HALF))
 store = intrinsic(lambda _, array, index, lanes: (types.void(array, index, lanes), _store))
-# spread(number): the number in every lane.
 spread, spread_half = _spreader(_Lanes(WIDTH)), _spreader(_Lanes(HALF))
-# multiply_add(a, b, c): a b + c.
 multiply_add = intrinsic(lambda _, a, b, c: _typed(_multiply_add, a, b, c))
-# if_above(a, b, c, d): c where a > b, and d elsewhere.
 if_above = intrinsic(lambda _, a, b, c, d: _typed(_if_above, a, b, c, d))
 larger = intrinsic(lambda _, a, b: _typed(lambda code, a, b: _if_above(code, a, b, a, b), a, b))
 smaller = intrinsic(lambda _, a, b: _typed(lambda code, a, b: _if_above(code, b, a, a, b), a, b))
@@ -135,7 +145,7 @@ _define_operator(operator.mul, ir.IRBuilder.fmul)
 
 
 def aligned_zeros(*shape: int) -> Singles:
-    """Zeros that start on a cache line, with room for a vector to run past the end."""
+    """Make float32 zeros that start on a cache line, with room for a vector to run past the end."""
     size = math.prod(shape)
     memory = np.zeros(size + 2 * WIDTH, np.float32)
     first = -memory.ctypes.data % 64 // 4

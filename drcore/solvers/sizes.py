@@ -9,15 +9,16 @@ from drcore.solvers.planes import PlanesSize
 
 Method = Literal["auto", "planes", "layers", "exact", "rollout"]
 Precision = Literal["fast", "standard", "high"]
+PAPER_LEVELS = 10
 
 
 @dataclass(frozen=True)
 class Solver:
-    """A `Method`, a `Precision`, and the exact solver's levels."""
+    """Which solver to use: its `Method`, its `Precision`, and exact's number of levels of use."""
 
     method: str = "auto"
     precision: str = "standard"
-    levels: int = 10
+    levels: int = PAPER_LEVELS
 
 
 ROLLOUT_PATHS = {"fast": 100, "standard": 1000, "high": 4000}
@@ -46,18 +47,23 @@ LONGEST_FLEET_WINDOW = 10
 FLEET_LAYERS = LayersSize(layers=32, most_patterns=512, rounds=1, paths=8, draft_patterns=36)
 FLEET_LAYERS_WITH_WASTE = FLEET_LAYERS._replace(rounds=2, paths=16)
 
-# Planes a day for a mean, and for other windows of up to 5 days, up to 7, and longer.
+# Planes a day, for a mean and for High rules by the length of the window.
 _PLANES = {
-    "fast": (32, 64, 192, 384),
-    "standard": (32, 128, 640, 1280),
-    "high": (512, 1024, 4096, 6144),
+    "fast": {"mean": 32, "up to 5": 64, "up to 7": 192, "longer": 384},
+    "standard": {"mean": 32, "up to 5": 128, "up to 7": 640, "longer": 1280},
+    "high": {"mean": 512, "up to 5": 1024, "up to 7": 4096, "longer": 6144},
 }
 
 
 def planes_size(baseline: XofY, precision: str) -> PlanesSize:
-    """A mean has only one way to pick its days, so it needs few planes and a coarse guide."""
+    """Choose how many planes to keep each day, and the size of the run of layers that guides them.
+
+    A mean has only one way to pick its days, so it needs few planes and a coarse guide.
+    """
     if baseline.x == baseline.y:
-        return PlanesSize(_PLANES[precision][0], LayersSize(32, 16, 1, 16))
-    size = 1 + (baseline.y > 5) + (baseline.y > 7)
-    guide = LayersSize(32, 2048, 3, 64) if precision == "high" else LayersSize(32, 512, 1, 32)
-    return PlanesSize(_PLANES[precision][size], guide)
+        return PlanesSize(_PLANES[precision]["mean"], LayersSize(32, 16, rounds=1, paths=16))
+    length = "up to 5" if baseline.y <= 5 else "up to 7" if baseline.y <= 7 else "longer"
+    guide = LayersSize(32, 512, rounds=1, paths=32)
+    if precision == "high":
+        guide = LayersSize(32, 2048, rounds=3, paths=64)
+    return PlanesSize(_PLANES[precision][length], guide)

@@ -1,4 +1,4 @@
-"""A workspace's audited households as a study sees them, and the way back into its catalog."""
+"""A workspace's audited households as a study sees them, and how a study publishes its tables."""
 
 import json
 import math
@@ -25,10 +25,16 @@ FEWEST_PEAK_DAYS = 3
 
 @dataclass(frozen=True)
 class StudyHousehold:
-    """`utility` has the audit's curvature at the intrinsic load, and `loads` its season days.
+    """An audited household, with the quadratic utility that the papers assume.
 
-    `is_peak` marks the peak days among those, unless the run's events fall on random days. With
-    them, `utility` and `elasticity` give the audit's cut at the designs' middle rebate instead.
+    Attributes:
+        id: Its `household_id`.
+        utility: Has the audit's curvature at the intrinsic load. If events fall on peak days, it
+            gives the audit's cut at the designs' middle rebate instead.
+        elasticity: The price elasticity that goes with `utility`.
+        loads: Its kWh in the window on each season day, (days,).
+        max_kwh: The most that it can use in the window.
+        is_peak: Which of those are peak days, (days,). None is, if events fall on random days.
     """
 
     id: str
@@ -40,17 +46,21 @@ class StudyHousehold:
 
     @property
     def event_loads(self) -> Floats:
-        """Its use on days like those that have events."""
+        """The loads of the peak days, or of all days if there are too few peak days."""
         return self.loads[self.is_peak] if self.is_peak.sum() >= FEWEST_PEAK_DAYS else self.loads
 
     def baselines(self, days: int) -> Floats:
-        """For each peak day, the mean of so many other days before it, or of the first so many."""
-        quiet, before = self.loads[~self.is_peak], np.cumsum(~self.is_peak)[self.is_peak]
+        """Return a baseline in kWh for each peak day: the mean of the last `days` other days.
+
+        A peak day with too few days before it takes the season's first `days` other days.
+        """
+        quiet = self.loads[~self.is_peak]
+        before = np.cumsum(~self.is_peak)[self.is_peak]
         return np.array([quiet[max(end - days, 0) :][:days].mean() for end in before])
 
 
 class Fleet:
-    """The latest run of a workspace."""
+    """The households, designs and prices of a workspace's latest run."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
@@ -101,6 +111,7 @@ class Fleet:
         ]
 
     def publish(self, tables: Mapping[str, pl.DataFrame]) -> None:
+        """Add a study's tables, by name, to the workspace's catalog, and refresh its index page."""
         self.workspace.publish_study(tables)
         index = write_index(self.workspace)
         log.info(f"Published {', '.join(tables)}, and refreshed {index}")
@@ -110,7 +121,15 @@ class Fleet:
 def open_study(
     name: str, folder: Path | None, out: Path | None, progress: Progress
 ) -> Iterator[tuple[StudyOutput, Fleet | None]]:
-    """Where a study writes, and the fleet if it has one. A paper's own customers are synthetic."""
+    """Yield a study's output folder and its fleet, and list the files once the study is done.
+
+    Args:
+        name: The study's name, which names its default folder.
+        folder: A workspace, which is locked meanwhile. With None there is no fleet, and the
+            output is labelled synthetic.
+        out: A folder to write in, in place of the default.
+        progress: Shows the study's progress.
+    """
     if folder is None:
         output = StudyOutput(out or PAPER_FOLDER / name, True, progress)
         yield output, None

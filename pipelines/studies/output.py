@@ -1,11 +1,13 @@
 """A study's folder of CSV tables and PNG charts, and its findings in words.
 
-output = StudyOutput(folder, is_synthetic=True)
-output.table("sweep", frame)
-with output.chart("sweep", "Use rises with the rebate", columns=2) as (left, right):
-    left.plot(...)
-output.show_frame(frame, "Table 1")
-output.finish()
+For example:
+
+    output = StudyOutput(folder, is_synthetic=True)
+    output.table("sweep", frame)
+    with output.chart("sweep", "Use rises with the rebate", columns=2) as (left, right):
+        left.plot(...)
+    output.show_frame(frame, "Table 1")
+    output.finish()
 """
 
 import io
@@ -18,6 +20,7 @@ import matplotlib as mpl
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from pydantic import ValidationError
 
 from pipelines.text.messages import Progress, log, logged_progress
 from pipelines.text.tables import format_table
@@ -26,16 +29,11 @@ from warehouse.errors import InputError
 from warehouse.export import FORMULA_START
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS
 GREY = "#666666"
-PANEL_INCHES = (4.6, 3.4)
+PANEL_WIDTH_INCHES = 4.6
+PANEL_HEIGHT_INCHES = 3.4
 STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": GREY,
@@ -57,12 +55,16 @@ STYLE: dict[Any, Any] = {
 
 
 class StudyOutput:
-    """Writes into `folder`. With `is_synthetic`, every table and chart says that it is."""
+    """Writes a study's tables and charts into `folder`, and collects the findings to print.
+
+    With `is_synthetic`, every table and chart is labelled as synthetic data.
+    """
 
     def __init__(
         self, folder: Path, is_synthetic: bool = False, progress: Progress = logged_progress
     ) -> None:
-        self.folder, self.is_synthetic = Path(folder), is_synthetic
+        self.folder = Path(folder)
+        self.is_synthetic = is_synthetic
         self.files: list[Path] = []
         self.findings: list[str] = []
         self.progress = progress
@@ -86,7 +88,7 @@ class StudyOutput:
     ) -> Iterator[list[Axes]]:
         """Yield the panels, row by row, and then write NAME.png with `note` at its foot."""
         with mpl.rc_context(STYLE):
-            size = (max(PANEL_INCHES[0] * columns, 7.0), PANEL_INCHES[1] * rows + 0.6)
+            size = (max(PANEL_WIDTH_INCHES * columns, 7.0), PANEL_HEIGHT_INCHES * rows + 0.6)
             figure = Figure(figsize=size, layout="constrained")
             panels = list(figure.subplots(rows, columns, squeeze=False).flat)
             yield panels
@@ -101,6 +103,7 @@ class StudyOutput:
         self._write(f"{name}.png", picture.getvalue())
 
     def show(self, finding: str = "") -> None:
+        """Add a line to the findings."""
         self.findings.append(finding)
 
     def show_frame(self, rows: pl.DataFrame, title: str, decimals: int = 3) -> None:
@@ -110,7 +113,7 @@ class StudyOutput:
         self.findings += [title, format_table(rows.columns, cells, is_number), ""]
 
     def finish(self) -> None:
-        """Say where the files are."""
+        """Log which files were written, and where."""
         names = ", ".join(file.name for file in self.files)
         log.info(f"Wrote {names} in {self.folder}")
 
@@ -127,6 +130,17 @@ class StudyOutput:
             raise InputError(
                 f"Cannot write in {self.folder}: {error.strerror}. Give --out another folder."
             ) from None
+
+
+@contextmanager
+def blaming_option(name: str) -> Iterator[None]:
+    """Report a ValueError in the block as bad input to the command-line option `name`."""
+    try:
+        yield
+    except ValidationError as error:
+        raise InputError(f"{name}: {error.errors()[0]['ctx']['error']}.") from None
+    except ValueError as error:
+        raise InputError(f"{name}: {error}.") from None
 
 
 def _write_log_ticks_plainly(panel: Axes) -> None:

@@ -18,11 +18,13 @@ from bisect import bisect_left
 import numpy as np
 
 from drcore.arrays import Floats
+from drcore.checks import require_positive
 from drcore.mechanisms.auction.users import Bids
-from drcore.mechanisms.checks import require_positive
 
 
 class TargetTooLargeError(ValueError):
+    """The users cannot supply the target. `largest_kwh` is the most that they can."""
+
     def __init__(self, target_kwh: float, largest_kwh: float) -> None:
         super().__init__(
             f"a target of {target_kwh:g} kWh cannot be met: the largest is {largest_kwh:g} kWh"
@@ -37,7 +39,7 @@ class _Queue:
         self.order = np.argsort(bids.threshold, kind="stable")[: np.isfinite(bids.threshold).sum()]
         self.bids = bids.take(self.order)
         self.at_threshold = self.bids.reduction(self.bids.threshold)
-        # The first `reducers` never count negatively, so up to there supply only rises.
+        # The first `reducers` users all expect to reduce, so up to there supply only rises.
         self.reducers = int(np.argmax(np.append(self.at_threshold, -1) < 0))
         self._responsive = len(self.order) if as_printed else self.reducers
 
@@ -49,11 +51,21 @@ class _Queue:
 
 
 def clear(bids: Bids, target_kwh: float, as_printed: bool = False) -> Floats:
-    """Each user's reward in money per kWh, or NaN if it is not chosen."""
+    """Run the auction, and return each user's reward in money per kWh, or NaN if not chosen.
+
+    Args:
+        bids: What the users report.
+        target_kwh: The expected reduction to buy.
+        as_printed: Follow the slides to the letter, with the two faults that this module lists.
+
+    Raises:
+        TargetTooLargeError: If the target is above `largest_target`.
+    """
     require_positive(target_kwh=target_kwh)
     queue = _Queue(bids, as_printed)
     start = bisect_left(range(queue.reducers), target_kwh, key=lambda k: queue.counted(k).sum())
-    offers, chosen = np.full(len(queue.order), np.nan), 0
+    offers = np.full(len(queue.order), np.nan)
+    chosen = 0
     for last in range(start, len(queue.order)):
         counted = queue.counted(last)
         supply = counted.sum()
@@ -70,9 +82,14 @@ def clear(bids: Bids, target_kwh: float, as_printed: bool = False) -> Floats:
 
 
 def largest_target(bids: Bids, as_printed: bool = False) -> float:
-    """The most kWh that can be met with any one user left out, as pricing that user needs."""
+    """Return the largest target in kWh that `clear` can meet.
+
+    A user's reward is set by the auction without that user, so the target must still be met with
+    any one user left out.
+    """
     queue = _Queue(bids, as_printed)
-    best, best_without = 0.0, np.zeros(len(queue.order))
+    best = 0.0
+    best_without = np.zeros(len(queue.order))
     for last in range(max(queue.reducers - 2, 0), len(queue.order)):
         counted = queue.counted(last)
         supply = counted.sum()
@@ -83,7 +100,10 @@ def largest_target(bids: Bids, as_printed: bool = False) -> float:
 
 
 def clear_omnisciently(bids: Bids, target_kwh: float) -> Floats:
-    """A provider who knows every type pays the cheapest users their own thresholds."""
+    """Choose users as a provider would who knew their true thresholds, and paid each just that.
+
+    Returns each user's reward in money per kWh, or NaN if not chosen.
+    """
     require_positive(target_kwh=target_kwh)
     queue = _Queue(bids)
     supply = np.cumsum(queue.at_threshold[: queue.reducers])

@@ -16,8 +16,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.special import erf, ndtr
 
-from drcore.arrays import Floats
-from drcore.mechanisms.checks import require_not_negative, require_positive
+from drcore.arrays import Floats, Ints
+from drcore.checks import require_not_negative, require_positive
 
 # A lognormal cannot lean left: such loads get the lowest shape, which is all but normal.
 MIN_SHAPE, MAX_SHAPE = 0.05, 2.5
@@ -27,7 +27,10 @@ MIN_READINGS = 3
 
 
 def bisect_rising(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
-    """Where each entry of a rising function reaches zero, from above and to rounding error."""
+    """Find where each entry of a rising function reaches zero, between `low` and `high`.
+
+    The result is exact to rounding error, and the function is never below zero there.
+    """
     for _ in range(64):
         middle = (low + high) / 2
         is_above = function(middle) >= 0
@@ -37,6 +40,8 @@ def bisect_rising(function: Callable[[Floats], Floats], low: Floats, high: Float
 
 @dataclass(frozen=True)
 class Lognormal:
+    """Each user's load in kWh: max(0, location + scale · exp(shape · Z)). Fields are (users,)."""
+
     shape: Floats
     location: Floats
     scale: Floats
@@ -48,7 +53,7 @@ class Lognormal:
 
     @classmethod
     def fit(cls, histories: Sequence[Floats]) -> Self:
-        """One fit for each history of loads in kWh."""
+        """Fit a load to each user's history of readings in kWh, by L-moments."""
         mean, spread, skew = np.array([_l_moments(history) for history in histories]).T
         shapes = np.linspace(0, MAX_SHAPE, 2001)
         density = erf(shapes / 12**0.5) * np.exp(-(shapes**2) / 4)
@@ -57,7 +62,7 @@ class Lognormal:
 
     @classmethod
     def matching(cls, mean: Floats, spread: Floats, shape: Floats) -> Self:
-        """The loads with this mean and, before the floor at zero, this L-scale (kWh)."""
+        """Make loads with this `mean` and `spread` in kWh, and this `shape`, each (users,)."""
         shape = np.clip(shape, MIN_SHAPE, MAX_SHAPE)
         above_location = spread / erf(shape / 2)
         scale = above_location * np.exp(-(shape**2) / 2)
@@ -67,6 +72,10 @@ class Lognormal:
             mean - above_location,
         )
         return cls(shape, location, scale)
+
+    def take(self, users: Ints) -> "Lognormal":
+        """Return the loads of the users at these positions."""
+        return Lognormal(self.shape[users], self.location[users], self.scale[users])
 
     @property
     def mean(self) -> Floats:
@@ -84,18 +93,19 @@ class Lognormal:
         return score
 
     def cdf(self, kwh: Floats) -> Floats:
+        """Return the chance that each load is at most `kwh`."""
         chance: Floats = ndtr(self._score(kwh))
         return chance
 
     def excess(self, kwh: Floats) -> Floats:
-        """E[max(load - kwh, 0)], for `kwh` of zero or more."""
+        """Return the expected kWh by which each load exceeds `kwh`, which must be zero or more."""
         score = self._score(kwh)
         upper_part = self.scale * np.exp(self.shape**2 / 2) * ndtr(self.shape - score)
         excess: Floats = np.maximum(upper_part - (kwh - self.location) * ndtr(-score), 0)
         return excess
 
     def sample(self, days: int, rng: np.random.Generator) -> Floats:
-        """Loads of (days, users)."""
+        """Draw loads in kWh, (days, users)."""
         normal = rng.standard_normal((days, len(self.shape)))
         return np.maximum(self.location + self.scale * np.exp(self.shape * normal), 0)
 
@@ -105,7 +115,9 @@ def _l_moments(history: Floats) -> tuple[float, float, float]:
     require_not_negative(loads=history)
     if len(history) < MIN_READINGS or not history.any():
         raise ValueError(f"a lognormal fit needs {MIN_READINGS} loads, not all zero")
-    ordered, rank, last = np.sort(history), np.arange(len(history)), len(history) - 1
+    ordered = np.sort(history)
+    rank = np.arange(len(history))
+    last = len(history) - 1
     mean = ordered.mean()
     first = np.mean(ordered * rank / last)
     second = np.mean(ordered * rank * (rank - 1) / (last * (last - 1)))
@@ -126,11 +138,13 @@ class Population:
 
     @classmethod
     def fit(cls, loads: Lognormal) -> Self:
+        """Fit the population from which these users' loads might have been drawn."""
         traits = np.array([np.log(loads.mean), np.log(loads.spread / loads.mean), loads.shape])
         return cls(traits.mean(axis=1), np.cov(traits, bias=True))
 
     def draw(self, users: int, rng: np.random.Generator) -> Lognormal:
-        traits = rng.multivariate_normal(self.centre, self.covariance, users).T
-        mean = np.exp(traits[0])
+        """Draw the loads of so many new users."""
+        log_mean, log_ratio, shape = rng.multivariate_normal(self.centre, self.covariance, users).T
+        mean = np.exp(log_mean)
         # No load that stays above zero has an L-scale beyond its mean.
-        return Lognormal.matching(mean, mean * np.exp(np.minimum(traits[1], 0)), traits[2])
+        return Lognormal.matching(mean, mean * np.exp(np.minimum(log_ratio, 0)), shape)

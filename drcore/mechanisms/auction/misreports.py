@@ -16,7 +16,7 @@ SMALLEST_LIE, LARGEST_LIE = 1e-3, 1.5
 
 @dataclass(frozen=True)
 class BestMisreport:
-    """The most gainful of `tried` reports. A reward is NaN where the user is not chosen."""
+    """The most gainful of `tried` false reports. A reward is NaN if the user is not chosen."""
 
     tried: int
     user: int
@@ -35,7 +35,17 @@ def search_misreports(
     rng: np.random.Generator,
     as_printed: bool = False,
 ) -> BestMisreport:
-    """Each of `liars` in turn misstates its sensitivity and all three load parameters."""
+    """Try random false reports, one user at a time, and return the report that gains most.
+
+    Args:
+        users: The users' true types.
+        target_kwh: The reduction that the auction buys.
+        liars: The positions of the users who take turns to lie.
+        reports_each: How many reports each tries. A report misstates the sensitivity and all
+            three parameters of the load.
+        rng: Draws the lies.
+        as_printed: Clear the auction exactly as the slides do.
+    """
     truth = users.bids()
     truthful_rewards = clear(truth, target_kwh, as_printed)
     liar_of = np.repeat(liars, reports_each)
@@ -64,7 +74,8 @@ def search_misreports(
 
 
 def _distort(users: Users, rng: np.random.Generator) -> Users:
-    count, loads = len(users.sensitivity), users.loads
+    count = len(users.sensitivity)
+    loads = users.loads
     size = np.exp(rng.uniform(np.log(SMALLEST_LIE), np.log(LARGEST_LIE), count))
     shape, location, scale, sensitivity = size * rng.uniform(-1, 1, (4, count))
     reported = Lognormal(

@@ -13,12 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from drcore.arrays import Floats, Ints
+from drcore.checks import require_not_negative, require_positive
 from drcore.mechanisms.auction.lognormal import Lognormal, bisect_rising
-from drcore.mechanisms.checks import require_not_negative, require_positive
 
 
 class Bids(NamedTuple):
-    """All that clearing needs from each report. A user who can never gain bids infinity."""
+    """What clearing needs from each user's report. Every field is (users,).
+
+    Attributes:
+        threshold: The least reward per kWh at which the user expects no loss, or infinity.
+        baseline_kwh: The user's baseline.
+        mean_kwh: The user's mean load with no reward.
+        sensitivity: α, per unit of reward.
+    """
 
     threshold: Floats
     baseline_kwh: Floats
@@ -26,6 +33,7 @@ class Bids(NamedTuple):
     sensitivity: Floats
 
     def take(self, users: Ints | slice) -> "Bids":
+        """Return the bids of the users at these positions."""
         return Bids(*(column[users] for column in self))
 
     def reduction(self, reward: Floats | float) -> Floats:
@@ -54,7 +62,14 @@ class Settlement:
 
 @dataclass(frozen=True)
 class Users:
-    """`sensitivity` is α, per unit of reward. `penalty_price` is in money per kWh."""
+    """The true types of an auction's users, and the terms that they face.
+
+    Attributes:
+        loads: Each user's intrinsic load.
+        sensitivity: α, per unit of reward, (users,).
+        baseline_kwh: Each user's baseline, (users,).
+        penalty_price: Money per kWh above the baseline.
+    """
 
     loads: Lognormal
     sensitivity: Floats
@@ -66,30 +81,26 @@ class Users:
         require_not_negative(baseline_kwh=self.baseline_kwh)
 
     def take(self, users: Ints) -> "Users":
-        loads = self.loads
-        return Users(
-            Lognormal(loads.shape[users], loads.location[users], loads.scale[users]),
-            self.sensitivity[users],
-            self.baseline_kwh[users],
-            self.penalty_price,
-        )
+        """Return the users at these positions."""
+        loads = self.loads.take(users)
+        return Users(loads, self.sensitivity[users], self.baseline_kwh[users], self.penalty_price)
 
     def settle(self, reward: Floats) -> Settlement:
-        """At each user's reward, with NaN for those not chosen."""
+        """Return each user's expected outcome at its `reward` per kWh (NaN: not chosen)."""
         mean = self.loads.mean
         below, above = self._below_and_above(reward, mean)
         real = -mean * np.expm1(-self.sensitivity * reward)
-        parts = (
-            real,
-            self.baseline_kwh - mean,
-            reward * below,
-            self.penalty_price * above,
-            real / self.sensitivity - reward * (mean - real),
-        )
-        return Settlement(*(np.where(np.isnan(reward), 0.0, part) for part in parts))
+        parts = {
+            "real_kwh": real,
+            "virtual_kwh": self.baseline_kwh - mean,
+            "rewards": reward * below,
+            "penalties": self.penalty_price * above,
+            "discomfort": real / self.sensitivity - reward * (mean - real),
+        }
+        return Settlement(**{name: np.where(np.isnan(reward), 0.0, parts[name]) for name in parts})
 
     def bids(self) -> Bids:
-        """The truthful reports."""
+        """Return the bids that the users make if they tell the truth."""
         mean = self.loads.mean
 
         def utility(reward: Floats) -> Floats:
@@ -101,9 +112,8 @@ class Users:
         shortfall = np.maximum(mean / np.where(can_gain, self.baseline_kwh, np.inf), 1)
         enough = np.maximum(self.penalty_price, np.log(shortfall) / self.sensitivity)
         threshold = bisect_rising(utility, np.zeros(len(mean)), enough)
-        return Bids(
-            np.where(can_gain, threshold, np.inf), self.baseline_kwh, mean, self.sensitivity
-        )
+        threshold[~can_gain] = np.inf
+        return Bids(threshold, self.baseline_kwh, mean, self.sensitivity)
 
     def _below_and_above(self, reward: Floats, mean: Floats) -> tuple[Floats, Floats]:
         """Expected kWh on each side of the baseline."""

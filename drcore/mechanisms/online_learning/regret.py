@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drcore.arrays import Floats
-from drcore.mechanisms.checks import require_positive
+from drcore.checks import require_positive
 from drcore.mechanisms.online_learning.schemes import Foresight, Scheme
 
 
@@ -42,7 +42,16 @@ class Regret:
 def expected_regret(
     scheme: Scheme, curvature: float, foresight: Foresight, initial_error_kwh: float = 0.0
 ) -> Regret:
-    """Lemma 3, where use has no limits. It depends on neither the load nor its noise."""
+    """Work out one customer's regret in closed form (Lemma 3), with no limits on use.
+
+    The result depends on neither the load nor its noise.
+
+    Args:
+        scheme: How the operator sets prices and learns the baseline.
+        curvature: d, the loss of comfort in money per kWh².
+        foresight: How far ahead the customer plans.
+        initial_error_kwh: By how much the first baseline exceeds the true mean load.
+    """
     require_positive(curvature=curvature)
     prices = scheme.prices
     inflation = scheme.incentives(foresight) / curvature
@@ -60,7 +69,7 @@ def expected_regret(
 
 @dataclass(frozen=True)
 class Play:
-    """Arrays of (paths, days), in kWh and money. None counts the up-front payment."""
+    """A simulated program in kWh and money, each (paths, days), before any up-front payment."""
 
     use: Floats
     baselines: Floats
@@ -77,17 +86,25 @@ def play(
     mean_kwh: float,
     max_kwh: float | None = None,
 ) -> Play:
-    """Run the program on intrinsic `loads` (paths, days), starting from the true mean baseline.
+    """Simulate one customer under a scheme.
 
-    With `max_kwh`, use stays between zero and that. Each day's choice is concave and separate
-    from the others, so the clipped choice is still the best.
+    Args:
+        scheme: How the operator sets prices and learns the baseline.
+        curvature: d, the loss of comfort in money per kWh².
+        foresight: How far ahead the customer plans.
+        loads: The intrinsic loads in kWh, (paths, days).
+        mean_kwh: Their true mean, which is the first baseline.
+        max_kwh: If given, use stays between zero and this. Each day's choice is concave and
+            separate from the others, so the clipped choice is still the best.
     """
     require_positive(curvature=curvature)
-    prices, best_price = scheme.prices, scheme.power_cost / 2
+    prices = scheme.prices
+    best_price = scheme.power_cost / 2
     use = loads + (scheme.incentives(foresight) - prices) / curvature
     ideal_use = loads - best_price / curvature
     if max_kwh is not None:
-        use, ideal_use = np.clip(use, 0, max_kwh), np.clip(ideal_use, 0, max_kwh)
+        use = np.clip(use, 0, max_kwh)
+        ideal_use = np.clip(ideal_use, 0, max_kwh)
     baselines = scheme.baselines(use, mean_kwh)
     payments = prices * (baselines - use)
     ideal_cost = scheme.power_cost * ideal_use + best_price * (mean_kwh - ideal_use)
@@ -101,7 +118,7 @@ def play(
 
 
 def shuffled_loads(values: Floats, days: int, rng: np.random.Generator) -> Floats:
-    """Paths (len(values), days) on which every day has each value once.
+    """Shuffle `values` afresh for each day, to make paths of loads: (len(values), days).
 
     Along a path days are independent, and a mean over paths of anything linear in daily
     outcomes is its exact expectation.

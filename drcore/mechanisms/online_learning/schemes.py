@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from drcore.arrays import Floats
-from drcore.mechanisms.checks import require_not_negative, require_positive
+from drcore.checks import require_not_negative, require_positive
 
 # A line needs two points, so the first two days have the initial baseline.
 UNLEARNED_DAYS = 2
@@ -19,7 +19,7 @@ UNLEARNED_DAYS = 2
 
 @dataclass(frozen=True)
 class Foresight:
-    """A customer counts `days` ahead (None: all), the j-th with weight `discount` ** j."""
+    """How far a customer plans: `days` ahead (None: all), with day j weighted `discount` ** j."""
 
     days: int | None = 5
     discount: float = 1.0
@@ -30,7 +30,7 @@ class Foresight:
             raise ValueError(f"discount must be from 0 to 1, not {self.discount}")
 
     def ahead(self, values: Floats) -> Floats:
-        """For each day, the weighted sum of the later `values` in sight: O(T·m), or O(T)."""
+        """Return, for each day, the discounted sum of the later `values` that are in sight."""
         if self.days is None or self.days >= len(values):
             from scipy.signal import lfilter
 
@@ -68,12 +68,15 @@ class LeastSquares:
 
     @classmethod
     def fading(cls, power_cost: float, days: int, perturbation: float) -> Self:
-        """The paper's δp·exp(-t). Its squares have a finite sum, so learning stops."""
+        """Make the paper's scheme, whose prices stray by `perturbation` · exp(-t) on day t.
+
+        The squares of those offsets have a finite sum, so learning stops.
+        """
         return cls(power_cost, perturbation * np.exp(-np.arange(1.0, days + 1)))
 
     @classmethod
     def alternating(cls, power_cost: float, days: int) -> Self:
-        """Offsets of ±p* t^(-1/4), under which the baseline converges.
+        """Make a scheme whose prices stray by ±p* t^(-1/4), under which the baseline converges.
 
         With t^(-g), exploring costs T^(1-2g) and the remaining bias T^(2g) log T. A quarter
         balances them, and an amplitude of p* is the largest that keeps every price in [0, c].
@@ -100,6 +103,10 @@ class LeastSquares:
         return 1 / seen - tilt * mean, tilt
 
     def baselines(self, use: Floats, initial: float) -> Floats:
+        """Return each day's baseline from the `use` before it, both (..., days) in kWh.
+
+        The first two days have the `initial` baseline.
+        """
         level, tilt = self._weights
         baselines = np.full(use.shape, float(initial))
         learned = level * _sums_before(use) + tilt * _sums_before(self.offsets * use)
@@ -107,7 +114,7 @@ class LeastSquares:
         return baselines
 
     def incentives(self, foresight: Foresight) -> Floats:
-        """Lemma 2's inflation times the curvature. Nothing is earned after the last day."""
+        """Return what one more kWh on each day earns through later baselines (Lemma 2), (days,)."""
         level, tilt = (np.pad(part, (UNLEARNED_DAYS, 0)) * self.prices for part in self._weights)
         return foresight.ahead(level) + self.offsets * foresight.ahead(tilt)
 
@@ -117,8 +124,12 @@ class LeastSquares:
         return np.pad(1 / seen + (self.power_cost / 2 + mean) ** 2 / spread, (UNLEARNED_DAYS, 0))
 
     def upfront_payment(self, inflation: Floats) -> float:
-        """P_o of Definition 1, with each day's sums ending the day before. Negative is a fee."""
-        correction = self.power_cost / 2 * _sums_before(self.offsets * inflation) / self._past[2]
+        """Return the money paid on joining, P_o of Definition 1. A negative payment is a fee.
+
+        `inflation` is the kWh that gaming adds on each day. Each day's sums end the day before.
+        """
+        _, _, spread = self._past
+        correction = self.power_cost / 2 * _sums_before(self.offsets * inflation) / spread
         return float(self.prices[UNLEARNED_DAYS:] @ correction)
 
 
@@ -141,7 +152,7 @@ class Averaging:
 
     @classmethod
     def tuned(cls, power_cost: float, days: int, foresight: Foresight) -> Self:
-        """With the number of quiet days K that has the least regret.
+        """Make the scheme with the number of quiet days K that has the least regret.
 
         In units of p*²/d, regret is K + (T + K) W / K², where W sums the weights of the
         pairs of a quiet day and a paid day in its sight. So K and regret grow as T^(1/3).
@@ -158,16 +169,20 @@ class Averaging:
         return np.where(np.arange(self.days) < self.quiet_days, 0.0, self.power_cost / 2)
 
     def baselines(self, use: Floats, initial: float) -> Floats:
+        """Return each day's baseline: `initial` on the quiet days, and then their mean `use`."""
         mean = use[..., : self.quiet_days].mean(axis=-1, keepdims=True)
         return np.where(self.prices > 0, mean, initial)
 
     def incentives(self, foresight: Foresight) -> Floats:
+        """Return what one more kWh on each day earns through later baselines, (days,)."""
         return np.where(self.prices > 0, 0.0, foresight.ahead(self.prices) / self.quiet_days)
 
     def noise_gain(self) -> Floats:
+        """Each day's baseline variance over the variance of daily use."""
         return np.where(self.prices > 0, 1 / self.quiet_days, 0.0)
 
     def upfront_payment(self, inflation: Floats) -> float:
+        """Averaging pays nothing on joining."""
         return 0.0
 
 

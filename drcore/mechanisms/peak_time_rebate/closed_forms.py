@@ -11,7 +11,7 @@ from drcore.customer.utility import QuadraticUtility
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """Use in the two periods (kWh). `is_covered` is whether the theorem's condition holds."""
+    """A theorem's kWh in the two periods, and whether its condition holds (`is_covered`)."""
 
     theorem: str
     is_covered: bool
@@ -22,10 +22,10 @@ class ClosedForm:
 def second_use(
     utility: QuadraticUtility, rebate_price: float, baseline: float, load: float, is_called: bool
 ) -> float:
-    """Theorem 4.1.
+    """Return the kWh used in the event period by Theorem 4.1, given `baseline` and `load` in kWh.
 
-    Its switching point is right only for a load above p2/γ. A smaller load cannot be cut by
-    that much, and is best cut to zero exactly when p2 · baseline > γ load²/2.
+    The theorem's switching point is right only for a load above p2/γ. A smaller load cannot be
+    cut by that much, and is best cut to zero exactly when p2 · baseline > γ load²/2.
     """
     cut = rebate_price / utility.curvature
     if not is_called or load > baseline + cut / 2:
@@ -40,7 +40,15 @@ def two_periods(
     max_kwh: float,
     rebate_price: float,
 ) -> ClosedForm:
-    """Theorems 4.4 to 4.6, then Corollary 4.2, for a shock uniform within `spread_kwh`."""
+    """Return the use in both periods by Theorems 4.4 to 4.6 and Corollary 4.2.
+
+    Args:
+        utility: The consumer's utility, with the retail price.
+        mean_kwh: The mean load.
+        spread_kwh: The load is uniform within this of the mean.
+        max_kwh: The most that can be used in a period.
+        rebate_price: Money per kWh below the baseline.
+    """
     cut = rebate_price / utility.curvature
     theorem = "4.6"
     if cut - mean_kwh < spread_kwh:

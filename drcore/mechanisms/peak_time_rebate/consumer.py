@@ -10,13 +10,16 @@ from typing import Self
 import numpy as np
 
 from drcore.arrays import Floats
+from drcore.checks import require_not_negative, require_positive
 from drcore.customer.utility import QuadraticUtility
-from drcore.mechanisms.checks import require_not_negative, require_positive
 
 
 @dataclass(frozen=True)
 class Consumer:
-    """Each period's intrinsic load is one of `loads` (kWh), equally likely and independent."""
+    """A consumer whose intrinsic load in each period is one of `loads`, in kWh.
+
+    The loads are equally likely, and periods are independent.
+    """
 
     utility: QuadraticUtility
     loads: Floats
@@ -39,7 +42,7 @@ class Consumer:
         max_kwh: float,
         values: int = 400,
     ) -> Self:
-        """The paper's load, uniform within `spread_kwh` of the mean, as mid-point quantiles."""
+        """Make a consumer with `values` loads spread evenly within `spread_kwh` of the mean."""
         shocks = spread_kwh * ((2 * np.arange(values) + 1) / values - 1)
         return cls(utility, mean_kwh + shocks, max_kwh)
 

@@ -18,9 +18,12 @@ LEVELS = (2001, 401, 201, 101, 61, 41, 31, 21, 15, 11, 9, 7, 5)
 
 @dataclass(frozen=True)
 class Histories:
-    """`moves[period][state, level]` is the next state.
+    """The states of the setting periods, and how each period's use moves them.
 
-    `windows` is (last states, periods): one history of level numbers for each, newest first.
+    Attributes:
+        levels: The number of levels of use.
+        moves: For each period, the next state, (states, levels).
+        windows: A history of level numbers for each last state, newest first, (states, periods).
     """
 
     levels: int
@@ -30,9 +33,13 @@ class Histories:
 
 @lru_cache(maxsize=4)
 def finest_histories(rule: XofY | None, periods: int, max_moves: int) -> Histories:
-    """The finest grid with at most `max_moves` moves. With no `rule`, all histories differ."""
+    """List the states of `periods` periods on the finest grid that has at most `max_moves` moves.
+
+    With no `rule`, every history is a state of its own.
+    """
     for levels in LEVELS:
-        if found := _enumerate(rule, periods, levels, max_moves):
+        found = _enumerate(rule, periods, levels, max_moves)
+        if found:
             return found
     raise ValueError(
         f"{rule or 'this baseline'} has too many histories over {periods} periods: use fewer"
@@ -61,7 +68,10 @@ def _enumerate(rule: XofY | None, periods: int, levels: int, budget: int) -> His
 
 
 def _summary(rule: XofY, windows: Ints) -> Ints:
-    """The shorter of two descriptions: the days that may yet count, or the sum and the rest."""
+    """Describe each history by no more than the rule can need of it.
+
+    That is the days that may yet count, or else the sum and the days that may yet be dropped.
+    """
     ordered = np.sort(windows, axis=1)
     low, high = rule.lowest_rank, rule.y - rule.x - rule.lowest_rank
     if rule.y - max(low, high) <= low + high + 1:

@@ -15,8 +15,8 @@ import numpy as np
 
 from drcore.arrays import Floats, Ints, kernel
 from drcore.baselines.x_of_y import XofY
+from drcore.checks import require_not_negative, require_positive, require_probability
 from drcore.customer.utility import Curve, loss_at, shift_at
-from drcore.mechanisms.checks import require_not_negative, require_positive
 from drcore.mechanisms.peak_time_rebate.consumer import Consumer
 from drcore.mechanisms.peak_time_rebate.histories import finest_histories
 
@@ -51,10 +51,12 @@ class Optimum:
 
     @property
     def extra_kwh(self) -> float:
+        """The use above the mean load, over all setting periods."""
         return float(np.sum(self.setting_kwh - self.mean_kwh))
 
     @property
     def real_kwh(self) -> float:
+        """The cut below the mean load in the event period."""
         return self.mean_kwh - self.event_kwh
 
     @property
@@ -64,6 +66,7 @@ class Optimum:
 
     @property
     def verdict(self) -> Verdict:
+        """Whether total use rises (wastes), falls (reduces), only moves (shifts) or stays put."""
         noticeable = NOTICEABLE_SHARE * self.mean_kwh
         if abs(self.net_kwh) > noticeable:
             return "wastes" if self.net_kwh > 0 else "reduces"
@@ -78,13 +81,18 @@ def solve(
     periods: int | None = None,
     max_moves: int = 1_500_000,
 ) -> Optimum:
-    """The optimum under an X of Y rule, or any function of windows (..., periods), newest first.
+    """Find what a rational consumer uses while the baseline is set, and then in the event.
 
-    Time is proportional to `max_moves` times the number of loads.
+    Args:
+        consumer: The consumer's utility and loads.
+        rebate_price: Money per kWh below the baseline.
+        baseline: An X of Y rule, or any function of windows (..., periods), newest first.
+        call_probability: The chance that the event is called.
+        periods: How many periods set the baseline. By default, the rule's Y.
+        max_moves: Bounds the grid's size. Time is proportional to this times the number of loads.
     """
     require_not_negative(rebate_price=rebate_price)
-    if not 0 <= call_probability <= 1:
-        raise ValueError(f"call_probability must be from 0 to 1, not {call_probability}")
+    require_probability(call_probability=call_probability)
     rule = baseline if isinstance(baseline, XofY) else None
     if periods is None:
         if rule is None:
@@ -96,11 +104,14 @@ def solve(
     baselines = baseline(grid[histories.windows])
     gain, cut, rebate = call_probability * _called_event(consumer, rebate_price, baselines)
 
-    curve, loads = consumer.utility.curve, np.asarray(consumer.loads, dtype=np.float64)
+    curve = consumer.utility.curve
+    loads = np.asarray(consumer.loads, dtype=np.float64)
     values = [gain]
     for moves in reversed(histories.moves):
         values.insert(0, _values_before(curve, loads, grid, moves, values[0]))
-    chances, uses, wasted = np.ones(1), [], 0.0
+    chances = np.ones(1)
+    uses = []
+    wasted = 0.0
     for moves, later in zip(histories.moves, values[1:], strict=True):
         chances, use, waste = _play_period(curve, loads, grid, moves, later, chances)
         uses.append(use)
@@ -145,7 +156,8 @@ def _called_event(consumer: Consumer, rebate_price: float, baselines: Floats) ->
 @kernel()
 def _best_uses(curve: Curve, loads: Floats, grid: Floats, later: Floats) -> tuple[Floats, Floats]:
     """For each load, the best use and its value, given the value `later` of each level."""
-    uses, values = np.empty(loads.size), np.full(loads.size, -np.inf)
+    uses = np.empty(loads.size)
+    values = np.full(loads.size, -np.inf)
     tie = TIE_BREAK * curve.retail_price
     for level in range(grid.size - 1):
         low, high = grid[level], grid[level + 1]
@@ -155,7 +167,8 @@ def _best_uses(curve: Curve, loads: Floats, grid: Floats, later: Floats) -> tupl
             use = min(max(loads[index] + shift, low), high)
             value = later[level] + slope * (use - low) - loss_at(curve, use - loads[index])
             if value + tie * (use - low) >= values[index] and (level == 0 or use > low):
-                uses[index], values[index] = use, value
+                uses[index] = use
+                values[index] = value
     return uses, values
 
 

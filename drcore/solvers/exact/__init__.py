@@ -29,7 +29,10 @@ HUGE_LOSS = 1e30
 
 
 class _Recursion(NamedTuple):
-    """`choices(day)` gives the `table` and `spans` of `kernels.back_up_quiet`."""
+    """Backward induction over a grid of states, shared by the exact solver and the upper bound.
+
+    `choices(day)` gives the `table` and `spans` of `kernels.back_up_quiet`.
+    """
 
     season: Season
     grid: StateGrid
@@ -61,8 +64,9 @@ class _Recursion(NamedTuple):
         return tomorrow
 
     def gain(self, kept: dict[int, Values]) -> float:
-        """Solve the season, writing the days that `kept` names into it."""
-        days, spare = len(self.season.loads), (self.zeros(), self.zeros())
+        """Solve the season and return its gain, and fill the arrays of the days in `kept`."""
+        days = len(self.season.loads)
+        spare = (self.zeros(), self.zeros())
         first = self.run(range(days), spare[days % 2], lambda day: kept.get(day, spare[day % 2]))
         return float(first.after_quiet[0])
 
@@ -73,7 +77,8 @@ class ExactPolicy(Policy):
     method = "exact"
 
     def __init__(self, problem: Problem, recursion: _Recursion) -> None:
-        self._problem, self._recursion = problem, recursion
+        self._problem = problem
+        self._recursion = recursion
         gap = checkpoint_gap(problem.baseline.y, recursion.grid.levels, problem.days)
         self._kept = {day: recursion.zeros() for day in range(gap, problem.days, gap)}
         self._gain = recursion.gain(self._kept) * money_unit(problem)
@@ -84,11 +89,13 @@ class ExactPolicy(Policy):
 
     def _tomorrows(self) -> Iterator[Values]:
         """The values of days 1 to the end, computed again between those that were kept."""
-        recursion, first = self._recursion, 1
+        recursion = self._recursion
+        first = 1
         between: list[Values] = []
         for stop in (*self._kept, self._problem.days):
             between += [recursion.zeros() for _ in range(stop - first - len(between))]
-            last, days = self._kept.get(stop) or recursion.zeros(), range(first, stop)
+            last = self._kept.get(stop) or recursion.zeros()
+            days = range(first, stop)
             if days:
                 recursion.run(days, last, dict(zip(days, between, strict=False)).__getitem__)
             yield from (*between[: len(days)], last)
@@ -96,8 +103,10 @@ class ExactPolicy(Policy):
 
     def quiet_day_use(self, loads: Floats, is_event: Flags) -> Floats:
         loads, is_event = checked_paths(self._problem.days, loads, is_event)
-        season, grid, limit = self._recursion.season, self._recursion.grid, self._problem.max_kwh
-        by_day, events = np.ascontiguousarray(loads.T / limit), np.ascontiguousarray(is_event.T)
+        season, grid, _, _ = self._recursion
+        limit = self._problem.max_kwh
+        by_day = np.ascontiguousarray(loads.T / limit)
+        events = np.ascontiguousarray(is_event.T)
         stages, states = np.zeros((2, len(loads)), np.int64)
         chosen = np.zeros(by_day.shape, np.int64)
         for day, tomorrow in enumerate(self._tomorrows()):
@@ -112,7 +121,9 @@ def _losses(problem: Problem, moves: Floats) -> Floats:
 
 
 def solve_exact(problem: Problem, season: Season, levels: int, threads: int) -> ExactPolicy:
-    loads, steps = season.loads, levels - 1
+    """Find the best policy whose quiet-day use is one of `levels` even steps up to `max_kwh`."""
+    loads = season.loads
+    steps = levels - 1
     losses = _losses(problem, np.linspace(0, 1, levels) - loads[..., None]).astype(np.float32)
     # The value rises with use, but never by enough to pay for more than `reach`.
     highest = np.minimum(np.ceil((loads + season.reach[:, None]) * steps), steps)
@@ -123,16 +134,16 @@ def solve_exact(problem: Problem, season: Season, levels: int, threads: int) -> 
 
 
 def chord_bound(problem: Problem, season: Season, levels: int, threads: int) -> float:
-    """No policy gains more than this, in money, if the baseline is convex."""
+    """Return the gain, in money, that no policy can beat if the baseline is convex."""
     slopes = np.arange(BOUND_SLOPES + 2)[:, None] / BOUND_SLOPES
     shifts = np.array([[shift_at(season.curve, slope)] for slope in slopes.flat])
 
     def gains(day: int) -> tuple[Singles, None]:
-        loads, table = season.loads[day], aligned_zeros(slopes.size, season.loads.shape[1])
+        loads = season.loads[day]
+        table = aligned_zeros(slopes.size, season.loads.shape[1])
         moves = np.minimum(shifts, 1 - loads)
         table[:] = slopes * (loads + moves) - _losses(problem, moves)
         return table, None
 
-    return _Recursion(season, grid_of(season, levels), gains, threads).gain({}) * money_unit(
-        problem
-    )
+    recursion = _Recursion(season, grid_of(season, levels), gains, threads)
+    return recursion.gain(kept={}) * money_unit(problem)

@@ -25,10 +25,15 @@ KEEP_ALL_BYTES = 32 * 2**20
 
 
 class StateGrid(NamedTuple):
-    """Stage k's part of an array runs from `first_*[k]` to `first_*[k + 1]`.
+    """Where each state lies in the exact solver's arrays, and the baseline that it leads to.
 
-    `blocks[head]` is where that head's (levels, row) block starts in `baselines`: tomorrow's
-    baseline for each action and tail. Rows are padded to whole vectors.
+    Attributes:
+        levels: The number of even steps of use from 0 to `max_kwh`.
+        row: `levels`, padded to whole vectors.
+        first_state: Stage k's states run from `first_state[k]` to `first_state[k + 1]`.
+        first_head: The same for heads.
+        blocks: Where each head's (levels, row) block starts in `baselines`.
+        baselines: Tomorrow's baseline for each class of head, action and tail, flattened.
     """
 
     levels: int
@@ -40,7 +45,7 @@ class StateGrid(NamedTuple):
 
 
 def _stages(y: int) -> int:
-    """A window of one day is solved as one of two whose older day never counts."""
+    """Count the stages. A window of one day is solved as two days, with the older ignored."""
     return max(y, 2)
 
 
@@ -61,13 +66,13 @@ def _day_bytes(y: int, levels: int) -> int:
 
 
 def bytes_needed(y: int, levels: int, days: int) -> int:
-    """About the most memory that solving and playing hold at once."""
+    """Estimate the most memory that the exact solver holds at once, for a window of `y` days."""
     gap = checkpoint_gap(y, levels, days)
     return (days // gap + gap + 3) * _day_bytes(y, levels) + 16 * _table_size(y, levels)
 
 
 def _baselines(season: Season, heads: Floats, uses: Floats, stage: int) -> Floats:
-    """(classes, actions, tails) for the classes of `heads`. Stage 0 has no tail."""
+    """Return tomorrow's baseline, (heads, actions, tails). Stage 0 has no tail."""
     columns = [*heads.T[:, :, None, None], uses[:, None], *([uses] if stage else [])]
     columns = [*columns, *season.start][: season.y]
     shape = (len(heads), uses.size, uses.size)
@@ -79,10 +84,15 @@ def _baselines(season: Season, heads: Floats, uses: Floats, stage: int) -> Float
 
 
 def grid_of(season: Season, levels: int) -> StateGrid:
-    uses, row, stages = np.linspace(0, 1, levels), round_up(levels, HALF), _stages(season.y)
+    """Lay out the states for `levels` steps of use, and tabulate their baselines."""
+    uses = np.linspace(0, 1, levels)
+    row = round_up(levels, HALF)
+    stages = _stages(season.y)
     baselines = aligned_zeros(_table_size(season.y, levels) // (levels * row), levels, row)
-    classes, class_of_head = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
-    blocks, filled = [], 0
+    classes = np.zeros((1, 0), np.int64)
+    class_of_head = np.zeros(1, np.int64)
+    blocks = []
+    filled = 0
     for stage in range(stages):
         if stage > 1:
             digits = np.tile(np.arange(levels), len(classes))

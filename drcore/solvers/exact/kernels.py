@@ -7,22 +7,10 @@ import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints, kernel
 from drcore.customer.utility import Curve, loss_at
+from drcore.solvers import simd
 from drcore.solvers.exact.grid import StateGrid
 from drcore.solvers.season import Season
-from drcore.solvers.simd import (
-    HALF,
-    INNER,
-    LEAN,
-    WIDTH,
-    Singles,
-    larger,
-    load,
-    load_half,
-    multiply_add,
-    spread,
-    spread_half,
-    store,
-)
+from drcore.solvers.simd import HALF, INNER, LEAN, WIDTH, Singles
 
 
 class Values(NamedTuple):
@@ -48,15 +36,16 @@ def back_up_events(
     part: int,
     parts: int,
 ) -> None:
-    """Extend this `part` of tomorrow's `spell` by one day."""
-    vectors, hinges = grid.baselines.size // WIDTH, season.thresholds.shape[1]
+    """Work out `Values.spell` for today from tomorrow's, for one `part` out of `parts`."""
+    vectors = grid.baselines.size // WIDTH
+    hinges = season.thresholds.shape[1]
     for vector in range(vectors * part // parts, vectors * (part + 1) // parts):
-        baselines = load(grid.baselines, (vector * WIDTH,))
-        gain = load(tomorrow, (vector * WIDTH,)) * season.p1[day + 1]
+        baselines = simd.load(grid.baselines, (vector * WIDTH,))
+        gain = simd.load(tomorrow, (vector * WIDTH,)) * season.p1[day + 1]
         for hinge in range(hinges):
-            margin = larger(baselines - season.thresholds[day, hinge], 0)
-            gain = multiply_add(margin, season.slopes[day, hinge], gain)
-        store(today, (vector * WIDTH,), gain)
+            margin = simd.larger(baselines - season.thresholds[day, hinge], 0)
+            gain = simd.multiply_add(margin, season.slopes[day, hinge], gain)
+        simd.store(today, (vector * WIDTH,), gain)
 
 
 @kernel(**INNER)
@@ -67,40 +56,45 @@ def _action_values(
 
     Each store runs past its head's tails, and the next overwrites that.
     """
-    levels, first_head, first_state = grid.levels, grid.first_head[stage], grid.first_state[stage]
-    heads, states = (
-        grid.first_head[stage + 1] - first_head,
-        grid.first_state[stage + 1] - first_state,
-    )
+    levels = grid.levels
+    first_head = grid.first_head[stage]
+    first_state = grid.first_state[stage]
+    heads = grid.first_head[stage + 1] - first_head
+    states = grid.first_state[stage + 1] - first_state
     is_last = stage == grid.first_head.size - 2
     for head in range(first, stop):
         for tail in range(0, levels, HALF):
-            block, at = grid.blocks[np.uint64(first_head + head)] + tail, (head - first) * levels
+            block = grid.blocks[np.uint64(first_head + head)] + tail
+            at = (head - first) * levels
             if is_last:
                 for action in range(levels):
                     later = tomorrow.after_quiet[np.uint64(first_state + action * heads + head)]
-                    spell = load_half(tomorrow.spell, (block + action * grid.row,))
-                    store(out, (action, at + tail), multiply_add(spell, p0, later))
+                    spell = simd.load_half(tomorrow.spell, (block + action * grid.row,))
+                    simd.store(out, (action, at + tail), simd.multiply_add(spell, p0, later))
             else:
                 state = first_state + states + head * levels + tail
                 for action in range(levels):
-                    laters = load_half(tomorrow.after_quiet, (state + action * states,))
-                    spell = load_half(tomorrow.spell, (block + action * grid.row,))
-                    store(out, (action, at + tail), multiply_add(spell, p0, laters))
+                    laters = simd.load_half(tomorrow.after_quiet, (state + action * states,))
+                    spell = simd.load_half(tomorrow.spell, (block + action * grid.row,))
+                    simd.store(out, (action, at + tail), simd.multiply_add(spell, p0, laters))
 
 
 @kernel(**INNER)
 def _best_levels(losses: Singles, spans: Ints, worth: Singles, count: int, out: Singles) -> None:
-    """Add up each load's best level. `spans` bounds the levels that can be best."""
+    """Sum, over the day's loads, the value of the best level in each of `count` states.
+
+    `spans` is (values, 2): the range of levels that can be best for each load.
+    """
     for at in range(0, count, WIDTH):
-        store(out, (at,), spread(0))
+        simd.store(out, (at,), simd.spread(0))
     for value in range(len(losses)):
-        lowest, stop = np.uint64(spans[value, 0]), np.uint64(spans[value, 1])
+        lowest = np.uint64(spans[value, 0])
+        stop = np.uint64(spans[value, 1])
         for at in range(0, count, WIDTH):
-            best = spread(-math.inf)
+            best = simd.spread(-math.inf)
             for action in range(lowest, stop):
-                best = larger(load(worth, (action, at)) - losses[value, action], best)
-            store(out, (at,), load(out, (at,)) + best)
+                best = simd.larger(simd.load(worth, (action, at)) - losses[value, action], best)
+            simd.store(out, (at,), simd.load(out, (at,)) + best)
 
 
 @kernel(**INNER)
@@ -113,11 +107,11 @@ def _lower_hull(worth: Singles, at: int, corners: Singles) -> int:
     count = 0
     for level in range(len(worth)):
         while count > 1:
-            left, middle = int(corners[count - 2]), int(corners[count - 1])
+            left = int(corners[count - 2])
+            middle = int(corners[count - 1])
             first = np.float64(worth[left, at])
-            if (worth[middle, at] - first) * (level - left) < (worth[level, at] - first) * (
-                middle - left
-            ):
+            rise_to_middle = worth[middle, at] - first
+            if rise_to_middle * (level - left) < (worth[level, at] - first) * (middle - left):
                 break
             count -= 1
         corners[count] = level
@@ -134,22 +128,26 @@ def _best_chords(
     `gains[i, value]` is the most that the load gains from a line through the origin, for slopes
     in even steps to one step past 1. It is convex in the slope, so interpolating keeps the bound.
     """
-    steps, slopes, values = len(worth) - 1, len(gains) - 2, gains.shape[1]
+    steps = len(worth) - 1
+    slopes = len(gains) - 2
+    values = gains.shape[1]
     for at in range(count):
-        total, chords = 0.0, _lower_hull(worth, at, corners) - 1
+        total = 0.0
+        chords = _lower_hull(worth, at, corners) - 1
         for value in range(0, values, HALF):
-            best = spread_half(-math.inf)
+            best = simd.spread_half(-math.inf)
             for chord in range(chords):
-                action, width = int(corners[chord]), corners[chord + 1] - corners[chord]
+                action = int(corners[chord])
+                width = corners[chord + 1] - corners[chord]
                 rise = (worth[int(corners[chord + 1]), at] - worth[action, at]) / width
                 rise = max(rise, np.float32(0))
                 position = rise * np.float32(steps * slopes)
                 below = int(min(position, np.float32(slopes)))
-                lower = load_half(gains, (below, value))
-                upper = load_half(gains, (below + 1, value))
-                gain = multiply_add(upper - lower, position - np.float32(below), lower)
-                best = larger(gain + (worth[action, at] - rise * np.float32(action)), best)
-            store(out, (count,), best)
+                lower = simd.load_half(gains, (below, value))
+                upper = simd.load_half(gains, (below + 1, value))
+                gain = simd.multiply_add(upper - lower, position - np.float32(below), lower)
+                best = simd.larger(gain + (worth[action, at] - rise * np.float32(action)), best)
+            simd.store(out, (count,), best)
             for lane in range(min(HALF, values - value)):
                 total += out[count + lane]
         out[at] = total
@@ -173,12 +171,12 @@ def back_up_quiet(
     With `spans`, `table` holds losses and actions stay on the grid. Without, it holds gains
     and actions run along chords. `work` is (levels + 2, a batch's states + 32).
     """
-    values, worth, totals = np.float32(season.loads.shape[1]), work[:-2], work[-1]
-    p0, p1, batch = (
-        np.float32(season.p0[day]),
-        np.float32(season.p1[day]),
-        (totals.size - WIDTH) // grid.levels,
-    )
+    values = np.float32(season.loads.shape[1])
+    worth = work[:-2]
+    totals = work[-1]
+    p0 = np.float32(season.p0[day])
+    p1 = np.float32(season.p1[day])
+    batch = (totals.size - WIDTH) // grid.levels
     for stage in range(grid.first_head.size - 1):
         heads = grid.first_head[stage + 1] - grid.first_head[stage]
         last = heads * (part + 1) // parts
@@ -212,16 +210,19 @@ def play_day(
     chosen: Ints,
 ) -> None:
     """Choose each path's level for one day, and move its stage and state on. `p0` is tomorrow's."""
-    levels, last = grid.levels, grid.first_head.size - 2
+    levels = grid.levels
+    last = grid.first_head.size - 2
     for path in range(loads.size):
         if is_event[path]:
             continue
-        stage, state = stages[path], states[path]
-        head, tail = state // levels, state % levels
+        stage = stages[path]
+        state = states[path]
+        head, tail = divmod(state, levels)
         block = grid.blocks[grid.first_head[stage] + head] + tail
         count = grid.first_state[stage + 1] - grid.first_state[stage]
         if stage == last:
-            state, count = head, count // levels
+            state = head
+            count = count // levels
         stage = min(stage + 1, last)
         best_gain = -math.inf
         chosen[path] = lowest = int(min(loads[path], 1.0) * (levels - 1))
@@ -230,5 +231,7 @@ def play_day(
             gain = p0 * tomorrow.spell[block + action * grid.row] + later
             gain -= loss_at(curve, action / (levels - 1) - loads[path])
             if gain > best_gain:
-                chosen[path], best_gain = action, gain
-        stages[path], states[path] = stage, chosen[path] * count + state
+                chosen[path] = action
+                best_gain = gain
+        stages[path] = stage
+        states[path] = chosen[path] * count + state

@@ -36,10 +36,14 @@ LEAST_JUMP_INDEX = 1.15
 
 
 class LayersSize(NamedTuple):
-    """`layers` is a multiple of 32. Each of the `rounds` is fitted to `paths` seasons.
+    """How much work the layers solver does.
 
-    A problem that is not convex settles more slowly, and gets one round more. Sweeps before the
-    last serve only to fit the outlook, and may keep just `draft_patterns`.
+    Attributes:
+        layers: How many layers use is cut into, a multiple of 32.
+        most_patterns: The most patterns that a layer tells apart. Longer windows are grouped.
+        rounds: How often the outlook is fitted. A problem that is not convex gets one round more.
+        paths: How many seasons each round plays.
+        draft_patterns: A smaller `most_patterns` for the sweeps that only serve to fit the outlook.
     """
 
     layers: int
@@ -50,6 +54,8 @@ class LayersSize(NamedTuple):
 
 
 class LayersPolicy(SampledPolicy):
+    """Raises each quiet day's use through the layers for as far as that pays."""
+
     method = "layers"
 
     def __init__(self, problem: Problem, season: Season, tables: kernels.Tables) -> None:
@@ -64,18 +70,16 @@ class LayersPolicy(SampledPolicy):
 
 
 def _edges(season: Season, layers: int) -> Floats:
-    """From 0 to 1: thin where use is likely, however far above that `max_kwh` lies."""
+    """Place the layers' edges from 0 to 1, closest together where use is likely to lie."""
     likely = min(season.reach.max(), 3 * season.curve.shape + season.curve.up_kwh)
     uses = np.minimum(season.loads.ravel() + likely * np.arange(3)[:, None] / 2, 1).ravel()
     uses.sort()
     shares = np.arange(layers) / (layers - 1)
-    edges: Floats = (
-        0.6 * uses[(shares * (uses.size - 1)).astype(np.int64)] + 0.4 * shares * uses[-1]
-    )
+    quantiles = uses[(shares * (uses.size - 1)).astype(np.int64)]
+    edges = 0.6 * quantiles + 0.4 * shares * uses[-1]
     # Strictly rising, even where every load is the same.
     edges = edges * (1 - 1e-6) + 1e-6 * shares
-    edges[0], edges[-1] = 0, 1 - 1e-8
-    return np.append(edges, 1)
+    return np.concatenate([[0], edges[1:-1], [kernels.LAST_EDGE, 1]])
 
 
 def _is_capped(season: Season) -> bool:
@@ -86,9 +90,21 @@ def _is_capped(season: Season) -> bool:
     return bool(at_limit < 0.75 * season.slopes.cumsum(axis=1).max(axis=1).sum())
 
 
+def _first_outlook(season: Season, is_capped: bool) -> kernels.Outlook:
+    """Expect a baseline so high that the customer always curtails: one who never does sees no
+    reason to begin. Under a cap, expect the counted days to rise together instead.
+    """
+    ones = np.ones(season.x)
+    zeros = np.zeros((len(season.loads), season.x))
+    if is_capped:
+        return kernels.Outlook(centre=zeros, slope=ones, width=ones / 10)
+    return kernels.Outlook(centre=zeros + 2, slope=np.zeros(season.x), width=ones)
+
+
 def solve_layers(
     problem: Problem, season: Season, size: LayersSize, rng: np.random.Generator
 ) -> LayersPolicy:
+    """Find a policy under any X of Y rule, by solving the layers and refitting their outlook."""
     edges = _edges(season, size.layers)
     heights = ((edges[:-1] + edges[1:]) / 2).astype(np.float32)
     free, cost = aligned_zeros(2, *season.loads.shape, size.layers)
@@ -101,30 +117,26 @@ def solve_layers(
 
     def best_for(outlook: kernels.Outlook, patterns: Patterns, worth: Singles) -> LayersPolicy:
         for layer in range(0, size.layers, WIDTH):
-            values = aligned_zeros(4, max(patterns.above.size, season.y + 1), WIDTH)
-            work = values[0], values[1], values[2], values[3]
+            work = tuple(aligned_zeros(4, max(patterns.above.size, season.y + 1), WIDTH))
             kernels.sweep(season, patterns, outlook, heights, free, cost, jumps, worth, work, layer)
         return LayersPolicy(problem, season, kernels.Tables(patterns.stride, edges, worth))
 
     def room_for(patterns: Patterns) -> Singles:
         return aligned_zeros(problem.days, patterns.above.size // 2, size.layers)
 
-    # Start from a customer who always curtails: one who never does sees no reason to begin. Under
-    # a cap, start from days that rise together, and damp the rounds, which would swing across it.
-    ones, zeros = np.ones(season.x), np.zeros((problem.days, season.x))
-    outlook = kernels.Outlook(
-        *((zeros, ones, ones / 10) if is_capped else (zeros + 2, 0 * ones, ones))
-    )
     final = patterns_of(season.y, size.most_patterns)
     draft = patterns_of(season.y, size.draft_patterns or size.most_patterns)
-    worth, (loads, is_event) = room_for(draft), draw(season, size.paths, rng)
-    for done in range(size.rounds + (not season.is_convex)):
+    worth = room_for(draft)
+    loads, is_event = draw(season, size.paths, rng)
+    outlook = _first_outlook(season, is_capped)
+    for done in range(size.rounds if season.is_convex else size.rounds + 1):
         extra = best_for(outlook, draft, worth).extra(loads, is_event)
         latest = fitted_outlook(season, loads + extra, is_event)
-        if is_capped:
+        if is_capped:  # Undamped rounds would swing to and fro across the cap.
             kept = 1 - 1 / (done + 2)
             pairs = zip(outlook, latest, strict=True)
             latest = kernels.Outlook(*(kept * old + (1 - kept) * new for old, new in pairs))
         outlook = latest
-    is_same = final.above.size == draft.above.size
-    return best_for(outlook, final, worth if is_same else room_for(final))
+    if final.above.size != draft.above.size:
+        worth = room_for(final)
+    return best_for(outlook, final, worth)

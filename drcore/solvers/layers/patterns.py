@@ -17,11 +17,15 @@ from drcore.solvers.simd import Singles
 
 
 class Patterns(NamedTuple):
-    """State `2 · pattern + newest` has `above[state]` days above the layer.
+    """A layer's states, and how a quiet day moves them. A state is `2 · pattern + newest`.
 
-    After a quiet day, the days behind the new one form pattern `successor[i]` with `chance[i]`,
-    for i from `first[state]` to `first[state + 1]`. A window's pattern is the sum of
-    `stride[age]` over those of its newest Y - 1 days that are above.
+    Attributes:
+        above: How many of the window's days lie above the layer, (states,).
+        first: A state's links run from `first[state]` to `first[state + 1]`, (states + 1,).
+        successor: For each link, the pattern that the days behind a new quiet day then form.
+        chance: For each link, its probability.
+        stride: A window's pattern is the sum of `stride[age]` over those of its newest Y - 1
+            days that lie above the layer.
     """
 
     above: Ints
@@ -32,7 +36,7 @@ class Patterns(NamedTuple):
 
 
 def _block_sizes(days: int, most_patterns: int) -> list[int]:
-    """As many blocks as fit, the short ones first: newer days stay longest beside today's."""
+    """Split the days into as many blocks as `most_patterns` allows, the short blocks first."""
     sizes = [days] if days else []
     for count in range(2, days + 1):
         finer = [(days + block) // count for block in range(count)]
@@ -44,18 +48,22 @@ def _block_sizes(days: int, most_patterns: int) -> list[int]:
 
 @lru_cache(maxsize=32)
 def patterns_of(y: int, most_patterns: int) -> Patterns:
+    """List a layer's states for a window of `y` days, with at most `most_patterns` patterns."""
     sizes = np.array(_block_sizes(y - 1, most_patterns), np.int64)
     strides = np.cumprod([1, *(sizes + 1)])
     states = np.arange(2 * strides[-1])
-    newest, counts = states % 2, states[:, None] // 2 // strides[:-1] % (sizes + 1)
-    successors, chances = [], []
+    newest = states % 2
+    counts = states[:, None] // 2 // strides[:-1] % (sizes + 1)
+    successors = []
+    chances = []
     for outcome in itertools.product((0, 1), repeat=int(np.sum(sizes > 1))):
         leaving = counts.copy()
         leaving[:, sizes > 1] = outcome
         entering = np.column_stack([newest, leaving])[:, :-1]
         successors.append((counts + entering - leaving) @ strides[:-1])
         chances.append(np.where(leaving, counts / sizes, 1 - counts / sizes).prod(axis=1))
-    successor, chance = np.column_stack(successors), np.column_stack(chances)
+    successor = np.column_stack(successors)
+    chance = np.column_stack(chances)
     return Patterns(
         above=newest + counts.sum(axis=1),
         first=np.append(0, np.cumsum(np.count_nonzero(chance, axis=1))),

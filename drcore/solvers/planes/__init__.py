@@ -27,13 +27,15 @@ STRAY_SHARE = 0.02
 
 
 class PlanesSize(NamedTuple):
-    """Planes a day, a multiple of 32, and the size of the guide that finds their points."""
+    """How many planes a day, a multiple of 32, and the run of layers that finds their points."""
 
     planes: int
     guide: LayersSize
 
 
 class PlanesPolicy(SampledPolicy):
+    """Uses whatever amount scores best against any of the planes of tomorrow's value."""
+
     method = "planes"
 
     def __init__(self, problem: Problem, season: Season, planes: Singles) -> None:
@@ -41,11 +43,11 @@ class PlanesPolicy(SampledPolicy):
         self._planes = planes
 
     def extra(self, loads: Floats, is_event: Flags) -> Floats:
-        season, planes, extra = self.season, self._planes, np.empty(loads.shape)
-        windows = aligned_zeros(round_up(len(loads), WIDTH) // WIDTH, season.y, WIDTH)
-        windows[:] = season.start[:, None]
-        moves, work = aligned_zeros(planes.shape[1], 2), aligned_zeros(3, WIDTH)
-        kernels.play(season, planes, loads, is_event, windows, moves, work, extra)
+        windows = aligned_zeros(round_up(len(loads), WIDTH) // WIDTH, self.season.y, WIDTH)
+        windows[:] = self.season.start[:, None]
+        work = (*aligned_zeros(2, self._planes.shape[1]), *aligned_zeros(3, WIDTH))
+        extra = np.empty(loads.shape)
+        kernels.play(self.season, self._planes, loads, is_event, windows, work, extra)
         return extra
 
 
@@ -63,7 +65,9 @@ def _points(guide: SampledPolicy, count: int, rng: np.random.Generator) -> Singl
 
 
 def _back_up_season(season: Season, points: Singles, threads: int) -> Singles:
-    (days, values), count, width = season.loads.shape, points.shape[1] * WIDTH, season.y + 1
+    days, values = season.loads.shape
+    count = points.shape[1] * WIDTH
+    width = season.y + 1
     sweep = kernels.Sweep(
         windows=points,
         spell=SPELL,
@@ -75,11 +79,11 @@ def _back_up_season(season: Season, points: Singles, threads: int) -> Singles:
     )
     work = aligned_zeros(threads, 4, max(values, width) + 1, WIDTH)
     if threads == 1:
-        kernels.back_up_season(season, sweep, work[0])
+        kernels.back_up_season(season, sweep, tuple(work[0]))
         return sweep.planes
 
     def back_up(day: int, part: int) -> None:
-        kernels.back_up(season, day, sweep, part, threads, work[part])
+        kernels.back_up(season, day, sweep, part, threads, tuple(work[part]))
 
     with parallel_parts(threads) as run:
         for day in range(days - 1, 0, -1):
@@ -92,5 +96,6 @@ def _back_up_season(season: Season, points: Singles, threads: int) -> Singles:
 def solve_planes(
     problem: Problem, season: Season, size: PlanesSize, rng: np.random.Generator, threads: int
 ) -> PlanesPolicy:
+    """Solve a convex problem by backing planes up at the windows that layers visits."""
     points = _points(solve_layers(problem, season, size.guide, rng), size.planes, rng)
     return PlanesPolicy(problem, season, _back_up_season(season, points, threads))

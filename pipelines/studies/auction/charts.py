@@ -10,6 +10,7 @@ MOST_DOTS = 2_000
 
 
 def outcomes(output: StudyOutput, sweeps: pl.DataFrame, target: float, baseline_days: int) -> None:
+    """Chart the users chosen and their reward by target, and the kWh bought by baseline length."""
     note = (
         f"Left and middle: baselines of {baseline_days} days, at targets that every event meets. "
         f"Right: a target of {target:g} kWh, in the events that meet it."
@@ -25,7 +26,8 @@ def outcomes(output: StudyOutput, sweeps: pl.DataFrame, target: float, baseline_
         price.set(title="Mean reward (money per kWh)", xlabel="Target (kWh)", ylim=(0, None))
         rows = sweeps.filter(sweep="baseline_days", provider="auction").drop_nulls("real_kwh")
         days = rows["baseline_days"].cast(pl.String).to_list()
-        real, virtual = rows["real_kwh"].to_numpy(), rows["virtual_kwh"].to_numpy()
+        real = rows["real_kwh"].to_numpy()
+        virtual = rows["virtual_kwh"].to_numpy()
         split.bar(days, real, color=BLUE, label="Real")
         bottom = np.where(virtual > 0, real, 0)
         split.bar(days, virtual, bottom=bottom, color=ORANGE, label="Virtual (baseline error)")
@@ -35,11 +37,11 @@ def outcomes(output: StudyOutput, sweeps: pl.DataFrame, target: float, baseline_
 
 
 def loads(output: StudyOutput, market: Market) -> None:
-    fit, some = market.loads, slice(MOST_DOTS)
+    """Chart the spread and the shape of each user's load against its mean."""
+    fit = market.loads.take(np.arange(min(len(market.names), MOST_DOTS)))
     note = "A dot is a user. The spread is half the mean difference between two days."
     with output.chart("loads", "The users' lognormal loads", columns=2, note=note) as panels:
-        for panel, title, values in zip(
-            panels, ("Spread over mean", "Shape"), (fit.spread / fit.mean, fit.shape), strict=True
-        ):
-            panel.scatter(fit.mean[some], values[some], s=10, alpha=0.7)
+        traits = {"Spread over mean": fit.spread / fit.mean, "Shape": fit.shape}
+        for panel, (title, values) in zip(panels, traits.items(), strict=True):
+            panel.scatter(fit.mean, values, s=10, alpha=0.7)
             panel.set(title=title, xlabel="Mean load (kWh)", xlim=(0, None), ylim=(0, None))

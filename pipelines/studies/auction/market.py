@@ -15,7 +15,9 @@ from drcore.mechanisms.auction.users import Bids, Settlement, Users
 from pipelines.studies.fleet import FEWEST_PEAK_DAYS, StudyHousehold
 
 # The slides' setting.
-PAPER_USERS, PAPER_PENALTY, PAPER_SENSITIVITIES = 500, 5.0, (0.05, 0.06)
+PAPER_USERS = 500
+PAPER_PENALTY = 5.0
+PAPER_SENSITIVITIES = (0.05, 0.06)
 # The slides do not give their population. This is `Population.fit` on the 114 apartments of the
 # UMass Smart* data set (Barker et al. 2012), weekdays 08:00-09:00, 2 January to 12 May 2015.
 DEFAULT_POPULATION = Population(
@@ -25,53 +27,55 @@ DEFAULT_POPULATION = Population(
     ),
 )
 # A large market averages its own luck, and needs fewer events.
-MOST_EVENTS, BIDS_WANTED = 50, 25_000
+MOST_EVENTS = 50
+BIDS_WANTED = 25_000
 AMOUNTS = [field.name for field in fields(Settlement)]
 
-Rule = Callable[[Bids, float], Floats]
+Clearing = Callable[[Bids, float], Floats]
 
 
 @dataclass(frozen=True)
 class AuctionEvent:
+    """One event: the users with that day's baselines, and their truthful bids."""
+
     users: Users
     bids: Bids
 
 
-def _baselines(
-    household: StudyHousehold, days: int, events: int, rng: np.random.Generator
-) -> Floats:
-    """Before each peak day in turn; or, where events fall on any day, from days at random."""
-    if FEWEST_PEAK_DAYS <= household.is_peak.sum() < household.loads.size:
-        return np.resize(household.baselines(days), events)
-    means: Floats = rng.choice(household.loads, (events, days)).mean(axis=1)
+def _baselines(home: StudyHousehold, days: int, events: int, rng: np.random.Generator) -> Floats:
+    """Return a baseline for each event: each peak day's in turn, or else means of random days."""
+    if FEWEST_PEAK_DAYS <= home.is_peak.sum() < home.loads.size:
+        return np.resize(home.baselines(days), events)
+    means: Floats = rng.choice(home.loads, (events, days)).mean(axis=1)
     return means
 
 
 @dataclass(frozen=True)
 class Market:
-    """`histories` are real loads on days like event days, from which `households` they come.
+    """The users who take part in the auctions.
 
-    Without them, baselines are drawn from `loads`.
+    Attributes:
+        names: Each user's `household_id`.
+        loads: Each user's load on an event day.
+        sensitivity: α, per unit of reward, (users,).
+        penalty_price: Money per kWh above the baseline.
+        households: The real households, whose readings make the baselines. If the users are
+            synthetic there are none, and baselines are drawn from `loads`.
     """
 
     names: list[str]
     loads: Lognormal
     sensitivity: Floats
     penalty_price: float
-    histories: Sequence[Floats] = ()
     households: Sequence[StudyHousehold] = ()
 
     @classmethod
     def of(cls, households: Sequence[StudyHousehold], penalty_price: float) -> Self:
-        """α is set so that a first small reward moves a household as it does in the audit."""
-        histories = [each.event_loads for each in households]
-        sensitivity = np.array(
-            [-each.elasticity / each.utility.retail_price for each in households]
-        )
-        names = [each.id for each in households]
-        return cls(
-            names, Lognormal.fit(histories), sensitivity, penalty_price, histories, households
-        )
+        """Make a market of real households, which a small reward moves as it does in the audit."""
+        names = [home.id for home in households]
+        loads = Lognormal.fit([home.event_loads for home in households])
+        sensitivity = [-home.elasticity / home.utility.retail_price for home in households]
+        return cls(names, loads, np.array(sensitivity), penalty_price, households)
 
     @classmethod
     def drawn(
@@ -81,12 +85,14 @@ class Market:
         penalty_price: float,
         rng: np.random.Generator,
     ) -> Self:
+        """Make a market of synthetic users from `population`, one for each `sensitivity`."""
         names = [f"synthetic-{number + 1}" for number in range(len(sensitivity))]
         return cls(names, population.draw(len(names), rng), sensitivity, penalty_price)
 
     def events(self, baseline_days: int, rng: np.random.Generator) -> list[AuctionEvent]:
+        """Simulate events that differ only in their baselines, each a mean of `baseline_days`."""
         count = min(max(BIDS_WANTED // len(self.names), 1), MOST_EVENTS)
-        if self.histories:
+        if self.households:
             drawn = [_baselines(each, baseline_days, count, rng) for each in self.households]
             baselines = np.array(drawn).T
         else:
@@ -96,20 +102,22 @@ class Market:
         return [AuctionEvent(each, each.bids()) for each in users]
 
 
-def settle(events: Sequence[AuctionEvent], rule: Rule, target_kwh: float) -> pl.DataFrame:
-    """A row for each user in each event that meets the target."""
-    names, blocks = ["event", "user", "reward", *AMOUNTS], []
+def settle(events: Sequence[AuctionEvent], rule: Clearing, target_kwh: float) -> pl.DataFrame:
+    """Clear each event by `rule`: a row for each user in each event that meets the target."""
+    names = ["event", "user", "reward", *AMOUNTS]
+    blocks = []
     for number, event in enumerate(events):
         with suppress(TargetTooLargeError):
             rewards = rule(event.bids, target_kwh)
-            user, amounts = np.arange(len(rewards)), vars(event.users.settle(rewards)).values()
+            user = np.arange(len(rewards))
+            amounts = vars(event.users.settle(rewards)).values()
             blocks.append(np.column_stack([np.full_like(user, number), user, rewards, *amounts]))
     rows = np.concatenate([np.empty((0, len(names))), *blocks])
     return pl.DataFrame(rows, schema=names, orient="row").fill_nan(None)
 
 
 def per_event(settled: pl.DataFrame, events: int) -> pl.DataFrame:
-    """One row of means over the events that cleared, out of `events`."""
+    """Sum `settle`'s rows up as one row for the mean event that cleared, out of `events` tried."""
     cleared = pl.col("event").n_unique()
     paid = (pl.col("rewards") - pl.col("penalties")).sum()
     return settled.select(

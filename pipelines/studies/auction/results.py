@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from drcore.mechanisms.auction.lognormal import Lognormal, Population
+from drcore.mechanisms.auction.lognormal import Population
 from pipelines.studies.auction.market import AMOUNTS, AuctionEvent, Market
 from pipelines.studies.comparison import Alternative
 
@@ -11,7 +11,9 @@ TRAITS = ["log_mean_kwh", "log_spread_over_mean", "shape"]
 
 
 def per_user(market: Market, events: list[AuctionEvent], settled: pl.DataFrame) -> pl.DataFrame:
+    """Return a row for each user: the fitted load, and the mean outcome over `settled` events."""
     loads = market.loads
+    distances = _fit_distances(market) if market.households else [None] * len(market.names)
     means = settled.group_by("user", maintain_order=True).agg(
         (100 * pl.col("reward").is_not_null().mean()).alias("chosen_pct"), pl.col(AMOUNTS).mean()
     )
@@ -21,9 +23,7 @@ def per_user(market: Market, events: list[AuctionEvent], settled: pl.DataFrame) 
         "location_kwh": loads.location,
         "scale_kwh": loads.scale,
         "mean_kwh": loads.mean,
-        "fit_distance": pl.Series(
-            _fit_distances(market) or [None] * means.height, dtype=pl.Float64
-        ),
+        "fit_distance": pl.Series(distances, dtype=pl.Float64),
         "sensitivity": market.sensitivity,
         "threshold_reward": np.median([event.bids.threshold for event in events], axis=0),
     }
@@ -33,17 +33,18 @@ def per_user(market: Market, events: list[AuctionEvent], settled: pl.DataFrame) 
 
 def _fit_distances(market: Market) -> list[float]:
     """Kolmogorov's distance, allowing for tied readings and for the fit's mass at zero."""
-    loads, distances = market.loads, []
-    for user, history in enumerate(market.histories):
-        values, counts = np.unique(history, return_counts=True)
-        fit = Lognormal(loads.shape[[user]], loads.location[[user]], loads.scale[[user]])
-        fitted, seen = fit.cdf(values), np.cumsum(counts) / len(history)
-        just_below = np.where(values > 0, fitted, 0) - (seen - counts / len(history))
+    distances = []
+    for user, household in enumerate(market.households):
+        values, counts = np.unique(household.event_loads, return_counts=True)
+        fitted = market.loads.take(np.array([user])).cdf(values)
+        seen = np.cumsum(counts) / counts.sum()
+        just_below = np.where(values > 0, fitted, 0) - (seen - counts / counts.sum())
         distances.append(float(max(np.max(seen - fitted), np.max(just_below))))
     return distances
 
 
 def population(market: Market) -> pl.DataFrame:
+    """Return the mean and the covariances of the users' load traits, with a row for each trait."""
     fitted = Population.fit(market.loads)
     covariances = {
         f"covariance_{trait}": row for trait, row in zip(TRAITS, fitted.covariance, strict=True)

@@ -16,8 +16,8 @@ from pipelines.studies.auction.market import (
     PAPER_SENSITIVITIES,
     PAPER_USERS,
     AuctionEvent,
+    Clearing,
     Market,
-    Rule,
     per_event,
     settle,
 )
@@ -27,16 +27,19 @@ from pipelines.studies.output import StudyOutput
 from pipelines.text.messages import log
 from warehouse.errors import InputError
 
-PROVIDERS: dict[str, Rule] = {"auction": clear, "omniscient": clear_omnisciently}
+PROVIDERS: dict[str, Clearing] = {"auction": clear, "omniscient": clear_omnisciently}
 BASELINE_DAYS = (1, 2, 3, 5, 10, 20, 40, 80)
 TARGET_SHARES = (0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 DEFAULT_LOAD_SHARE = 0.1
 # Each false report is a whole auction, so the search keeps to this many users.
-SEARCHED_USERS, REPORTS = 500, 6
+SEARCHED_USERS = 500
+REPORTS = 6
 
 
 @dataclass(frozen=True)
 class AuctionOptions:
+    """The options of `draudit study auction`. None asks for the default."""
+
     target_kwh: float | None
     penalty_price: float | None
     baseline_days: int
@@ -44,19 +47,25 @@ class AuctionOptions:
     seed: int
 
 
-def run(output: StudyOutput, fleet: Fleet | None, request: AuctionOptions) -> None:
-    rng, days = np.random.default_rng(request.seed), request.baseline_days
-    market = _market(fleet, request, rng)
-    is_drawn = not market.histories
+def run(output: StudyOutput, fleet: Fleet | None, options: AuctionOptions) -> None:
+    """Run the auction on the fleet's households, or on synthetic users, and write the results.
+
+    A run on real households is also published to their workspace.
+    """
+    rng = np.random.default_rng(options.seed)
+    days = options.baseline_days
+    market = _market(fleet, options, rng)
+    is_drawn = not market.households
     output.is_synthetic |= is_drawn
     log.info("Clearing the auction...")
     simulated = market.events(days, rng)
     limits = [largest_target(event.bids) for event in simulated]
     events = [event for event, limit in zip(simulated, limits, strict=True) if limit > 0]
     largest = _rounded_down(min((limit for limit in limits if limit > 0), default=0))
-    target = _target(output, request, market, None if is_drawn else fleet, largest)
+    target = _target(output, options, market, None if is_drawn else fleet, largest)
     caveat = ""
-    if failed := len(simulated) - len(events):
+    failed = len(simulated) - len(events)
+    if failed:
         caveat = f"In {failed} of {len(simulated)} events no target can be met; they are left out."
         output.show(caveat)
     outcomes = [_outcomes("headline", events, days, target)]
@@ -99,31 +108,32 @@ def run(output: StudyOutput, fleet: Fleet | None, request: AuctionOptions) -> No
         publish_comparison(output, fleet, "auction", [alternative], tables)
 
 
-def _market(fleet: Fleet | None, request: AuctionOptions, rng: np.random.Generator) -> Market:
+def _market(fleet: Fleet | None, options: AuctionOptions, rng: np.random.Generator) -> Market:
     if fleet is None:
-        sensitivity = rng.uniform(*PAPER_SENSITIVITIES, request.users or PAPER_USERS)
-        penalty = request.penalty_price or PAPER_PENALTY
+        sensitivity = rng.uniform(*PAPER_SENSITIVITIES, options.users or PAPER_USERS)
+        penalty = options.penalty_price or PAPER_PENALTY
         return Market.drawn(DEFAULT_POPULATION, sensitivity, penalty, rng)
     households = [each for each in fleet.households if len(each.loads) >= MIN_READINGS]
     if not households:
         raise InputError(f"No household has {MIN_READINGS} season days. Audit a longer season.")
-    if left_out := len(fleet.households) - len(households):
+    left_out = len(fleet.households) - len(households)
+    if left_out:
         log.info(f"Left out {left_out} households with fewer than {MIN_READINGS} season days.")
-    market = Market.of(households, request.penalty_price or fleet.middle_rebate)
-    if request.users is None:
+    market = Market.of(households, options.penalty_price or fleet.middle_rebate)
+    if options.users is None:
         return market
-    sensitivity = rng.choice(market.sensitivity, request.users)
+    sensitivity = rng.choice(market.sensitivity, options.users)
     return Market.drawn(Population.fit(market.loads), sensitivity, market.penalty_price, rng)
 
 
 def _rounded_down(kwh: float) -> float:
-    """To five figures, so that a printed limit can be typed back in."""
+    """Round down to five figures, so that a printed limit can be typed back in."""
     return float(Context(prec=5, rounding=ROUND_FLOOR).create_decimal(kwh))
 
 
 def _target(
     output: StudyOutput,
-    request: AuctionOptions,
+    options: AuctionOptions,
     market: Market,
     fleet: Fleet | None,
     largest: float,
@@ -135,14 +145,14 @@ def _target(
             "Each chosen user's reward is set by others who could replace it, so more are needed. "
             "--users 500 draws that many like them."
         )
-    if request.target_kwh is not None:
-        if request.target_kwh > largest:
+    if options.target_kwh is not None:
+        if options.target_kwh > largest:
             raise InputError(
-                f"A target of {request.target_kwh:,g} kWh cannot be met by these {users:,} users. "
+                f"A target of {options.target_kwh:,g} kWh cannot be met by these {users:,} users. "
                 f"The largest that every simulated event can meet is {largest:g} kWh: "
                 f"try --target {largest:g}."
             )
-        return request.target_kwh
+        return options.target_kwh
     wanted = DEFAULT_LOAD_SHARE * float(market.loads.mean.sum())
     if fleet is not None:
         alike = fleet.designs.filter(pl.col("events") > 0, rebate_price=fleet.middle_rebate)
@@ -173,11 +183,17 @@ def _outcomes(
 def _misreports(
     market: Market, event: AuctionEvent, target_kwh: float, rng: np.random.Generator
 ) -> pl.DataFrame:
-    """At a target like the study's, and at one that the last chosen user tips by price alone."""
+    """Search for a false report that pays, under our rule and under the rule as printed.
+
+    There are two targets: one like the study's, and one just low enough that the middle user's
+    price meets it without that user's own reduction.
+    """
     liars = np.arange(min(len(market.names), SEARCHED_USERS))
     users = event.users.take(liars)
     bids = users.bids()
-    largest, order, middle = largest_target(bids), np.argsort(bids.threshold), len(liars) // 2
+    largest = largest_target(bids)
+    order = np.argsort(bids.threshold)
+    middle = len(liars) // 2
     tipped = bids.take(order[:middle]).reduction(bids.threshold[order[middle]]).sum() * (1 - 1e-9)
     alike = min(target_kwh * len(liars) / len(market.names), largest)
     targets = [kwh for kwh in (alike, float(tipped)) if 0 < kwh <= largest]

@@ -11,12 +11,16 @@ from pipelines.studies.fleet import Fleet, StudyHousehold
 from pipelines.studies.online_learning.program import AVERAGING, LearningProgram, regret_columns
 from pipelines.studies.output import StudyOutput
 
-MYOPIC, FARSIGHTED = Foresight(0), Foresight(None)
+MYOPIC = Foresight(0)
+FARSIGHTED = Foresight(None)
 
 
 def run(output: StudyOutput, fleet: Fleet, program: LearningProgram, days: int) -> None:
-    schemes, rng = program.schemes(days), np.random.default_rng(program.seed)
-    rows, errors = [], {name: np.zeros((2, days)) for name in schemes}
+    """Simulate each scheme on every household for `days`, then write and publish the results."""
+    schemes = program.schemes(days)
+    rng = np.random.default_rng(program.seed)
+    rows = []
+    errors = {name: np.zeros((2, days)) for name in schemes}
     with output.progress("Simulating") as report:
         for done, household in enumerate(fleet.households, 1):
             loads = shuffled_loads(household.event_loads, days, rng)
@@ -61,13 +65,15 @@ def run(output: StudyOutput, fleet: Fleet, program: LearningProgram, days: int) 
 def _play(
     scheme: Scheme, foresight: Foresight, household: StudyHousehold, loads: Floats
 ) -> tuple[dict[str, float], Floats]:
-    """A row, and each day's baseline bias and root mean square error."""
-    curvature, mean = household.utility.curvature, float(household.event_loads.mean())
+    """Return a household's row of results, and its baseline's bias and RMS error, (2, days)."""
+    curvature = household.utility.curvature
+    mean = float(household.event_loads.mean())
     played, honest, farsighted = (
         play(scheme, curvature, sight, loads, mean, household.max_kwh)
         for sight in (foresight, MYOPIC, FARSIGHTED)
     )
-    is_event, cut = scheme.prices > 0, (loads - played.use).mean(axis=0)
+    is_event = scheme.prices > 0
+    cut = (loads - played.use).mean(axis=0)
     error = played.baselines - mean
     row = regret_columns(scheme, expected_regret(scheme, curvature, foresight), played) | {
         "limited_pct": 100 * np.mean((played.use <= 0) | (played.use >= household.max_kwh)),
@@ -85,8 +91,9 @@ def _play(
 
 
 def _if_farsighted(total: dict[str, float]) -> str:
-    """The baseline designs face customers who plan the whole season, so this is their match."""
-    kwh, start = total["farsighted_real_kwh"], "If customers planned the whole program"
+    """Say what a real kWh would cost if customers planned the whole program, as the audit's do."""
+    kwh = total["farsighted_real_kwh"]
+    start = "If customers planned the whole program"
     if kwh <= 0:
         return f"{start}, there would be no real reduction."
     return f"{start}, a real kWh would cost {total['farsighted_payments'] / kwh:.3g} in daily pay."
@@ -143,16 +150,13 @@ def _chart(
     load = sum(household.event_loads.mean() for household in fleet.households)
     note = f"Modelled exposure, not evidence of conduct. Households look {program.sight}."
     with output.chart("households", "Learning the fleet's baselines", 1, 3, note) as panels:
+        prices, bias, spread = panels
         for name, scheme in schemes.items():
             day = np.arange(1, len(scheme.prices) + 1)
-            panels[0].plot(day, scheme.prices, linewidth=1.1, label=name)
-            for panel, error in zip(panels[1:], errors[name], strict=True):
+            prices.plot(day, scheme.prices, linewidth=1.1, label=name)
+            for panel, error in zip((bias, spread), errors[name], strict=True):
                 panel.plot(day, np.where(scheme.prices > 0, 100 * error / load, np.nan))
-        titles = (
-            f"Price ({fleet.currency} per kWh)",
-            "Baseline bias (% of load)",
-            "Household baseline error, RMS (% of load)",
-        )
-        for panel, title in zip(panels, titles, strict=True):
-            panel.set(title=title, xlabel="Day")
-        panels[0].legend()
+        prices.set(title=f"Price ({fleet.currency} per kWh)", xlabel="Day")
+        bias.set(title="Baseline bias (% of load)", xlabel="Day")
+        spread.set(title="Household baseline error, RMS (% of load)", xlabel="Day")
+        prices.legend()

@@ -22,12 +22,15 @@ LOAD_VALUES = 30
 
 @dataclass(frozen=True)
 class PaperCustomer:
+    """A synthetic customer whose load is normal, with a standard deviation of `noise_kwh`."""
+
     curvature: float = 0.2
     mean_kwh: float = 8.0
     noise_kwh: float = 1.0
 
 
 def run(output: StudyOutput, program: LearningProgram, customer: PaperCustomer, days: int) -> None:
+    """Write each scheme's regret for one customer, in programs of growing length up to `days`."""
     steps = {step * 10**power for step in (1, 2, 5) for power in range(1, 6)}
     horizons = [*sorted(step for step in steps if step < days), days]
     regrets = pl.DataFrame([row for each in horizons for row in _rows(program, customer, each)])
@@ -89,7 +92,8 @@ def _chart(output: StudyOutput, program: LearningProgram, regrets: pl.DataFrame)
     with output.chart("regret", title, columns=3, note=note) as panels:
         total, level, error = panels
         for rows, colour in zip(regrets.partition_by("scheme"), COLOURS, strict=False):
-            name, days = rows["scheme"][0], rows["days"]
+            name = rows["scheme"][0]
+            days = rows["days"]
             total.plot(days, rows["regret"], ".-", color=colour, label=name)
             if name != AVERAGING:
                 label = f"{name}, no up-front payment"

@@ -9,17 +9,29 @@ from drcore.mechanisms.online_learning.schemes import Averaging, Foresight, Leas
 from warehouse.errors import InputError
 
 PAPER_POWER_COST = 0.3
-ALGORITHM_1, CONVERGING, AVERAGING = "Algorithm 1", "Converging prices", "Averaging"
+ALGORITHM_1 = "Algorithm 1"
+CONVERGING = "Converging prices"
+AVERAGING = "Averaging"
 
 
 @dataclass(frozen=True)
 class LearningProgram:
+    """The terms that the three schemes share.
+
+    Attributes:
+        power_cost: The operator's cost per kWh.
+        perturbation: The size of Algorithm 1's price offsets, in money per kWh.
+        foresight: How far ahead customers plan.
+        seed: Seeds the order of the loads.
+    """
+
     power_cost: float
     perturbation: float
     foresight: Foresight
     seed: int
 
     def schemes(self, days: int) -> dict[str, Scheme]:
+        """Return the three schemes by name, for a program of so many days."""
         try:
             fading = LeastSquares.fading(self.power_cost, days, self.perturbation)
         except ValueError as error:
@@ -32,12 +44,15 @@ class LearningProgram:
 
     @property
     def sight(self) -> str:
-        days, discount = self.foresight.days, self.foresight.discount
+        """The customers' foresight in words, such as "5 days ahead"."""
+        days = self.foresight.days
+        discount = self.foresight.discount
         reach = "to the program's end" if days is None else f"{days} days ahead"
         return reach if discount == 1 else f"{reach}, discounting by {discount:g} a day"
 
 
 def regret_columns(scheme: Scheme, expected: Regret, played: Play) -> dict[str, float]:
+    """Return one customer's columns of a results table: closed forms beside simulated figures."""
     is_event = scheme.prices > 0
     return {
         "inflation_cost": expected.inflation,

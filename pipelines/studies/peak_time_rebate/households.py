@@ -23,6 +23,11 @@ def run(
     rules: list[XofY],
     call_probability: float | None,
 ) -> None:
+    """Solve each household's problem under each rule and rebate; write and publish the results.
+
+    With no `rebates` the designs' are used, with no `rules` High1of1, and with no
+    `call_probability` the event is certain.
+    """
     probability = 1.0 if call_probability is None else call_probability
     cases = list(product(rules or [LAST_PERIOD], rebates or fleet.rebates, fleet.households))
     rows = []
@@ -65,11 +70,9 @@ def _chart(
     )
     title = "Would a rebate shift load or waste it?"
     with output.chart("households", title, columns=2, note=note) as (totals, each):
-        for offset, column, colour, label in (
-            (-0.2, "extra_kwh", ORANGE, "Extra use to set the baseline"),
-            (0.2, "real_kwh", BLUE, "Reduction in the event"),
-        ):
-            totals.barh(places + offset, summary[column], 0.4, color=colour, label=label)
+        extra, real = summary.select("extra_kwh", "real_kwh")
+        totals.barh(places - 0.2, extra, 0.4, color=ORANGE, label="Extra use to set the baseline")
+        totals.barh(places + 0.2, real, 0.4, color=BLUE, label="Reduction in the event")
         totals.set(title="The fleet", xlabel="kWh for one event")
         totals.set_yticks(places, labels)
         totals.legend(loc="upper center", bbox_to_anchor=(0.4, -0.17), ncols=2)

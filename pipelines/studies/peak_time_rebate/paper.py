@@ -25,7 +25,7 @@ REBATE_LABEL = "Rebate (money per kWh)"
 
 @dataclass(frozen=True)
 class ConsumerSetting:
-    """Section 5.1."""
+    """The numbers that describe the paper's consumer. The defaults are those of section 5.1."""
 
     retail_price: float = 0.26
     curvature: float = 0.05
@@ -41,9 +41,11 @@ class ConsumerSetting:
             )
 
     def allows(self, uncertainty_pct: float) -> bool:
+        """Whether loads this far above the mean stay within `max_kwh`."""
         return self.mean_kwh * (1 + uncertainty_pct / 100) <= self.max_kwh
 
     def consumer(self, uncertainty_pct: float, values: int = 400) -> Consumer:
+        """Make a consumer with `values` loads spread within `uncertainty_pct` of the mean."""
         utility = QuadraticUtility(self.curvature, self.retail_price)
         spread = self.mean_kwh * uncertainty_pct / 100
         return Consumer.uniform(utility, self.mean_kwh, spread, self.max_kwh, values)
@@ -56,17 +58,17 @@ def run(
     rules: list[XofY],
     call_probability: float | None,
 ) -> None:
+    """Write the paper's Table 1, its sweeps and the general problem, for a synthetic consumer.
+
+    Empty `rebates` or `rules`, or no `call_probability`, stand for the study's own selection.
+    """
     rebates = rebates or TABLE_1_REBATES
     table_1 = _two_periods(setting, rebates, [setting.uncertainty_pct])
     log.info("Solving the general problem...")
     probabilities = CALL_PROBABILITIES if call_probability is None else [call_probability]
     consumer = setting.consumer(setting.uncertainty_pct, LOAD_VALUES)
-    general = pl.DataFrame(
-        solved(consumer, rebate, rule, probability)
-        for rule, probability, rebate in product(
-            rules or parse_rules(RULES), probabilities, rebates
-        )
-    )
+    cases = product(rules or parse_rules(RULES), probabilities, rebates)
+    general = pl.DataFrame(solved(consumer, rebate, rule, chance) for rule, chance, rebate in cases)
     log.info("Sweeping the rebate and the uncertainty...")
     levels = [float(level) for level in range(0, 101, 5) if setting.allows(level)]
     sweep = _two_periods(setting, (setting.retail_price * (np.arange(53) / 26)).tolist(), levels)
@@ -93,7 +95,8 @@ def _two_periods(
 ) -> pl.DataFrame:
     rows = []
     for level, rebate in product(levels, rebates):
-        consumer, spread = setting.consumer(level), setting.mean_kwh * level / 100
+        consumer = setting.consumer(level)
+        spread = setting.mean_kwh * level / 100
         closed = two_periods(consumer.utility, setting.mean_kwh, spread, setting.max_kwh, rebate)
         rows.append(
             solved(consumer, rebate, LAST_PERIOD, 1.0)
@@ -136,8 +139,7 @@ def _chart_sweeps(output: StudyOutput, setting: ConsumerSetting, sweep: pl.DataF
                 if column != "profit":
                     panel.plot(rows["rebate_price"], rows[f"closed_{column}"], ":", color=colour)
             panel.axvline(setting.retail_price, color=GREY, linewidth=0.8)
-            panel.set_title(title)
-            panel.set_xlabel(REBATE_LABEL)
+            panel.set(title=title, xlabel=REBATE_LABEL)
         panels[0].legend(title="Uncertainty of the load")
 
 

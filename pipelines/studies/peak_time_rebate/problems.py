@@ -1,9 +1,9 @@
-"""One solved problem as a row of a table."""
+"""Solves one consumer's problem for the study, and gives the answer as a row of a table."""
 
 from drcore.baselines.x_of_y import XofY
 from drcore.mechanisms.peak_time_rebate.consumer import Consumer
 from drcore.mechanisms.peak_time_rebate.solver import solve
-from warehouse.errors import InputError
+from pipelines.studies.output import blaming_option
 
 # With one setting period, the moves are the levels; these are exact to about 1e-5 kWh.
 TWO_PERIOD_MOVES = 401
@@ -13,20 +13,18 @@ LOAD_VALUES = 40
 
 
 def parse_rules(names: list[str]) -> list[XofY]:
-    try:
+    """Parse the names given to --baseline, such as High4of5, leaving out repeats."""
+    with blaming_option("--baseline"):
         return list(dict.fromkeys(XofY.parse(name) for name in names))
-    except ValueError as error:
-        raise InputError(f"--baseline: {error}.") from None
 
 
 def solved(
     consumer: Consumer, rebate_price: float, rule: XofY, call_probability: float
 ) -> dict[str, float | str]:
+    """Solve the consumer's problem under one rule and rebate, and return the optimum as a row."""
     moves = TWO_PERIOD_MOVES if rule.y == 1 else MOVES
-    try:
+    with blaming_option("--baseline"):
         best = solve(consumer, rebate_price, rule, call_probability, max_moves=moves)
-    except ValueError as error:
-        raise InputError(f"--baseline: {error}.") from None
     return {
         "baseline": str(rule),
         "rebate_price": rebate_price,

@@ -40,17 +40,17 @@ def _solver_lines(
 
 
 def linearisation(panels: Sequence[Axes], examples: pl.DataFrame) -> None:
+    """Draw figure 1: the true and the linearised baselines of three windows, against X."""
     (panel,) = panels
     for (window,), rows in examples.group_by("window", maintain_order=True):
         panel.plot(rows["x"], rows["baseline_kwh"], "o-", label=f"Days of {window} kWh")
-    panel.plot(
-        rows["x"], rows["linearised_kwh"], "--", color="black", label="Linearised, all three"
-    )
+    panel.plot(rows["x"], rows["linearised_kwh"], "k--", label="Linearised, all three")
     _against_x(panel, 5, "High X of 5 (kWh)", "")
     panel.legend()
 
 
 def loads(panels: Sequence[Axes], days: pl.DataFrame) -> None:
+    """Draw figure 2: the household's readings, and one noisy path."""
     (panel,) = panels
     panel.plot(days["day"], days["noisy_kwh"], color=ORANGE, linewidth=1, label="With noise")
     panel.plot(days["day"], days["kwh"], color=BLUE, label="Readings")
@@ -59,6 +59,7 @@ def loads(panels: Sequence[Axes], days: pl.DataFrame) -> None:
 
 
 def events(panels: Sequence[Axes], days: pl.DataFrame, setting: CaseStudy) -> None:
+    """Draw figure 3: the first path's events, over the temperature or the chance of an event."""
     (panel,) = panels
     column, label = "event_share_pct", "Paths with an event (%)"
     if setting.threshold:
@@ -75,7 +76,9 @@ def events(panels: Sequence[Axes], days: pl.DataFrame, setting: CaseStudy) -> No
 
 
 def utility(panels: Sequence[Axes], utilities: pl.DataFrame) -> None:
-    (panel,), kwh = panels, utilities["kwh"]
+    """Draw figure 4: the fitted utility against kWh."""
+    (panel,) = panels
+    kwh = utilities["kwh"]
     for factor, style in zip(UTILITY_FACTORS, (":", "-", "--"), strict=True):
         values = utilities[f"utility_z_{factor:g}"]
         panel.plot(kwh, values, style, color=BLUE, label=f"Utility, z = {factor:g}")
@@ -85,6 +88,7 @@ def utility(panels: Sequence[Axes], utilities: pl.DataFrame) -> None:
 
 
 def bias(panels: Sequence[Axes], results: pl.DataFrame) -> None:
+    """Draw figure 5: bias with and without gaming, and their difference, against X."""
     columns = {
         "Bias with gaming": "strategic_bias_pct",
         "Natural bias": "natural_bias_pct",
@@ -106,16 +110,19 @@ def _families(
 
 
 def rebates(panels: Sequence[Axes], results: pl.DataFrame) -> None:
+    """Draw figure 6: manipulation against X, with a line for each rebate."""
     curves = {f"Rebate {price:g}": (PAPER_Y, price) for price in REBATE_PRICES}
     _families(panels, results, curves, "High X of 7, by rebate")
 
 
 def window_lengths(panels: Sequence[Axes], results: pl.DataFrame) -> None:
+    """Draw figure 7: manipulation against X, with a line for each Y."""
     curves = {f"Y = {y}": (y, REBATE_PRICE) for y in SHORT_YS}
     _families(panels, results, curves, "High X of Y, rebate 0.12")
 
 
 def approximation(panels: Sequence[Axes], errors: pl.DataFrame) -> None:
+    """Draw figure 8: box plots of each approximation's errors, on honest and gamed use."""
     forms = errors.group_by("approximation", maintain_order=True)
     ranks = {"whislo": 5, "q1": 25, "med": 50, "q3": 75, "whishi": 95}
     for panel, ((form,), rows) in zip(panels, forms, strict=True):
@@ -140,12 +147,14 @@ def approximation(panels: Sequence[Axes], errors: pl.DataFrame) -> None:
 
 
 def rollout(panels: Sequence[Axes], results: pl.DataFrame) -> None:
+    """Draw figure 9: the manipulation that each of three solvers finds, against X."""
     lines = {f"Y = {y}": (y, REBATE_PRICE, "manipulation_pct") for y in (PAPER_Y, LONGEST_WINDOW)}
     _solver_lines(panels[0], results, lines, ("planes", "exact", "rollout"))
     _against_x(panels[0], LONGEST_WINDOW, MANIPULATION, "Three solvers, rebate 0.12")
 
 
 def theorem_4(panels: Sequence[Axes], cases: pl.DataFrame, mean_kwh: float) -> None:
+    """Draw the kWh that gaming adds at each load, and how often Theorem 4 holds there."""
     left, right = panels
     for x, colour in zip((1, 2, 4, PAPER_Y), (BLUE, ORANGE, GREEN, RED), strict=True):
         left.plot(cases["load_kwh"], cases[f"extra_kwh_x_{x}"], color=colour, label=f"X = {x}")
@@ -159,5 +168,6 @@ def theorem_4(panels: Sequence[Axes], cases: pl.DataFrame, mean_kwh: float) -> N
 
 
 def summary(panels: Sequence[Axes], results: pl.DataFrame) -> None:
+    """Draw figures 5, 6, 7 and 9, one to a panel."""
     for panel, draw in zip(panels, (bias, rebates, window_lengths, rollout), strict=True):
         draw([panel], results)

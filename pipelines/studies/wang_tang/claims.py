@@ -13,12 +13,15 @@ from pipelines.studies.wang_tang.experiments import SHORT_YS, curve
 from pipelines.studies.wang_tang.home import LONGEST_WINDOW
 from pipelines.studies.wang_tang.setting import PAPER_Y, REBATE_PRICES, RETAIL_PRICE, CaseStudy
 
-# Points of bias that count as "about zero" or "almost the same", and that count as no change.
-ABOUT, NOISE = 3.0, 1.0
+ABOUT = 3.0  # Points of bias that count as "about zero" or "almost the same".
+NOISE = 1.0  # Points of bias that count as no change.
 
 
 class Claim(NamedTuple):
-    """`holds` is None where the paper only describes its own household."""
+    """What the paper says in its figure or theorem `source`, beside what is found `here`.
+
+    `holds` is None where the paper only describes its own household.
+    """
 
     source: str
     paper: str
@@ -42,6 +45,7 @@ def _peaks(source: str, paper: str, curves: list[Floats]) -> Claim:
 
 
 def about_the_setting(setting: CaseStudy, examples: pl.DataFrame) -> Iterator[Claim]:
+    """Check figures 1 to 4: the linearisation, the loads, the events and the utility."""
     gaps = (examples["baseline_kwh"] - examples["linearised_kwh"]).abs().to_numpy().reshape(3, -1)
     yield Claim(
         "Figure 1",
@@ -50,22 +54,22 @@ def about_the_setting(setting: CaseStudy, examples: pl.DataFrame) -> Iterator[Cl
         f"X = {_listed(gaps[1:].argmax(axis=1) + 1)} of 5",
         bool(gaps[0].max() < 1e-9 and set(gaps[1:].argmax(axis=1) + 1) <= {2, 3}),
     )
-    home, events, fit, threshold = setting.home, setting.events, setting.fit, setting.threshold
+    fit = setting.fit
     yield Claim(
         "Figure 2",
         "93 weekdays of the high season at 09:00, with noise at 3 dB",
-        f"{len(home.dates)} weekdays at {home.window}: mean {fit.mean_kwh:.2f} kWh, "
-        f"highest {fit.peak_kwh:.2f}",
+        f"{len(setting.home.dates)} weekdays at {setting.home.window}: "
+        f"mean {fit.mean_kwh:.2f} kWh, highest {fit.peak_kwh:.2f}",
     )
     cause = "A Markov chain"
-    if threshold:
-        side = "below" if threshold.when_cold else "above"
-        cause = f"Half of the days {side} {threshold.threshold:z.1f} °C"
+    if setting.threshold:
+        side = "below" if setting.threshold.when_cold else "above"
+        cause = f"Half of the days {side} {setting.threshold.threshold:z.1f} °C"
     yield Claim(
         "Figure 3",
         "Half of the days below -3.4 °C: 30% events, p0 = 0.25, p1 = 0.38",
         f"{cause}: {setting.is_event.mean():.0%} events, "
-        f"p0 = {events.p0:.2f}, p1 = {events.p1:.2f}",
+        f"p0 = {setting.events.p0:.2f}, p1 = {setting.events.p1:.2f}",
     )
     yield Claim(
         "Figure 4", "ρ = 1.56, γ = 1.25", f"ρ = {fit.shape:.3f}, γ = {fit.ratio(RETAIL_PRICE):.3f}"
@@ -73,7 +77,9 @@ def about_the_setting(setting: CaseStudy, examples: pl.DataFrame) -> Iterator[Cl
 
 
 def about_manipulation(results: pl.DataFrame) -> Iterator[Claim]:
-    natural, gamed = curve(results, column="natural_bias_pct"), curve(results)
+    """Check figures 5 to 7: how bias and manipulation vary with X, the rebate and Y."""
+    natural = curve(results, column="natural_bias_pct")
+    gamed = curve(results)
     falls = bool((np.diff(natural) < 0).all())
     yield Claim("Figure 5", "Natural bias falls as X rises", f"{_listed(natural)}%", falls)
     is_unbiased = bool(abs(natural[-1]) <= ABOUT)
@@ -106,6 +112,7 @@ def about_manipulation(results: pl.DataFrame) -> Iterator[Claim]:
 
 
 def about_errors(errors: pl.DataFrame) -> Iterator[Claim]:
+    """Check figure 8: the size of the linearisation's errors."""
     papers = {"honest": (0, 5, 5.9, 5.7, 4.4, 2.5, 0), "gamed": (0, 12.9, 15.7, 15.3, 12, 6.7, 0)}
     for use, paper in papers.items():
         ours = errors.filter(use=use, approximation="linearised")["mean_absolute_pct"].to_numpy()
@@ -118,6 +125,7 @@ def about_errors(errors: pl.DataFrame) -> Iterator[Claim]:
 
 
 def about_rollout(results: pl.DataFrame) -> Iterator[Claim]:
+    """Check figure 9: how the rollout compares with the exact solver."""
     curves = [curve(results, "rollout", y) for y in (PAPER_Y, LONGEST_WINDOW)]
     yield _peaks("Figure 9", "The rollout has one peak for Y = 7 and for Y = 10", curves)
     gaps = curves[0] - curve(results, "exact")
@@ -132,6 +140,8 @@ def about_rollout(results: pl.DataFrame) -> Iterator[Claim]:
 
 
 def about_theory(theorem_4: pl.DataFrame) -> Iterator[Claim]:
+    """Check Propositions 4 and 5 on counterexamples, and Theorem 4 on the study's cases."""
+
     def estimates(*windows: list[int]) -> Floats:
         return approximated_baseline(XofY("High", 1, len(windows[0])), windows, 1.35)
 
@@ -142,17 +152,16 @@ def about_theory(theorem_4: pl.DataFrame) -> Iterator[Claim]:
         f"Raising the 0 of (0, 5, 5, 5, 5, 5, 5) to 2 takes it from {low:.2f} to {raised:.2f}",
         bool(raised >= low),
     )
-    pair, bounds = estimates([2, 0, 1], [1, 1, 1]).sum(), estimates([2, 1, 1], [1, 0, 1]).sum()
+    pair = estimates([2, 0, 1], [1, 1, 1]).sum()
+    bounds = estimates([2, 1, 1], [1, 0, 1]).sum()
     yield Claim(
         "Proposition 5",
         "It is submodular",
         f"(2, 0, 1) and (1, 1, 1) sum to {pair:.2f}, their join and meet to {bounds:.2f}",
         bool(bounds <= pair),
     )
-    below, above = (
-        theorem_4.filter(is_below_mean=side)["holds_pct"].to_numpy() for side in (True, False)
-    )
-    for side, shares, way in (("below", below, "rises"), ("above", above, "falls")):
+    for side, way in (("below", "rises"), ("above", "falls")):
+        shares = theorem_4.filter(is_below_mean=side == "below")["holds_pct"].to_numpy()
         if shares.size:
             yield Claim(
                 "Theorem 4",

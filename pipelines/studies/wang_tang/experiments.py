@@ -40,7 +40,14 @@ WORKERS = min(core_count(), 4)
 
 @dataclass(frozen=True)
 class StudySize:
-    """Exact's levels, the precision of the other two, and the windows that test Theorem 4."""
+    """How much work the study does.
+
+    Attributes:
+        levels: The exact solver's levels.
+        planes: The precision of planes.
+        rollout: The precision of the rollout.
+        windows: How many windows test Theorem 4.
+    """
 
     levels: int
     planes: str
@@ -48,11 +55,12 @@ class StudySize:
     windows: int
 
 
-FULL, QUICK = StudySize(10, "high", "standard", 24), StudySize(7, "standard", "fast", 8)
+FULL = StudySize(levels=10, planes="high", rollout="standard", windows=24)
+QUICK = StudySize(levels=7, planes="standard", rollout="fast", windows=8)
 
 
 def linearisation_examples() -> pl.DataFrame:
-    """Figure 1."""
+    """Tabulate figure 1: the true and the linearised High X of 5, on three example windows."""
     rules = [XofY("High", x, 5) for x in range(1, 6)]
     return pl.DataFrame(
         {
@@ -67,7 +75,7 @@ def linearisation_examples() -> pl.DataFrame:
 
 
 def days(setting: CaseStudy) -> pl.DataFrame:
-    """Figures 2 and 3: the readings, and the first path."""
+    """Tabulate figures 2 and 3: each day's reading, with the first path's load and events."""
     home = setting.home
     temperature = {} if home.temperature_c is None else {"temperature_c": home.temperature_c}
     return pl.DataFrame(
@@ -84,8 +92,9 @@ def days(setting: CaseStudy) -> pl.DataFrame:
 
 
 def utilities(setting: CaseStudy) -> pl.DataFrame:
-    """Figure 4."""
-    fit, kwh = setting.fit, np.linspace(0, setting.fit.peak_kwh, 101)
+    """Tabulate figure 4: the fitted utility against kWh, at three scales and net of the bill."""
+    fit = setting.fit
+    kwh = np.linspace(0, setting.fit.peak_kwh, 101)
     utility = -fit.ratio(RETAIL_PRICE) * np.expm1(-kwh / fit.shape)
     scaled = {f"utility_z_{factor:g}": factor * utility for factor in UTILITY_FACTORS}
     return pl.DataFrame({"kwh": kwh, **scaled, "net_utility": utility - RETAIL_PRICE * kwh})
@@ -101,7 +110,7 @@ def _designs() -> Iterator[tuple[str, int, int, float]]:
 
 
 def manipulation(setting: CaseStudy, study_size: StudySize, seed: int) -> pl.DataFrame:
-    """Bias with and without gaming, for every design and solver."""
+    """Solve and play every design with each solver: a row each, with the bias that gaming adds."""
 
     def play(design: tuple[str, int, int, float]) -> dict[str, Any]:
         method, x, y, price = design
@@ -139,7 +148,10 @@ def _windows(setting: CaseStudy, use: Floats) -> Floats:
 def approximation_errors(
     setting: CaseStudy, study_size: StudySize, most_gamed: int, seed: int
 ) -> pl.DataFrame:
-    """Figure 8, over the windows of all events. `most_gamed` is the X whose gaming is used."""
+    """Tabulate figure 8: each approximation's errors over the windows of all events.
+
+    The windows are those of honest use, and of use that games High `most_gamed` of 7.
+    """
     policy = solve(setting.problem(most_gamed, PAPER_Y), precision=study_size.planes, seed=seed)
     uses = {"honest": setting.loads, "gamed": policy.quiet_day_use(setting.loads, setting.is_event)}
     rows = []
@@ -166,11 +178,12 @@ def approximation_errors(
 
 
 def theorem_4(setting: CaseStudy, study_size: StudySize, seed: int) -> pl.DataFrame:
-    """Does quiet-day use rise with X below the mean load, and fall with X above it?
+    """Test whether quiet-day use rises with X below the mean load, and falls with X above it.
 
     Each case is one morning's honest window and one load, met under High 1 to 7 of 7.
     """
-    season_days, fit = len(setting.home.dates), setting.fit
+    season_days = len(setting.home.dates)
+    fit = setting.fit
     loads = np.linspace(0, fit.peak_kwh, 22)[1:-1]
     windows = _windows(setting, setting.loads)
 

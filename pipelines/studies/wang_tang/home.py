@@ -1,7 +1,6 @@
 """The household under study: its days, their kWh in the event window, and their temperature."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,7 +8,6 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
-from pydantic import ValidationError
 
 from drcore.arrays import Flags, Floats, Ints
 from drcore.baselines.engine import WEEKDAY
@@ -17,13 +15,15 @@ from drcore.measurement.metering import Meter
 from pipelines.days.calendar import Calendar, Window, local_date, meters
 from pipelines.demo.synthetic import TIMEZONE, SyntheticFleet
 from pipelines.stages.ingest.summary import summary_lines
+from pipelines.studies.output import blaming_option
 from pipelines.text.messages import log
 from warehouse.errors import InputError
 from warehouse.ingest import FileReport, ingest_meters, ingest_weather
 from warehouse.options import IngestOptions, QualityOptions
 from warehouse.store import Store
 
-SEASON_DAYS, FEWEST_DAYS = 93, 20
+SEASON_DAYS = 93
+FEWEST_DAYS = 20
 LONGEST_WINDOW = 10
 # Weekdays over which use is smoothed to find the high season.
 SMOOTHING_DAYS = 21
@@ -46,7 +46,17 @@ class HomeOptions:
 
 @dataclass(frozen=True)
 class StudiedHome:
-    """`kwh` and `temperature_c` have a value for each of `dates`. `start` is newest first."""
+    """The household under study, on the weekdays of its season.
+
+    Attributes:
+        name: Its `household_id`.
+        is_synthetic: Whether it was made up, for want of a meter file.
+        window: The hours of an event.
+        dates: The season's days.
+        kwh: Its use in the window, (days,).
+        start: Its use on the ten weekdays before the season, newest first.
+        temperature_c: The temperature in the window, (days,), or None with no weather.
+    """
 
     name: str
     is_synthetic: bool
@@ -57,17 +67,7 @@ class StudiedHome:
     temperature_c: Floats | None
 
 
-@contextmanager
-def _option(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ValidationError as error:
-        raise InputError(f"{name}: {error.errors()[0]['ctx']['error']}.") from None
-    except ValueError as error:
-        raise InputError(f"{name}: {error}.") from None
-
-
-def _date_range(text: str) -> tuple[date, date]:
+def _date_range(text: str) -> tuple[np.datetime64, np.datetime64]:
     try:
         first, last = map(date.fromisoformat, text.split(":"))
     except ValueError:
@@ -76,7 +76,7 @@ def _date_range(text: str) -> tuple[date, date]:
         ) from None
     if last < first:
         raise InputError(f"--dates: {last} comes before {first}. Put the first day first.")
-    return first, last
+    return np.datetime64(first), np.datetime64(last)
 
 
 def _require_read(path: Path, reports: Sequence[FileReport]) -> None:
@@ -87,31 +87,31 @@ def _require_read(path: Path, reports: Sequence[FileReport]) -> None:
         raise InputError(f"{path} could not be read, for the reason above.")
 
 
-def _read(path: Path, request: HomeOptions) -> tuple[pl.DataFrame, str, pl.DataFrame | None]:
+def _read(path: Path, options: HomeOptions) -> tuple[pl.DataFrame, str, pl.DataFrame | None]:
     """One household's readings, its time zone, and the weather if any."""
-    quality = (
-        QualityOptions(zero_run_hours=CENTURY_HOURS) if request.keep_zeros else QualityOptions()
-    )
-    with _option("--timezone"):
-        options = IngestOptions(timezone=request.timezone, quality=quality)
+    quality = QualityOptions()
+    if options.keep_zeros:
+        quality = QualityOptions(zero_run_hours=CENTURY_HOURS)
+    with blaming_option("--timezone"):
+        ingest = IngestOptions(timezone=options.timezone, quality=quality)
     with TemporaryDirectory(prefix="draudit-") as folder:
         store = Store(Path(folder) / "store")
-        _require_read(path, ingest_meters(store, [path], options))
+        _require_read(path, ingest_meters(store, [path], ingest))
         zones = dict(store.households().select("household_id", "timezone").iter_rows())
-        name = request.household or (next(iter(zones)) if len(zones) == 1 else None)
+        name = options.household or (next(iter(zones)) if len(zones) == 1 else None)
         if name is None or name not in zones:
-            some = ", ".join(list(zones)[:5]) + ", ..." * (len(zones) > 5)
+            some = ", ".join([*list(zones)[:5], "..."] if len(zones) > 5 else zones)
             fault = f"no household {name!r}" if name else f"{len(zones)} households"
             raise InputError(f"{path} has {fault}. Give --household one of: {some}")
-        if request.weather:
-            options = IngestOptions(timezone=zones[name])
-            _require_read(request.weather, ingest_weather(store, [request.weather], options))
-        return store.read([name]), zones[name], store.weather() if request.weather else None
+        if options.weather:
+            ingest = IngestOptions(timezone=zones[name])
+            _require_read(options.weather, ingest_weather(store, [options.weather], ingest))
+        return store.read([name]), zones[name], store.weather() if options.weather else None
 
 
-def _invent(request: HomeOptions) -> tuple[pl.DataFrame, str, pl.DataFrame | None]:
+def _invent(options: HomeOptions) -> tuple[pl.DataFrame, str, pl.DataFrame | None]:
     for name in ("household", "timezone", "weather"):
-        if getattr(request, name):
+        if getattr(options, name):
             raise InputError(f"--{name} goes with a meter file. Give a PATH, or leave it out.")
     fleet = SyntheticFleet(date(2025, 1, 1), date(2025, 12, 31))
     start_utc = pl.col("start").dt.convert_time_zone("UTC").dt.replace_time_zone(None)
@@ -133,22 +133,20 @@ def _high_season(kwh: Floats, days: Ints) -> Ints:
     return np.sort(days[np.argsort(-smoothed, kind="stable")[:SEASON_DAYS]])
 
 
-def load(request: HomeOptions) -> StudiedHome:
+def load(options: HomeOptions) -> StudiedHome:
     """Read the household, or invent one, and pick its window and its season."""
-    with _option("--window"):
-        window = None if request.window is None else Window.parse(request.window)
-    ranges = [_date_range(text) for text in request.dates]
-    readings, zone, weather = _read(request.path, request) if request.path else _invent(request)
+    with blaming_option("--window"):
+        window = None if options.window is None else Window.parse(options.window)
+    ranges = [_date_range(text) for text in options.dates]
+    readings, zone, weather = _read(options.path, options) if options.path else _invent(options)
     name, meter = next(meters(readings))
     first, last = (local_date(readings["start_utc"][end], zone) for end in (0, -1))
-    with _option("--holidays"):
-        calendar = Calendar(first, last, zone, request.holidays)
+    with blaming_option("--holidays"):
+        calendar = Calendar(first, last, zone, options.holidays)
     is_weekday = calendar.day_type == WEEKDAY
     is_asked = np.full(calendar.size, not ranges)
     for since, until in ranges:
-        is_asked |= (calendar.dates >= np.datetime64(since)) & (
-            calendar.dates <= np.datetime64(until)
-        )
+        is_asked |= (calendar.dates >= since) & (calendar.dates <= until)
     window = window or _peak_hour(calendar, meter, is_weekday & is_asked)
     kwh = calendar.load_kwh(meter, window)
     temperature = None if weather is None else calendar.temperature(weather, window)
@@ -156,9 +154,10 @@ def load(request: HomeOptions) -> StudiedHome:
     has_weather = True if temperature is None else np.isfinite(temperature)
     days = np.flatnonzero(is_usable & is_asked & has_weather)
     if days.size < FEWEST_DAYS:
+        needed = f"{window}" if weather is None else f"{window} and a temperature"
+        within = " within --dates" if ranges else ""
         raise InputError(
-            f"{name} has {days.size} weekdays with a clean reading for {window}"
-            f"{' and a temperature' * (weather is not None)}{' within --dates' * bool(ranges)}, "
+            f"{name} has {days.size} weekdays with a clean reading for {needed}{within}, "
             f"and the study needs {FEWEST_DAYS}. Its readings run from {first} to {last}."
         )
     days = days if ranges else _high_season(kwh, days)
@@ -169,4 +168,4 @@ def load(request: HomeOptions) -> StudiedHome:
     start = kwh[np.concatenate([earlier, days])[:LONGEST_WINDOW]]
     dates = [calendar.day(day) for day in days.tolist()]
     celsius = None if temperature is None else temperature[days]
-    return StudiedHome(name, request.path is None, window, dates, kwh[days], start, celsius)
+    return StudiedHome(name, options.path is None, window, dates, kwh[days], start, celsius)

@@ -40,9 +40,15 @@ def _threshold_events(kwh: Floats, celsius: Floats, threshold: float | None) -> 
 
 @dataclass(frozen=True)
 class CaseStudy:
-    """`loads` and `is_event` are the (paths, days) seasons that every design is played on.
+    """The paper's case study, set up for one household.
 
-    `events` is the chain that the customer plans with, whatever really calls them.
+    Attributes:
+        home: The household.
+        fit: Its fitted utility.
+        threshold: How the temperature calls events, or None if a Markov chain does.
+        events: The chain that the customer plans with, whatever really calls events.
+        loads: The noisy kWh that every design is played on, (paths, days).
+        is_event: The calendars that go with them, (paths, days).
     """
 
     home: StudiedHome
@@ -54,9 +60,17 @@ class CaseStudy:
 
     @classmethod
     def of(cls, home: StudiedHome, threshold_c: float | None, seed: int) -> Self:
-        rng, celsius = np.random.default_rng(seed), home.temperature_c
+        """Fit the household's utility, and draw its noisy loads and calendars.
+
+        If the household has temperatures, events come beyond `threshold_c`, which by default
+        gives the paper's 30% of days.
+        """
+        rng = np.random.default_rng(seed)
+        celsius = home.temperature_c
         loads = noisy_loads(home.kwh, PATHS, rng)
-        draws, threshold, events = rng.random(loads.shape), None, MarkovEvents()
+        draws = rng.random(loads.shape)
+        threshold = None
+        events = MarkovEvents()
         if celsius is not None:
             threshold = _threshold_events(home.kwh, celsius, threshold_c)
             noisy = celsius + rng.normal(0, noise_deviation(celsius), loads.shape)
@@ -70,7 +84,10 @@ class CaseStudy:
         return cls(home, fit_utility(home.kwh), threshold, events, loads, is_event)
 
     def problem(self, x: int, y: int, rebate_price: float = REBATE_PRICE) -> Problem:
-        """The customer knows each day's reading and the noise, but not the noise's draws."""
+        """Pose the household's problem under High `x` of `y`.
+
+        The customer knows each day's reading and the size of the noise, but not its draws.
+        """
         shares = (np.arange(PLANNING_VALUES) + 0.5) / PLANNING_VALUES
         noise = NormalDist(0, noise_deviation(self.home.kwh))
         loads = self.home.kwh[:, None] + [noise.inv_cdf(share) for share in shares]

@@ -18,6 +18,15 @@ EXPOSURE = "Gaming is what a rational customer could do, not what this one did."
 def run(
     home: StudiedHome, folder: Path, threshold_c: float | None, is_quick: bool, seed: int
 ) -> StudyOutput:
+    """Rerun the paper on one household, write its figures in `folder`, and return the findings.
+
+    Args:
+        home: The household.
+        folder: Where the tables and charts go.
+        threshold_c: The temperature beyond which events come, or None for the default.
+        is_quick: Use smaller solvers.
+        seed: Seeds the noise, the events and the solvers.
+    """
     setting = CaseStudy.of(home, threshold_c, seed)
     output = StudyOutput(folder, home.is_synthetic)
     study_size = experiments.QUICK if is_quick else experiments.FULL
@@ -25,7 +34,8 @@ def run(
     about += f" from {home.dates[0]} to {home.dates[-1]}."
     log.info(about)
 
-    examples, days = experiments.linearisation_examples(), experiments.days(setting)
+    examples = experiments.linearisation_examples()
+    days = experiments.days(setting)
     results = experiments.manipulation(setting, study_size, seed)
     log.info("Measuring the approximations and testing Theorem 4")
     most_gamed = int(experiments.curve(results).argmax()) + 1
@@ -62,17 +72,13 @@ def run(
     log.info("Drawing")
     at_one_price = results.filter(rebate_price=REBATE_PRICE)
     short = results.filter(pl.col("solver") != "rollout", pl.col("y") <= PAPER_Y)
-    by_price, by_y = short.filter(y=PAPER_Y), short.filter(rebate_price=REBATE_PRICE)
+    by_price = short.filter(y=PAPER_Y)
+    by_y = short.filter(rebate_price=REBATE_PRICE)
     figure("Figure 1", "Linearising three windows", examples, charts.linearisation)
-    figure(
-        "Figure 2",
-        "The readings, and one noisy path",
-        days.select("day", "date", "kwh", "noisy_kwh"),
-        charts.loads,
-    )
-    figure(
-        "Figure 3", "When events are called", days.drop("kwh", "noisy_kwh"), charts.events, setting
-    )
+    loads = days.select("day", "date", "kwh", "noisy_kwh")
+    figure("Figure 2", "The readings, and one noisy path", loads, charts.loads)
+    events = days.drop("kwh", "noisy_kwh")
+    figure("Figure 3", "When events are called", events, charts.events, setting)
     figure("Figure 4", "The fitted utility", experiments.utilities(setting), charts.utility)
     figure("Figure 5", "Bias and manipulation", by_y.filter(y=PAPER_Y), charts.bias)
     figure("Figure 6", "The rebate price", by_price, charts.rebates, columns=2)
@@ -87,9 +93,8 @@ def run(
         charts.summary(panels, results)
     output.table("claims", verdicts)
 
-    output.show_frame(
-        verdicts, f"Wang and Tang (2021) on {'synthetic data: ' * home.is_synthetic}{about}"
-    )
+    subject = f"synthetic data: {about}" if home.is_synthetic else about
+    output.show_frame(verdicts, f"Wang and Tang (2021) on {subject}")
     output.show(f"Lists run from X = 1, and are by planes unless they name a solver. {EXPOSURE}")
     output.finish()
     return output
