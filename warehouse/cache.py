@@ -1,7 +1,7 @@
-"""Solved results, committed as they arrive, so that an interrupted run resumes.
+"""The cache of solved results, committed as they arrive, so that an interrupted run resumes.
 
-They are kept in bundles: what one shard solved in one run, filed under its range of ids.
-All of it can be solved again, so what is damaged is dropped.
+Results are kept in bundles. A bundle is what one shard solved in one run, filed under the shard's
+range of household ids. Every result can be solved again, so a damaged bundle is dropped.
 """
 
 import sqlite3
@@ -30,7 +30,7 @@ CHECKSUM_BYTES = 4
 
 
 def _checksum(bundle: bytes) -> bytes:
-    """SQLite keeps none, and a changed bit would otherwise be published as a result."""
+    """SQLite keeps no checksum, so a changed bit would otherwise be published as a result."""
     return zlib.crc32(bundle).to_bytes(CHECKSUM_BYTES)
 
 
@@ -41,39 +41,55 @@ def _is_damage(error: Exception) -> bool:
 
 
 class ResultCache:
+    """A SQLite file of bundles of solved results. A damaged file is replaced by an empty file.
+
+    Args:
+        path: The file, which is created if it does not exist.
+        run_id: The run that is using the cache. Bundles are marked with their last use.
+    """
+
     def __init__(self, path: Path, run_id: int) -> None:
-        self.path, self.run_id = path, run_id
+        self.path = path
+        self.run_id = run_id
         self._transact(lambda connection: connection.executescript(TABLES))
 
     def _transact(
-        self, work: Callable[[sqlite3.Connection], Result], is_anew: bool = False
+        self, work: Callable[[sqlite3.Connection], Result], is_retry: bool = False
     ) -> Result:
+        """Run `work` in one transaction. If the file is damaged, delete it and try once more."""
         try:
             with closing(sqlite3.connect(self.path, timeout=60)) as connection, connection:
-                if is_anew:
+                if is_retry:
                     connection.executescript(TABLES)
                 return work(connection)
         except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
-            if is_anew or not _is_damage(error):
+            if is_retry or not _is_damage(error):
                 raise OSError(f"{self.path}, which is safe to delete: {error}") from error
         self.path.unlink()
-        return self._transact(work, is_anew=True)
+        return self._transact(work, is_retry=True)
 
     def bundles(self, first_id: str, last_id: str) -> dict[int, bytes]:
-        """Those that may hold results of households in this range, by number."""
+        """The undamaged bundles whose range of household ids overlaps this range, by number."""
         query = """SELECT number, CAST(coalesce(content, '') AS BLOB) FROM bundles
             WHERE number IN (SELECT number FROM ranges WHERE last_id >= ? AND first_id <= ?)"""
         rows = self._transact(lambda c: c.execute(query, (first_id, last_id)).fetchall())
         return {
-            number: bundle
+            number: content[CHECKSUM_BYTES:]
             for number, content in rows
-            if _checksum(bundle := content[CHECKSUM_BYTES:]) == content[:CHECKSUM_BYTES]
+            if _checksum(content[CHECKSUM_BYTES:]) == content[:CHECKSUM_BYTES]
         }
 
     def record(
         self, first_id: str, last_id: str, solved: bytes | None, used: Iterable[int]
     ) -> None:
-        """Keep what a shard solved, and note the bundles that it drew on."""
+        """Store a shard's new results, and mark the bundles that it reused as used by this run.
+
+        Args:
+            first_id: The shard's first household.
+            last_id: The shard's last household.
+            solved: The new bundle, or None if the shard solved nothing.
+            used: The numbers of the reused bundles, as `bundles` gave them.
+        """
         uses = [(self.run_id, number) for number in used]
 
         def write(connection: sqlite3.Connection) -> None:
@@ -87,14 +103,13 @@ class ResultCache:
         self._transact(write)
 
     def drop_stale(self, kept_for_runs: int = KEPT_FOR_RUNS) -> None:
-        """Forget what none of the last runs that solved or looked up anything has needed."""
+        """Delete the bundles that none of the last `kept_for_runs` runs to use the cache needed."""
         recent = "SELECT DISTINCT used_by_run FROM ranges ORDER BY 1 DESC LIMIT ?"
+        stale_ranges = f"DELETE FROM ranges WHERE used_by_run NOT IN ({recent})"
+        stale_bundles = "DELETE FROM bundles WHERE number NOT IN (SELECT number FROM ranges)"
 
         def drop(connection: sqlite3.Connection) -> None:
-            stale = f"DELETE FROM ranges WHERE used_by_run NOT IN ({recent})"
-            connection.execute(stale, (kept_for_runs,))
-            connection.execute(
-                "DELETE FROM bundles WHERE number NOT IN (SELECT number FROM ranges)"
-            )
+            connection.execute(stale_ranges, (kept_for_runs,))
+            connection.execute(stale_bundles)
 
         self._transact(drop)

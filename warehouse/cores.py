@@ -10,12 +10,16 @@ BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
 
 
 def core_count() -> int:
-    """The cores that this process may use."""
+    """The number of CPU cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def tune_process() -> None:
-    """For the command and its workers, before numpy is imported. Never for a caller's process."""
+    """Limit BLAS to one thread and make garbage collection rarer, for the whole process.
+
+    Call this before numpy is imported, and only in the command or its workers: never in the process
+    of a program that imports draudit.
+    """
     # Our matrices are small, and idle BLAS threads spin on cores that other workers need.
     for name in BLAS_THREADS:
         os.environ.setdefault(name, "1")

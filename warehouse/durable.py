@@ -7,14 +7,17 @@ from pathlib import Path
 
 
 def sync(path: Path) -> None:
-    """Wait until a file is on the disk."""
+    """Wait until a file's content has reached the disk."""
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yields the file to write. Readers of `path` see the old content or the new, never a part."""
+    """Yield a temporary path to write, which replaces `path` if the block ends without error.
+
+    Readers of `path` see the old content or the new, never a part.
+    """
     partial = path.with_name(f"{path.name}.partial")
     try:
         yield partial
@@ -23,7 +26,13 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def write_synced(path: Path, content: bytes) -> None:
+    """Write a file, and wait until its content has reached the disk."""
+    path.write_bytes(content)
+    sync(path)
+
+
 def replace_file(path: Path, content: bytes) -> None:
+    """Create or replace a file in one step, so that a crash leaves the old content or the new."""
     with replacing(path) as partial:
-        partial.write_bytes(content)
-        sync(partial)
+        write_synced(partial, content)

@@ -1,7 +1,7 @@
 """The catalog's tables as files for other programs."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 from pathlib import Path
@@ -40,7 +40,8 @@ def _whole_or_absent(target: Path) -> Iterator[Path]:
 
 
 def _copy(connection: duckdb.DuckDBPyConnection, query: str, target: Path) -> Path:
-    kind, table = target.suffix[1:], connection.sql(query)
+    kind = target.suffix[1:]
+    table = connection.sql(query)
     columns = [
         f"regexp_replace(\"{name}\", {literal(FORMULA_START)}, '''\\1') AS \"{name}\""
         if kind == "csv" and sql_type == "VARCHAR"
@@ -54,7 +55,7 @@ def _copy(connection: duckdb.DuckDBPyConnection, query: str, target: Path) -> Pa
 
 
 class _Workbook:
-    """Text is always written as text, never as a formula, a number or a link."""
+    """An xlsx file being written. Text stays text, never a formula, a number or a link."""
 
     def __init__(self, path: Path) -> None:
         # Without Zip64, a sheet of over 2 GB could not be written.
@@ -66,7 +67,7 @@ class _Workbook:
             datetime: self.book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
         }
 
-    def add(self, name: str, columns: Sequence[str], rows: Iterator[Sequence[Any]]) -> None:
+    def add(self, name: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         sheet = self.book.add_worksheet(name[:31])
         sheet.write_row(0, 0, columns, self._bold)
         sheet.freeze_panes(1, 1)
@@ -83,12 +84,11 @@ class _Workbook:
 def _write_workbook(
     connection: duckdb.DuckDBPyConnection, queries: dict[str, str], target: Path
 ) -> Path:
-    relations = schema.tables() | schema.views()
     glossary = [
         (name, column.name, column.unit, column.description)
         for name in queries
         if name != CONTENTS
-        for column in relations[name].columns
+        for column in _relations()[name].columns
     ]
     with _whole_or_absent(target) as partial:
         workbook = _Workbook(partial)
@@ -96,18 +96,21 @@ def _write_workbook(
             if connection.sql(query).shape[0] > SHEET_ROWS:
                 log.warning("%s has more rows than a sheet holds: use CSV or Parquet.", name)
                 note = f"{name} has too many rows for a sheet. Export it as CSV or Parquet."
-                workbook.add(name, ["note"], iter([[note]]))
+                workbook.add(name, ["note"], [[note]])
             else:
                 workbook.add(name, *rows_of(connection, query))
-        workbook.add("columns", ["table", "column", "unit", "meaning"], iter(glossary))
+        workbook.add("columns", ["table", "column", "unit", "meaning"], glossary)
         workbook.book.close()
     return target
 
 
+def _relations() -> dict[str, schema.Relation]:
+    return schema.views() | schema.tables()
+
+
 def _contents(names: Sequence[str]) -> str:
-    """A query for the list of these tables, which says of each whether it was measured."""
-    relations = schema.tables() | schema.views()
-    entries = [(name, relations[name].basis, relations[name].description) for name in names]
+    """SQL for a list of these tables, which says of each whether it is measured or modelled."""
+    entries = [(name, _relations()[name].basis, _relations()[name].description) for name in names]
     rows = ", ".join(f"({', '.join(map(literal, entry))})" for entry in entries)
     return f'(VALUES {rows}) AS contents ("table", basis, description)'
 
@@ -115,18 +118,22 @@ def _contents(names: Sequence[str]) -> str:
 def export_tables(
     workspace: Workspace, folder: Path, formats: Sequence[str], names: Sequence[str] = ()
 ) -> list[Path]:
-    """Write the named tables, or a list of contents and all that have rows but the readings.
+    """Write the workspace's tables as files, and return the files' paths.
 
-    Returns the files.
+    Args:
+        workspace: The workspace to export.
+        folder: Where to write. It is created if need be.
+        formats: Any of "csv" and "parquet" (a file for each table) and "xlsx" (one workbook).
+        names: The tables and views to write. By default, a list of contents and every table that
+            has rows, except the readings.
     """
-    relations, is_whole = schema.views() | schema.tables(), not names
-    known = sorted(
-        dict.fromkeys([*FIRST, *relations]), key=lambda n: BASES.index(relations[n].basis)
-    )
+    relations = _relations()
+    has_contents = not names
+    known = list(dict.fromkeys([*FIRST, *relations]))
+    known.sort(key=lambda name: BASES.index(relations[name].basis))
     if unknown := [name for name in names if name not in known]:
-        raise InputError(
-            f"There is no table {unknown[0]!r}. Choose from {', '.join(sorted(known))}."
-        )
+        choices = ", ".join(sorted(known))
+        raise InputError(f"There is no table {unknown[0]!r}. Choose from {choices}.")
     with workspace.connect() as connection:
         names = names or [
             name
@@ -135,8 +142,8 @@ def export_tables(
         ]
         is_synthetic = workspace.latest_run and workspace.run()["is_synthetic"]
         label = ", true AS is_synthetic" if is_synthetic else ""
-        queries = {name: f"SELECT *{label * (name != 'runs')} FROM {name}" for name in names}
-        if is_whole and names:
+        queries = {name: f"SELECT *{'' if name == 'runs' else label} FROM {name}" for name in names}
+        if has_contents and names:
             queries = {CONTENTS: f"SELECT *{label} FROM {_contents(names)}"} | queries
         folder.mkdir(parents=True, exist_ok=True)
         files = [

@@ -30,6 +30,7 @@ class TableFiles:
         return self.path.endswith(".parquet")
 
     def names(self) -> list[str]:
+        """The paths of the table's Parquet files, relative to the workspace."""
         if self.is_one_file:
             return [self.path]
         return [f"{self.path}/{number:06}.parquet" for number in range(self.parts)]
@@ -37,6 +38,8 @@ class TableFiles:
 
 @dataclass(frozen=True)
 class PublishedRun:
+    """A run that the manifest lists, with the files of each of its tables."""
+
     run_id: int
     tables: dict[str, TableFiles]
 
@@ -49,7 +52,14 @@ def _from_format_1(content: dict[str, Any]) -> None:
 
 @dataclass(frozen=True)
 class Manifest:
-    """`publication` counts up from 1; `stored` lists the store's files as they were at the last."""
+    """The content of `workspace.json`: all that the workspace's readers may see.
+
+    Attributes:
+        format: The version of the workspace's layout.
+        publication: How many times the workspace has been published.
+        stored: The files of each of the store's tables, as they were at the last publication.
+        runs: The kept runs, oldest first.
+    """
 
     format: int = FORMAT_VERSION
     publication: int = 0
@@ -58,6 +68,7 @@ class Manifest:
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        """Parse a `workspace.json` of any released format, or raise InputError."""
         try:
             content = json.loads(path.read_bytes())
             if content["format"] > FORMAT_VERSION:
@@ -83,6 +94,6 @@ class Manifest:
         return json.dumps(asdict(self), indent=1).encode()
 
     def paths(self) -> set[str]:
-        """The files and folders that it publishes."""
+        """The files and folders that the manifest publishes, relative to the workspace."""
         stored = {name for names in self.stored.values() for name in names}
         return stored | {files.path for run in self.runs for files in run.tables.values()}

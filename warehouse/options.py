@@ -22,12 +22,15 @@ def _zones() -> dict[str, str]:
 
 
 def zone_named(name: str) -> str | None:
-    """The zone's proper spelling, if there is such a zone."""
+    """The proper spelling of a time zone's name, or None if there is no such zone."""
     return _zones().get(name.strip().lower())
 
 
 def known_zone(name: str | None) -> str | None:
-    """The zone's proper name, from any letter case."""
+    """Validate a time zone setting: return its proper spelling, or raise ValueError.
+
+    Letter case does not matter, and None stays None.
+    """
     if name is None or name.lower() in _zones():
         return name and _zones()[name.lower()]
     close = difflib.get_close_matches(name.lower(), _zones(), n=1)
@@ -35,21 +38,21 @@ def known_zone(name: str | None) -> str | None:
     raise ValueError(f'{name!r} is not a time zone. Use a name such as "{example}"')
 
 
-def keep_like_time(zone: str, other: str) -> bool:
+def share_standard_time(zone: str, other: str) -> bool:
     """Whether two northern zones have the same standard time."""
     winter = datetime(2024, 1, 15)
     return zoneinfo.ZoneInfo(zone).utcoffset(winter) == zoneinfo.ZoneInfo(other).utcoffset(winter)
 
 
 class Section(BaseModel):
-    """What every table of settings shares."""
+    """The base class of every table of settings: frozen, and refusing unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @field_validator("*", mode="before")
     @classmethod
     def _as_people_type_it(cls, value: Any, info: ValidationInfo) -> Any:
-        """Keywords may be in any case, and true is never the number 1."""
+        """Trim text and correct the case of keywords. Refuse true and false for a number."""
         annotation = cls.model_fields[info.field_name or ""].annotation
         choices = (annotation, *get_args(annotation))
         if isinstance(value, bool) and bool not in choices:
@@ -61,106 +64,72 @@ class Section(BaseModel):
         return value
 
 
+def _override(description: str, **limits: Any) -> Any:
+    """A setting that is guessed from the file unless it is given."""
+    return Field(None, description=description, **limits)
+
+
+def _column(description: str) -> Any:
+    """A setting that names a column, or says with "" that the file has no such column."""
+    return _override(f'{description}; "" for none.')
+
+
 class SourceOptions(Section):
     """One `[[sources]]` entry: how to read the files that it matches. Later entries win."""
 
     match: str = Field(
         min_length=1, description='A file name or pattern, such as "*.csv" or "north/*".'
     )
-    timezone: str | None = Field(None, description="The zone of these files' households.")
-    clock: Literal["local", "standard", "utc"] | None = Field(
-        None,
-        description="What stamps with no offset show: the zone's clock, its standard time all "
-        "year, or UTC.",
+    timezone: str | None = _override("The zone of these files' households.")
+    clock: Literal["local", "standard", "utc"] | None = _override(
+        "What stamps with no offset show: the zone's clock, its standard time all year, or UTC."
     )
-    unit: Unit | None = Field(None, description="Energy per interval, or mean power over it.")
-    multiplier: float | None = Field(
-        None, description="Scales every value; -1 if use is written as negative."
+    unit: Unit | None = _override("Energy per interval, or mean power over it.")
+    multiplier: float | None = _override("Scales every value; -1 if use is written as negative.")
+    cumulative: bool | None = _override("Whether values are a register's running total.")
+    stamp: Literal["start", "end"] | None = _override("Which end of its interval a stamp marks.")
+    interval_minutes: float | None = _override("The length of every interval.", ge=1 / 60, le=60)
+    date_order: DateOrder | None = _override("How to read 01/02/03.")
+    layout: Literal["long", "wide", "day-per-row"] | None = _override(
+        "A row per reading, a column per meter, or a column per interval."
     )
-    cumulative: bool | None = Field(
-        None, description="Whether values are a register's running total."
+    household_id: str | None = _override(
+        "The id of a one-household file; {file} and {folder} stand for those names.", min_length=1
     )
-    stamp: Literal["start", "end"] | None = Field(
-        None, description="Which end of its interval a stamp marks."
-    )
-    interval_minutes: float | None = Field(
-        None, ge=1 / 60, le=60, description="The length of every interval."
-    )
-    date_order: DateOrder | None = Field(None, description="How to read 01/02/03.")
-    layout: Literal["long", "wide", "day-per-row"] | None = Field(
-        None, description="A row per reading, a column per meter, or a column per interval."
-    )
-    household_id: str | None = Field(
-        None,
-        min_length=1,
-        description="The id of a one-household file; {file} and {folder} stand for those names.",
-    )
-    id_column: str | None = Field(
-        None, description='The column of ids, by name or as "#1" for the first; "" for none.'
-    )
-    date_column: str | None = Field(None, description="The column of dates, or of whole stamps.")
-    time_column: str | None = Field(None, description="The column of clock times or periods.")
-    end_column: str | None = Field(None, description='The column of end times; "" for none.')
-    value_columns: tuple[str, ...] | None = Field(
-        None,
-        min_length=1,
-        description="The columns of use, which are added up; in a wide file, the meters; in a "
+    id_column: str | None = _column('The column of ids, by name or as "#1" for the first')
+    date_column: str | None = _override("The column of dates, or of whole stamps.")
+    time_column: str | None = _override("The column of clock times or periods.")
+    end_column: str | None = _column("The column of end times")
+    value_columns: tuple[str, ...] | None = _override(
+        "The columns of use, which are added up; in a wide file, the meters; in a "
         "weather file, the temperature; in Green Button, the MeterReadings.",
+        min_length=1,
     )
-    export_column: str | tuple[str, ...] | None = Field(
-        None, description='The column of exported energy, or several to add up; "" for none.'
+    export_column: str | tuple[str, ...] | None = _column(
+        "The column of exported energy, or several to add up"
     )
-    ignore_columns: tuple[str, ...] | None = Field(
-        None, description="Columns to pass over, with no `Check` line."
+    ignore_columns: tuple[str, ...] | None = _override(
+        "Columns to pass over, with no `Check` line."
     )
-    direction_column: str | None = Field(
-        None, description='The column that tells import rows from export rows; "" for none.'
+    direction_column: str | None = _column("The column that tells import rows from export rows")
+    export_labels: tuple[str, ...] | None = _override("That column's values on export rows.")
+    quality_column: str | None = _column("The column that marks estimated readings")
+    price_column: str | None = _column("In an event log, the column of each event's price")
+    notice_column: str | None = _column(
+        "In an event log, the column of hours of notice, or of when it was given"
     )
-    export_labels: tuple[str, ...] | None = Field(
-        None, description="That column's values on export rows."
-    )
-    quality_column: str | None = Field(
-        None, description='The column that marks estimated readings; "" for none.'
-    )
-    price_column: str | None = Field(
-        None, description='In an event log, the column of each event\'s price; "" for none.'
-    )
-    notice_column: str | None = Field(
-        None,
-        description="In an event log, the column of hours of notice, or of when it was given; "
-        '"" for none.',
-    )
-    opt_in_column: str | None = Field(
-        None, description='In an event log, the column that says who opted in; "" for none.'
-    )
-    participant_column: str | None = Field(
-        None,
-        description='In a participants file, the column of who takes part; "" for none.',
-    )
-    enrolled_from_column: str | None = Field(
-        None, description='In a participants file, the column of first days; "" for none.'
-    )
-    enrolled_until_column: str | None = Field(
-        None, description='In a participants file, the column of last days; "" for none.'
-    )
-    credit_column: str | None = Field(
-        None, description='In a bill, the column of credited energy; "" for none.'
-    )
-    paid_column: str | None = Field(
-        None, description='In a bill, the column of money paid; "" for none.'
-    )
-    temperature_unit: Literal["C", "F", "K"] | None = Field(
-        None, description="The scale of a weather file."
-    )
-    header_row: int | None = Field(
-        None, ge=0, description="The row of column names, counted from 1; 0 for none."
-    )
-    delimiter: str | None = Field(
-        None, min_length=1, max_length=1, description="The character between fields."
-    )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    encoding: str | None = Field(None, description='The code page, such as "cp1251".')
-    sheet: str | None = Field(None, description="The one sheet of a workbook to read.")
+    opt_in_column: str | None = _column("In an event log, the column that says who opted in")
+    participant_column: str | None = _column("In a participants file, the column of who takes part")
+    enrolled_from_column: str | None = _column("In a participants file, the column of first days")
+    enrolled_until_column: str | None = _column("In a participants file, the column of last days")
+    credit_column: str | None = _column("In a bill, the column of credited energy")
+    paid_column: str | None = _column("In a bill, the column of money paid")
+    temperature_unit: Literal["C", "F", "K"] | None = _override("The scale of a weather file.")
+    header_row: int | None = _override("The row of column names, counted from 1; 0 for none.", ge=0)
+    delimiter: str | None = _override("The character between fields.", min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = _override("The decimal mark.")
+    encoding: str | None = _override('The code page, such as "cp1251".')
+    sheet: str | None = _override("The one sheet of a workbook to read.")
 
     _check_timezone = field_validator("timezone")(known_zone)
 
@@ -193,7 +162,7 @@ class SourceOptions(Section):
         return name
 
     def matches(self, path: str) -> bool:
-        """Whether the pattern fits the end of the path, or one of its folders or archives."""
+        """Whether `match` fits the end of this path, or one of its folders or archives."""
         path = PurePath(path).as_posix().lower()
         pattern = re.sub(r"[/\\]+", "/", self.match.lower())
         pattern = re.sub(r"^(\.\.?/)+|/$", "", pattern).lstrip("/")
@@ -230,10 +199,11 @@ class IngestOptions(Section):
     _check_timezone = field_validator("timezone")(known_zone)
 
     def entries_for(self, path: str) -> list[SourceOptions]:
+        """The `[[sources]]` entries that match a file, in the order given."""
         return [entry for entry in self.sources if entry.matches(path)]
 
     def for_file(self, path: str) -> SourceOptions:
-        """The overrides of every entry that matches, over the general time zone."""
+        """One file's settings: the general time zone, overridden by each matching entry."""
         settings: dict[str, Any] = {"timezone": self.timezone}
         for entry in self.entries_for(path):
             settings |= entry.model_dump(exclude_none=True)

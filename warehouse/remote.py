@@ -12,15 +12,9 @@ from warehouse.errors import InputError
 ADDRESS = re.compile(r"[A-Za-z][A-Za-z0-9+]+://")
 BLOCK_BYTES = 8 << 20
 # What the stores call an object's checksum or time of change, in lower case.
-VERSION_KEYS = (
-    "etag",
-    "md5hash",
-    "generation",
-    "lastmodified",
-    "last_modified",
-    "mtime",
-    "updated",
-)
+CHECKSUM_KEYS = ("etag", "md5hash", "generation")
+VERSION_KEYS = (*CHECKSUM_KEYS, "lastmodified", "last_modified", "mtime", "updated")
+CHECK_ACCESS = "Check the address, the keys and the endpoint."
 INSTALL = "Install draudit's extra for it: pip install 'draudit[s3]'"
 
 
@@ -29,19 +23,24 @@ class RemoteError(InputError):
 
 
 def is_address(path: object) -> bool:
+    """Whether `path` is an address such as s3://bucket/meters, and not a path on a disk."""
     return isinstance(path, str) and ADDRESS.match(path) is not None
 
 
 def address_in(path: Path) -> str | None:
-    """The address that was given for a path: as a Path, s3://bucket has lost a slash."""
+    """The address that a Path was made from, or None if it is an ordinary path.
+
+    As a Path, s3://bucket has lost a slash, which this puts back.
+    """
     for number, part in enumerate(path.parts):
         if ADDRESS.fullmatch(f"{part}//"):
-            return f"{part}//{'/' * (part == 'file:')}{'/'.join(path.parts[number + 1 :])}"
+            slashes = "///" if part == "file:" else "//"
+            return part + slashes + "/".join(path.parts[number + 1 :])
     return None
 
 
 def without_secrets(address: str) -> str:
-    """Less a password or a signed query, which must not be stored or printed."""
+    """The address without any password or signed query, which must not be stored or printed."""
     if not is_address(address):
         return address
     address = re.sub(r"(://[^/:@]*):[^/]*@", r"\1@", address)
@@ -74,18 +73,28 @@ def _file_system(address: str) -> tuple[Any, str]:
 
 @dataclass(frozen=True)
 class RemoteFile:
-    """`version` changes with its bytes; it is "" if the store cannot tell."""
+    """One object in a remote store.
+
+    Attributes:
+        address: Its full address, without secrets.
+        below: Its path under the folder that was given; "" if the object itself was named.
+        version: Text that changes when its bytes do; "" if the store cannot tell.
+        size: Its length in bytes, if the store tells.
+        system: The fsspec file system that holds it.
+        path: Its path in that file system.
+    """
 
     address: str
-    below: str  # Its path under the folder that was given; "" if it was named itself.
+    below: str
     version: str
     size: int | None
     system: Any
     path: str
 
     def blocks(self) -> Iterator[bytes]:
-        """All of its bytes, or RemoteError."""
-        size, advice = 0, "Nothing of it was read. Run the command again."
+        """Download the object, a block at a time. A broken transfer raises RemoteError."""
+        size = 0
+        advice = "Nothing of it was read. Run the command again."
         with _explained("Its transfer broke", advice), self.system.open(self.path, "rb") as file:
             while block := file.read(BLOCK_BYTES):
                 size += len(block)
@@ -96,7 +105,7 @@ class RemoteFile:
 
 def list_files(address: str) -> list[RemoteFile]:
     """The objects that an address names: one, all below a folder, or those that fit a pattern."""
-    with _explained("It cannot be listed", "Check the address, the keys and the endpoint."):
+    with _explained("It cannot be listed", CHECK_ACCESS):
         system, path = _file_system(address)
         pattern = None if address.lower().startswith("http") else re.search(r"[*?\[]", path)
         try:
@@ -104,47 +113,38 @@ def list_files(address: str) -> list[RemoteFile]:
             found = {path: info} if info["type"] == "file" else system.find(path, detail=True)
             base = path.rstrip("/")
         except FileNotFoundError:
-            found, base = {}, path[: pattern.start()].rpartition("/")[0] if pattern else ""
+            found = {}
+            base = path[: pattern.start()].rpartition("/")[0] if pattern else ""
             for name, info in system.glob(path, detail=True).items() if pattern else ():
                 found |= {name: info} if info["type"] == "file" else system.find(name, detail=True)
     public = without_secrets(address).rstrip("/")
     # The library's paths leave out the protocol, and for some stores the host.
-    start = public.removesuffix(own := path.rstrip("/"))
-    is_suffix = bool(own) and public.endswith(own)
+    own_path = path.rstrip("/")
+    prefix = public.removesuffix(own_path)
+    has_prefix = bool(own_path) and public.endswith(own_path)
     files = []
     for name, info in found.items():
+        if name.endswith("/"):  # Consoles make empty objects to stand for folders.
+            continue
         facts = {key.lower(): value for key, value in info.items()}
         changed = next((facts[key] for key in VERSION_KEYS if facts.get(key)), None)
-        if not name.endswith("/"):  # Consoles make empty objects to stand for folders.
-            files.append(
-                RemoteFile(
-                    start + name if is_suffix else without_secrets(system.unstrip_protocol(name)),
-                    name.removeprefix(base).lstrip("/"),
-                    "" if changed is None else f"{changed} {info.get('size')}",
-                    info.get("size"),
-                    system,
-                    name,
-                )
-            )
+        version = "" if changed is None else f"{changed} {info.get('size')}"
+        full = prefix + name if has_prefix else without_secrets(system.unstrip_protocol(name))
+        below = name.removeprefix(base).lstrip("/")
+        files.append(RemoteFile(full, below, version, info.get("size"), system, name))
     return files
 
 
 def read_bytes(address: str) -> bytes:
-    """One small object, such as a configuration."""
-    with _explained(
-        f"{without_secrets(address)} cannot be read",
-        "Check the address, the keys and the endpoint.",
-    ):
+    """Download one small object, such as a configuration, or raise RemoteError."""
+    with _explained(f"{without_secrets(address)} cannot be read", CHECK_ACCESS):
         system, path = _file_system(address)
         return bytes(system.cat_file(path))
 
 
 def upload(files: list[Path], folder: str) -> list[str]:
     """Copy files into the folder at an address, and return their addresses."""
-    with _explained(
-        f"{without_secrets(folder)} cannot be written",
-        "Check the address, the keys and the endpoint.",
-    ):
+    with _explained(f"{without_secrets(folder)} cannot be written", CHECK_ACCESS):
         system, path = _file_system(folder)
         for file in files:
             system.put_file(str(file), f"{path.rstrip('/')}/{file.name}")

@@ -31,11 +31,15 @@ OWN_NAMES = (STORE, results.FOLDER, "catalog", "scratch", "reports", "cache.sqli
 
 
 class WorkspaceBusyError(InputError):
-    """Another process is writing."""
+    """Another process is writing to the workspace."""
 
 
 class Workspace:
-    """The workspace in `path`, as it was published when this object last looked."""
+    """The workspace in the folder `path`: reading what is published, and publishing more.
+
+    The object shows the publication that was current when it was made, or when it last wrote.
+    Methods that publish must be called inside `writing()`.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = Path(path)
@@ -57,9 +61,11 @@ class Workspace:
 
     @property
     def exists(self) -> bool:
+        """Whether the folder holds a workspace, even one with nothing published."""
         return self._manifest_file.exists()
 
     def size_in_bytes(self) -> int:
+        """The total size of the files in the workspace's folder."""
         total = 0
         for file in self.path.rglob("*"):
             with suppress(FileNotFoundError):  # A writer may be tidying up.
@@ -67,6 +73,7 @@ class Workspace:
         return total
 
     def is_being_written(self) -> bool:
+        """Whether another process holds the writer's lock."""
         if not self.scratch.exists():
             return False
         try:
@@ -76,14 +83,16 @@ class Workspace:
             return True
 
     def store(self) -> Store:
-        """The readings as they are now, published or not."""
+        """Open the store of readings, weather and events as it is now, published or not."""
         return Store(self.path / STORE)
 
     @property
     def latest_run(self) -> PublishedRun | None:
+        """The last published run, or None if there is none."""
         return self.manifest.runs[-1] if self.manifest.runs else None
 
     def require_published(self) -> None:
+        """Raise InputError unless readings or a run have been published."""
         if not self.manifest.publication:
             raise InputError(
                 f"{self.path} holds no draudit results. Name the workspace with -w, or make one "
@@ -91,36 +100,36 @@ class Workspace:
             )
 
     def require_run(self) -> PublishedRun:
+        """Return the last published run, or raise InputError if there is none."""
         self.require_published()
         if self.latest_run is None:
             raise InputError(f"{self.path} has no audit yet. Run `draudit run -w {self.path}`.")
         return self.latest_run
 
     def table(self, name: str) -> pl.DataFrame:
-        """A table of the latest run; empty if that run did not make it."""
-        files, table = self.require_run().tables.get(name), schema.tables()[name]
-        return self._read(table, files.names() if files else [])
+        """All rows of a table of the latest run, with no rows if that run did not make the table.
 
-    def _read(self, table: schema.Relation, files: list[str]) -> pl.DataFrame:
-        """A column that is newer than a file is NULL."""
-        parts = [pl.read_parquet(self.path / file, glob=False) for file in files]
-        empty = pl.DataFrame(schema=table.polars_schema)
+        A column that is newer than the run is NULL.
+        """
+        files = self.require_run().tables.get(name)
+        names = files.names() if files else []
+        parts = [pl.read_parquet(self.path / file, glob=False) for file in names]
+        empty = pl.DataFrame(schema=schema.tables()[name].polars_schema)
         return pl.concat([empty, *parts], how="diagonal_relaxed").select(empty.columns)
 
     def run(self) -> dict[str, Any]:
-        """The latest run's row of `runs`."""
+        """The latest run's row of the table `runs`, by column name."""
         return self.table("runs").row(0, named=True)
-
-    def stored_table(self, name: str) -> pl.DataFrame:
-        """A small table of the store, published or not."""
-        return self._read(schema.tables()[name], self._stored()[name])
 
     def connect(
         self, has_comments: bool = False, for_sql: str | None = None
     ) -> duckdb.DuckDBPyConnection:
-        """The whole catalog, views and history included, without touching `audit.duckdb`.
+        """Open an in-memory DuckDB catalog of the workspace, without touching `audit.duckdb`.
 
-        With `for_sql`, only what that query names, which is several times quicker to set up.
+        Args:
+            has_comments: Whether to add the comments on tables and columns.
+            for_sql: A query, to create only the tables and views that it may read, which is several
+                times quicker. By default all are created, with the `history` schema.
         """
         self.require_published()
         try:
@@ -133,7 +142,7 @@ class Workspace:
             ) from None
 
     def _require_every_part(self) -> None:
-        """The catalog reads a table's folder, and would not notice that a part has gone."""
+        """Raise FileNotFoundError if a table has lost a part: the catalog would not notice."""
         for run in self.manifest.runs:
             for files in run.tables.values():
                 if files.parts > 1 and len(os.listdir(self.path / files.path)) != files.parts:  # noqa: PTH208
@@ -141,7 +150,10 @@ class Workspace:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """Be the only writer, creating the workspace if need be. May be nested."""
+        """Hold the writer's lock for the block, creating the workspace if need be.
+
+        Blocks may be nested. Raises WorkspaceBusyError if another process is writing.
+        """
         if self._lock.is_locked:
             yield
             return
@@ -167,7 +179,10 @@ class Workspace:
 
     @contextmanager
     def recording_failure(self) -> Iterator[None]:
-        """Keep the reason for a failed run until one succeeds: nobody watches a schedule."""
+        """Write any error of the block to `last-failure.txt`, and delete that file on success.
+
+        Nobody watches a scheduled run, so the reason must be kept. The error is raised again.
+        """
         try:
             yield
         except Exception as error:
@@ -179,7 +194,7 @@ class Workspace:
 
     @contextmanager
     def publishing_readings_on_error(self) -> Iterator[None]:
-        """If an audit is refused, what was read can still be looked into."""
+        """If the block raises InputError, publish the store so that it can be queried; re-raise."""
         try:
             yield
         except InputError:
@@ -198,19 +213,27 @@ class Workspace:
 
     @property
     def next_run_id(self) -> int:
+        """The id that the next run will have. Ids count from 1."""
         return self.latest_run.run_id + 1 if self.latest_run else 1
 
     def publish_readings(self) -> None:
-        """Show the store as it is now, beside the runs that there are."""
+        """Publish the store as it is now, if it has changed. The runs stay as they are."""
         if self._stored() != self.manifest.stored:
             self._publish(replace(self.manifest, stored=self._stored()))
 
     def publish_run(self, run: PublishedRun, keep_runs: int | None = None) -> None:
+        """Publish a finished run together with the store as it is now.
+
+        Args:
+            run: The run's id and the files of its tables.
+            keep_runs: How many of the latest runs to keep, counting this run; None keeps all.
+        """
         runs = [*self.manifest.runs, run]
-        self._publish(replace(self.manifest, stored=self._stored(), runs=runs[-(keep_runs or 0) :]))
+        kept = runs[-keep_runs:] if keep_runs else runs
+        self._publish(replace(self.manifest, stored=self._stored(), runs=kept))
 
     def publish_study(self, tables: Mapping[str, pl.DataFrame]) -> None:
-        """Attach tables to the latest run, replacing any of the same name."""
+        """Publish a study's tables as part of the latest run, replacing any of the same name."""
         run = self.require_run()
         added = RunTables(self.path, run.run_id)
         for name, rows in tables.items():
@@ -220,7 +243,7 @@ class Workspace:
         self._publish(replace(self.manifest, runs=[*self.manifest.runs[:-1], extended]))
 
     def prune(self, keep_runs: int) -> int:
-        """Delete all but the last runs, and return how many went."""
+        """Delete all but the last `keep_runs` runs, and return how many were deleted."""
         self.require_published()
         before = len(self.manifest.runs)
         self._publish(replace(self.manifest, runs=self.manifest.runs[-keep_runs:]))

@@ -30,6 +30,7 @@ NO_DOWNLOADS: dict[str, str | bool | int | float | list[str]] = {
 
 
 def literal(text: object) -> str:
+    """The text as a quoted SQL string."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
@@ -52,14 +53,18 @@ def _sources(tables: list[TableFiles]) -> list[list[str]]:
 def _create(
     kind: str, name: str, table: Relation, columns: tuple[Column, ...], tables: list[TableFiles]
 ) -> list[str]:
-    """A column that is newer than a file is NULL there."""
+    """The statements that create a TABLE or VIEW over Parquet files, and comment on it.
+
+    A column that is newer than a file is NULL in that file's rows.
+    """
     nulls = ", ".join(f'NULL::{column.sql_type} AS "{column.name}"' for column in columns)
     parts = [
         f"FROM read_parquet([{', '.join(paths)}], hive_partitioning = false)"
         for paths in _sources(tables)
     ]
-    is_current = {files.layout for files in tables} == {table.layout}
-    rows = " UNION ALL BY NAME ".join([f"SELECT {nulls} WHERE false"] * (not is_current) + parts)
+    if {files.layout for files in tables} != {table.layout}:
+        parts.insert(0, f"SELECT {nulls} WHERE false")
+    rows = " UNION ALL BY NAME ".join(parts)
     names = ", ".join(f'"{column.name}"' for column in columns)
     return [
         f"CREATE {kind} {name} AS SELECT {names} FROM ({rows})",
@@ -128,7 +133,14 @@ def write_file(path: Path, root: Path, manifest: Manifest) -> None:
 def open_in_memory(
     root: Path, manifest: Manifest, has_comments: bool, for_sql: str | None
 ) -> duckdb.DuckDBPyConnection:
-    """The same catalog as views on Parquet. It takes no lock and waits for none."""
+    """Build the catalog in memory, as views on the Parquet files. No lock is taken.
+
+    Args:
+        root: The workspace's folder.
+        manifest: The publication to show.
+        has_comments: Whether to add the comments on tables and columns.
+        for_sql: A query, to create only the tables and views that it may read.
+    """
     connection = duckdb.connect(config=NO_DOWNLOADS)
     connection.execute("SET enable_progress_bar = false")
     connection.execute(_script(root, manifest, "VIEW", has_comments, for_sql))
@@ -136,6 +148,7 @@ def open_in_memory(
 
 
 def is_open_for_writing(path: Path) -> bool:
+    """Whether a DuckDB file cannot be opened to read, as when a writer holds it."""
     try:
         duckdb.connect(path, read_only=True, config=NO_DOWNLOADS).close()
     except duckdb.Error:

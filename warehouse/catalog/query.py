@@ -1,4 +1,4 @@
-"""Queries on the catalog. A user's may read and never write."""
+"""Queries on the catalog. A user's query may read, and never write."""
 
 import glob
 import re
@@ -47,7 +47,7 @@ def _named_files(sql: str) -> list[str]:
 
 
 def _lock(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
-    """From here on DuckDB changes no setting, and opens only the data and the named files."""
+    """Stop the connection from changing settings, or opening any file but the data and `sql`'s."""
     if records(connection, "SELECT current_setting('lock_configuration') AS is_on")[0]["is_on"]:
         return
     pattern = records(connection, "SELECT workspace_file('') AS root")[0]["root"]
@@ -69,8 +69,10 @@ def _as_subquery(statement: str) -> str:
 
 
 def _require_reading(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
-    """A statement's type says little: a SELECT can hold a COPY, which would overwrite a file that
-    may be read. But DuckDB binds nothing that writes as a subquery.
+    """Raise InputError unless every statement in `sql` only reads.
+
+    A statement's type says little: a SELECT can hold a COPY, which would overwrite a file that may
+    be read. So each is tried as a subquery, where DuckDB binds nothing that writes.
     """
     statements = connection.extract_statements(sql)
     if not statements:
@@ -88,7 +90,7 @@ def _require_reading(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
 def rows_of(
     connection: duckdb.DuckDBPyConnection, sql: str
 ) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
-    """The column names and rows of the last statement in `sql`, which is trusted."""
+    """Run trusted SQL, and return the column names and rows of its last statement."""
     with _explaining_errors():
         connection.execute(sql)
     return [column[0] for column in connection.description], _rows(connection)
@@ -97,14 +99,20 @@ def rows_of(
 def run_query(
     connection: duckdb.DuckDBPyConnection, sql: str
 ) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
-    """`rows_of` a user's query. The connection can only read afterwards."""
+    """Run a user's SQL, and return the column names and rows of its last statement.
+
+    SQL that would write raises InputError. The connection can only read afterwards.
+    """
     with _explaining_errors():
         _require_reading(connection, sql)
     return rows_of(connection, sql)
 
 
 def query_frame(connection: duckdb.DuckDBPyConnection, sql: str) -> pl.DataFrame:
-    """A user's query as a frame. The connection can only read afterwards."""
+    """Run a user's SQL, and return the result as a frame.
+
+    SQL that would write raises InputError. The connection can only read afterwards.
+    """
     with _explaining_errors():
         _require_reading(connection, sql)
         frame: pl.DataFrame = connection.sql(sql).pl()
@@ -114,6 +122,6 @@ def query_frame(connection: duckdb.DuckDBPyConnection, sql: str) -> pl.DataFrame
 def records(
     connection: duckdb.DuckDBPyConnection, sql: str, *parameters: Any
 ) -> list[dict[str, Any]]:
-    """The rows of one of our own queries."""
+    """Run a trusted query, and return each row as a dict. `parameters` fill its `?` marks."""
     names = [column[0] for column in connection.execute(sql, parameters).description]
     return [dict(zip(names, row, strict=True)) for row in connection.fetchall()]

@@ -4,13 +4,13 @@ An open connection blocks DuckDB's writers, and renaming over a file that an ana
 to pairs it with the wrong log. So each publication is a new file, and only the link moves.
 """
 
-import hashlib
 import logging
 import shutil
 from pathlib import Path
 
 from warehouse.catalog import database
 from warehouse.durable import sync
+from warehouse.hashing import file_hash
 from warehouse.manifest import Manifest
 
 NAME = "audit.duckdb"
@@ -23,7 +23,7 @@ def _folder(root: Path, publication: int) -> Path:
 
 def _checksum(path: Path) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return file_hash(file)
 
 
 def _was_edited(file: Path, folder: Path) -> bool:
@@ -34,6 +34,7 @@ def _was_edited(file: Path, folder: Path) -> bool:
 
 
 def build(root: Path, manifest: Manifest) -> None:
+    """Write the catalog file of a publication, with a checksum that will show later edits."""
     folder = _folder(root, manifest.publication)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
@@ -43,13 +44,15 @@ def build(root: Path, manifest: Manifest) -> None:
 
 
 def link(root: Path, publication: int) -> None:
-    current, fresh = root / NAME, root / f"{NAME}.new"
+    """Point the workspace's `audit.duckdb` at the catalog file of this publication."""
+    current = root / NAME
+    fresh = root / f"{NAME}.new"
     previous = _folder(root, publication - 1)
     # A copy of the workspace may have turned the link into a file.
     if not current.is_symlink() and _was_edited(current, previous):
-        for file in root.glob(f"{NAME}*"):
-            if file.name in (NAME, f"{NAME}.wal"):
-                shutil.copyfile(file, previous / file.name)
+        for name in (NAME, f"{NAME}.wal"):
+            if (root / name).exists():
+                shutil.copyfile(root / name, previous / name)
         Path(f"{current}.wal").unlink(missing_ok=True)
     fresh.unlink(missing_ok=True)
     try:
@@ -60,7 +63,7 @@ def link(root: Path, publication: int) -> None:
 
 
 def remove_old(root: Path, publication: int) -> None:
-    """Delete other versions, unless someone has written to one or still may."""
+    """Delete the other publications' catalogs, except any that is edited or open for writing."""
     for folder in (root / "catalog").glob("[0-9]*"):
         if folder == _folder(root, publication):
             continue

@@ -22,11 +22,16 @@ OWN_FOLDERS = ("store", "results", "catalog", "scratch", "reports", "exports")
 OWN_FILES = ("workspace.json", "cache.sqlite", "audit.duckdb")
 
 
-class Found(NamedTuple):
-    """`problem` says why there is no file to open. `is_named` is false for a folder's files.
+class InputFile(NamedTuple):
+    """A file to read, or a path at which no file could be found.
 
-    `remote` is its object, if the path is an address. `sources` is given for a file that is read
-    again without being named: only those members are read, and only if their content is the same.
+    Attributes:
+        path: Its path or address.
+        is_named: Whether the user named the file itself, and not its folder or a pattern.
+        problem: Why there is no file to open; "" if there is a file.
+        remote: Its object, if the path is an address.
+        sources: For a stored file that is read again unasked, its records. Only those members of an
+            archive are read, and only if their content is the same.
     """
 
     path: str
@@ -45,55 +50,55 @@ def _is_workspace(folder: str) -> bool:
     return os.path.isfile(os.path.join(folder, "workspace.json"))  # noqa: PTH113, PTH118
 
 
-def _walk(folder: Path, seen: set[Path]) -> Iterator[Found]:
+def _walk(folder: Path, seen: set[Path]) -> Iterator[InputFile]:
     if folder.resolve() in seen:
         return
     seen.add(folder.resolve())
     try:
         entries = list(os.scandir(folder))
     except OSError as error:
-        yield Found(str(folder), True, f"It cannot be read: {error.strerror}.")
+        yield InputFile(str(folder), True, f"It cannot be read: {error.strerror}.")
         return
     # Data may be kept in a workspace's folder, beside what draudit wrote there.
     is_workspace = _is_workspace(str(folder))
     for entry in entries:
         if NOT_DATA.search(entry.name) or entry.name == "__MACOSX":
             continue
+        is_own_file = is_workspace and entry.name.startswith(OWN_FILES)
         if entry.is_dir():
             if not (is_workspace and entry.name in OWN_FOLDERS) and not _is_workspace(entry.path):
                 yield from _walk(Path(entry.path), seen)
-        elif (entry.is_file() or entry.is_symlink()) and not (
-            is_workspace and entry.name.startswith(OWN_FILES)
-        ):
-            yield Found(entry.path, False)
+        elif (entry.is_file() or entry.is_symlink()) and not is_own_file:
+            yield InputFile(entry.path, is_named=False)
 
 
-def _objects(address: str) -> list[Found]:
+def _objects(address: str) -> list[InputFile]:
     try:
         files = list_files(address)
     except RemoteError as error:
-        return [Found(without_secrets(address), True, str(error))]
+        return [InputFile(without_secrets(address), True, str(error))]
     marker = "workspace.json"
     workspaces = tuple(f.address.removesuffix(marker) for f in files if f.below.endswith(marker))
     found = [
-        Found(file.address, not file.below, remote=file)
+        InputFile(file.address, not file.below, remote=file)
         for file in files
         if not NOT_DATA.search(file.below) and not file.address.startswith(workspaces)
     ]
-    problem = "It holds no data files." if files else "No such object or folder."
-    return sorted(found, key=lambda each: natural_order(each.path)) or [
-        Found(without_secrets(address), True, f"{problem} Check the address.")
-    ]
+    if not found:
+        problem = "It holds no data files." if files else "No such object or folder."
+        return [InputFile(without_secrets(address), True, f"{problem} Check the address.")]
+    return sorted(found, key=lambda each: natural_order(each.path))
 
 
-def _expand(given: str) -> list[Found]:
+def _expand(given: str) -> list[InputFile]:
     if is_address(given):
         return _objects(given)
     if not os.path.lexists(given) and (address := address_in(Path(given))):
         return _objects(address)
     given = os.path.expanduser(given)  # noqa: PTH111
-    if given and os.path.lexists(given):
-        matches, is_named = [given], True
+    is_named = bool(given) and os.path.lexists(given)
+    if is_named:
+        matches = [given]
     else:
         # The folders that exist are taken literally, whatever characters their names have.
         base = next((p for p in Path(given).parents if os.path.isdir(p)), Path())  # noqa: PTH112
@@ -104,50 +109,53 @@ def _expand(given: str) -> list[Found]:
             if not any(_is_workspace(str(base / p)) for p in (Path(name), *Path(name).parents[:-1]))
             and not NOT_DATA.search(name)
         ]
-        is_named = False
-    found: list[Found] = []
+    found: list[InputFile] = []
     for match in matches:
-        path = Path(match).resolve() if os.path.isdir(match) else _absolute(match)  # noqa: PTH112
-        found += _walk(path, set()) if os.path.isdir(path) else [Found(str(path), is_named)]  # noqa: PTH112
+        path = Path(match)
+        if os.path.isdir(match):  # noqa: PTH112
+            found += _walk(path.resolve(), set())
+        else:  # A link keeps its own name, since that may name a household.
+            found.append(InputFile(str(path.parent.resolve() / path.name), is_named))
     if not found:
         problem = "It holds no data files." if matches else "No such file or folder."
-        return [Found(given, True, f"{problem} Check the path.")]
+        return [InputFile(given, True, f"{problem} Check the path.")]
     return sorted(found, key=lambda each: natural_order(each.path))
 
 
-def _absolute(path: str) -> Path:
-    """With its folder resolved but its own name kept, since that may name a household."""
-    return Path(path).parent.resolve() / Path(path).name
+def discover(paths: Sequence[str | Path | InputFile]) -> list[InputFile]:
+    """The files that paths, folders, patterns and addresses stand for, each once.
 
-
-def discover(paths: Sequence[str | Path | Found]) -> list[Found]:
-    """In the order given, then by name. Later files win where readings overlap."""
-    found: dict[str, Found] = {}
+    Files are in the order given, and then by name. Later files win where readings overlap.
+    """
+    found: dict[str, InputFile] = {}
     for given in paths:
-        for each in [given] if isinstance(given, Found) else _expand(os.fspath(given)):
+        for each in [given] if isinstance(given, InputFile) else _expand(os.fspath(given)):
             earlier = found.pop(each.path, each)
             found[each.path] = each._replace(is_named=each.is_named or earlier.is_named)
     return list(found.values())
 
 
 def _origin(source: Source) -> str:
-    """The file that holds a source. Format 1 has only the path, which may run into an archive."""
+    """The path of the file that holds a source, which for a member is its archive.
+
+    A source of format 1 has no `origin`, so its path is searched for the part that is a file.
+    """
     places = (Path(source.path), *Path(source.path).parents)
     return source.origin or str(next((place for place in places if place.is_file()), source.path))
 
 
-def stored_files(sources: Iterable[Source]) -> list[Found]:
-    """Where to find these sources again, in their order."""
+def stored_files(sources: Iterable[Source]) -> list[InputFile]:
+    """The files from which these stored sources can be read again, in the sources' order."""
     by_origin = defaultdict(list)
     for source in sorted(sources, key=lambda each: each.source_id):
         by_origin[_origin(source)].append(source)
     found = []
     for origin, own in by_origin.items():
-        file = _objects(origin)[0] if is_address(origin) else Found(origin, True)
+        file = _objects(origin)[0] if is_address(origin) else InputFile(origin, True)
         is_there = file.remote if is_address(origin) else Path(origin).is_file()
         problem = (
             "Its settings have changed, but it cannot be reached to be read again. Put it back, "
             "or restore its settings."
         )
-        found.append(Found(origin, True, "" if is_there else problem, file.remote, tuple(own)))
+        found.append(InputFile(origin, True, "" if is_there else problem, file.remote, tuple(own)))
     return found

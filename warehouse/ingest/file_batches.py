@@ -3,10 +3,10 @@
 import os
 import stat
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from warehouse.ingest.discovery import Found, printable
+from warehouse.ingest.discovery import InputFile, printable
 from warehouse.readers.file_names import Neighbours
 from warehouse.store.state import Source
 
@@ -15,54 +15,58 @@ BATCH_BYTES = 4 << 20
 BATCH_FILES = 32
 
 
-class Stamp(NamedTuple):
+class FileStamp(NamedTuple):
+    """A file's size in bytes and time of last change, to tell it from another at its path."""
+
     size: int
     changed_ns: int
 
 
 class FileBatch(NamedTuple):
-    """With only what concerns these files, so that its size does not grow with the fleet."""
+    """Files for one worker, with only the stored sources and names that concern those files."""
 
-    files: list[Found]
-    stamps: list[Stamp]
+    files: list[InputFile]
+    stamps: list[FileStamp]
     known: dict[str, Source]
     neighbours: Neighbours
 
     def is_within_reach(self) -> bool:
-        """Another machine may have no file at a path, or another file."""
+        """Whether this process sees the same files. On another machine it may not."""
         return [_stamp(file) for file in self.files] == self.stamps
 
 
-def _stamp(file: Found) -> Stamp | None:
-    """Only of a readable file on a disk. An address stays with the process that has its keys."""
+def _stamp(file: InputFile) -> FileStamp | None:
+    """The stamp of a readable file on a disk; else None, as only this process has remote keys."""
     if file.remote or file.problem or not os.access(file.path, os.R_OK):
         return None
     try:
         facts = os.stat(file.path)  # noqa: PTH116
     except OSError:
         return None
-    return Stamp(facts.st_size, facts.st_mtime_ns) if stat.S_ISREG(facts.st_mode) else None
+    return FileStamp(facts.st_size, facts.st_mtime_ns) if stat.S_ISREG(facts.st_mode) else None
 
 
-def _cut(files: Sequence[Found]) -> Iterator[tuple[list[Found], list[Stamp]]]:
-    batch, stamps, size = list[Found](), list[Stamp](), 0
+def _cut(files: Sequence[InputFile]) -> list[tuple[list[InputFile], list[FileStamp]]]:
+    batches: list[tuple[list[InputFile], list[FileStamp]]] = []
+    size = 0
     for file in files:
         if stamp := _stamp(file):
-            if batch and (size + stamp.size > BATCH_BYTES or len(batch) == BATCH_FILES):
-                yield batch, stamps
-                batch, stamps, size = [], [], 0
+            if not batches or size + stamp.size > BATCH_BYTES or len(batches[-1][0]) == BATCH_FILES:
+                batches.append(([], []))
+                size = 0
+            batch, stamps = batches[-1]
             batch.append(file)
             stamps.append(stamp)
             size += stamp.size
-    if batch:
-        yield batch, stamps
+    return batches
 
 
 def file_batches(
-    files: Sequence[Found], known: Mapping[str, Source], neighbours: Neighbours
+    files: Sequence[InputFile], known: Mapping[str, Source], neighbours: Neighbours
 ) -> list[FileBatch]:
-    """Of those files that are on a disk."""
-    ordered, batches = sorted(known), []
+    """Cut the files that are on a disk into batches for workers. The others are left out."""
+    ordered = sorted(known)
+    batches = []
     for own, stamps in _cut(files):
         paths = [printable(file.path) for file in own]
         sources = {path: known[path] for path in paths if path in known}

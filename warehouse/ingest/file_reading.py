@@ -12,8 +12,8 @@ from typing import IO, Any, Generic, TypeVar
 from polars.exceptions import PanicException, PolarsError
 
 from warehouse.cores import core_count
-from warehouse.hashing import short_hash
-from warehouse.ingest.discovery import Found, printable
+from warehouse.hashing import file_hash, short_hash
+from warehouse.ingest.discovery import InputFile, printable
 from warehouse.ingest.file_batches import FileBatch, file_batches
 from warehouse.ingest.report import FileReport, Status
 from warehouse.ingest.sharing import Map, handed_out
@@ -26,6 +26,7 @@ from warehouse.remote import RemoteError, RemoteFile
 from warehouse.store.state import Kind, RemoteObject, Source
 
 Payload = TypeVar("Payload")
+ReadFile = Callable[[Content, SourceOptions, Findings], Payload]
 Progress = Callable[[int, int], None]
 Download = Future[IO[bytes]] | None
 DOWNLOADS = 6
@@ -37,11 +38,15 @@ TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".gz")
 
 
 @dataclass
-class Outcome(Generic[Payload]):
-    """What a file gave. `source` is its record in the store, once it has one."""
+class FileOutcome(Generic[Payload]):
+    """What became of one file, or one member of an archive.
+
+    `payload` is what the reader made of the file, if it was read. `source` is the file's record in
+    the store, once it has one. `settings` is the `settings_digest` that it was read with.
+    """
 
     path: str
-    origin: Found
+    origin: InputFile
     status: Status
     message: str = ""
     content_hash: str = ""
@@ -53,10 +58,15 @@ class Outcome(Generic[Payload]):
     findings: Findings = field(default_factory=Findings)
 
     def refuse(self, message: str) -> None:
-        self.status, self.message, self.payload = "refused", message, None
-        self.source, self.findings = None, Findings()
+        """Mark the file as refused, and drop whatever was read from it."""
+        self.status = "refused"
+        self.message = message
+        self.payload = None
+        self.source = None
+        self.findings = Findings()
 
     def report(self, kind: Kind) -> FileReport:
+        """This outcome as the report that the caller of an ingest gets."""
         return FileReport(
             self.path,
             self.status,
@@ -71,23 +81,33 @@ class Outcome(Generic[Payload]):
 
 
 def digest(*parts: object) -> str:
+    """A short hash of the parts' reprs."""
     return short_hash(ascii(parts))
 
 
 def overrides_of(options: SourceOptions, mode: str = "python") -> dict[str, Any]:
+    """The settings that were given for a file, except its zone. `mode` is pydantic's."""
     return options.model_dump(mode=mode, exclude={"timezone"}, exclude_none=True)
 
 
 def settings_digest(options: SourceOptions, quality: QualityOptions) -> str:
-    """Of all but the zone. Stored sources are compared with it, so its form must not change."""
+    """A hash of a file's settings but its zone. It is stored, so its form must not change."""
     return digest(1, overrides_of(options), quality)
 
 
 @dataclass
 class FileReader(Generic[Payload]):
-    """`known` has the sources, and `objects` the remote files, that are skipped if unchanged."""
+    """Applies `read` to files and archives' members, skipping those that are stored unchanged.
 
-    read: Callable[[Content, SourceOptions, Findings], Payload]
+    Attributes:
+        read: Makes a payload from one file, or raises Refusal.
+        options: The settings, from which each file's own are taken.
+        known: The stored sources, by path.
+        objects: The stored remote objects, by address. An unchanged object is not downloaded.
+        scratch: A folder for temporary files; None for the system's.
+    """
+
+    read: ReadFile[Payload]
     options: IngestOptions
     known: dict[str, Source]
     objects: Mapping[str, RemoteObject]
@@ -95,16 +115,16 @@ class FileReader(Generic[Payload]):
 
     def outcomes(
         self,
-        files: Sequence[Found],
+        files: Sequence[InputFile],
         on_progress: Progress | None = None,
         workers: Map | None = None,
-    ) -> list[Outcome[Payload]]:
-        """In the order of the files, wherever each was read."""
+    ) -> list[FileOutcome[Payload]]:
+        """Read the files, on workers if possible, and return the outcomes in the files' order."""
         # A file that is read again must get the name that it had among the others.
         is_again = any(file.sources for file in files)
         paths = [*(file.path for file in files), *(self.known if is_again else ())]
         neighbours = Neighbours.among(paths, self.known)
-        done: list[Outcome[Payload]] = []
+        done: list[FileOutcome[Payload]] = []
         left = {file.path: file for file in files}
 
         def advance(read_here: int) -> None:
@@ -125,7 +145,7 @@ class FileReader(Generic[Payload]):
         places = {file.path: place for place, file in enumerate(files)}
         return sorted(done, key=lambda outcome: places[outcome.origin.path])
 
-    def _read_batch(self, batch: FileBatch) -> list[Outcome[Payload]] | None:
+    def _read_batch(self, batch: FileBatch) -> list[FileOutcome[Payload]] | None:
         if not batch.is_within_reach():
             return None
         # The other cores have batches of their own, but a file alone may be a large archive.
@@ -135,13 +155,13 @@ class FileReader(Generic[Payload]):
 
     def _read(
         self,
-        files: Sequence[Found],
+        files: Sequence[InputFile],
         neighbours: Neighbours,
         threads: int,
         on_position: Callable[[int], None],
-    ) -> list[Outcome[Payload]]:
-        done: list[Outcome[Payload]] = []
-        pending: deque[tuple[int, Future[Outcome[Payload]]]] = deque()
+    ) -> list[FileOutcome[Payload]]:
+        done: list[FileOutcome[Payload]] = []
+        pending: deque[tuple[int, Future[FileOutcome[Payload]]]] = deque()
 
         def collect(leaving: int) -> None:
             while len(pending) > leaving:
@@ -153,12 +173,7 @@ class FileReader(Generic[Payload]):
         with ThreadPoolExecutor(threads) as pool, ThreadPoolExecutor(DOWNLOADS) as network:
             try:
                 for position, (file, opened) in enumerate(self._ahead(files, network, interrupted)):
-                    items = (
-                        opened
-                        if isinstance(opened, list)
-                        else self._contents(file, opened, neighbours)
-                    )
-                    for item in items:
+                    for item in self._items(file, opened, neighbours):
                         if isinstance(item, Content):
                             item.interrupted = interrupted
                         pending.append((position, pool.submit(self._examine, file, item)))
@@ -169,9 +184,9 @@ class FileReader(Generic[Payload]):
         return done
 
     def _ahead(
-        self, files: Sequence[Found], network: ThreadPoolExecutor, interrupted: threading.Event
-    ) -> Iterator[tuple[Found, Download | list[Outcome[Payload]]]]:
-        """Each file with its download, started early, or with its outcomes if it needs none."""
+        self, files: Sequence[InputFile], network: ThreadPoolExecutor, interrupted: threading.Event
+    ) -> Iterator[tuple[InputFile, Download | list[FileOutcome[Payload]]]]:
+        """Yield each file with its download, started early, or with its outcomes if unchanged."""
 
         def download(remote: RemoteFile) -> IO[bytes]:
             blocks = takewhile(lambda _: not interrupted.is_set(), remote.blocks())
@@ -180,7 +195,7 @@ class FileReader(Generic[Payload]):
             except RemoteError as error:
                 raise Refusal(str(error)) from None
 
-        waiting: deque[tuple[Found, Download | list[Outcome[Payload]]]] = deque()
+        waiting: deque[tuple[InputFile, Download | list[FileOutcome[Payload]]]] = deque()
         for file in files:
             remote = file.remote
             opened = self._as_before(file) or network.submit(download, remote) if remote else None
@@ -189,14 +204,15 @@ class FileReader(Generic[Payload]):
                 yield waiting.popleft()
         yield from waiting
 
-    def _as_before(self, file: Found) -> list[Outcome[Payload]]:
-        """What an object gave last time, if neither it nor its settings have changed since."""
+    def _as_before(self, file: InputFile) -> list[FileOutcome[Payload]]:
+        """A remote object's earlier outcomes; [] if the object or its settings have changed."""
         before = self.objects.get(file.path)
         if not (before and file.remote and before.version == file.remote.version) or file.sources:
             return []
         outcomes = []
         for path in before.paths:
-            outcome, source = self._begun(path, file)[0], self.known.get(path)
+            outcome = self._begun(path, file)[0]
+            source = self.known.get(path)
             outcome.content_hash = source.content_hash if source else ""
             if not is_unchanged(outcome, source):
                 return []
@@ -208,9 +224,16 @@ class FileReader(Generic[Payload]):
             outcomes.append(replace(outcome, status="skipped", message=message))
         return outcomes
 
-    def _contents(
-        self, file: Found, download: Download, neighbours: Neighbours
-    ) -> Iterator[Content | tuple[str, Refusal]]:
+    def _items(
+        self,
+        file: InputFile,
+        download: Download | list[FileOutcome[Payload]],
+        neighbours: Neighbours,
+    ) -> Iterator[Content | tuple[str, Refusal] | FileOutcome[Payload]]:
+        """Yield the open file or each of its members, or else a refusal or an earlier outcome."""
+        if isinstance(download, list):
+            yield from download
+            return
         path = printable(file.path)
         try:
             if file.problem:
@@ -238,34 +261,41 @@ class FileReader(Generic[Payload]):
         except Refusal as refusal:
             yield path, refusal
 
-    def _begun(self, path: str, file: Found) -> tuple[Outcome[Payload], SourceOptions]:
-        """Read again unasked, a file keeps its zone, and its settings if no entry has others."""
+    def _begun(self, path: str, file: InputFile) -> tuple[FileOutcome[Payload], SourceOptions]:
+        """A new outcome for a file, and the settings to read the file with.
+
+        A stored file that is read again unasked keeps its zone and its settings, unless an entry of
+        the configuration gives others.
+        """
         options = self.options.for_file(path)
         if source := next((each for each in file.sources if each.path == path), None):
             entries = self.options.entries_for(path)
             if source.overrides is not None and not (entries and source.settings):
-                options, entries = SourceOptions(**source.overrides), []
+                options = SourceOptions(**source.overrides)
+                entries = []
             if not any(entry.timezone for entry in entries):
-                options = options.model_copy(
-                    update={"timezone": source.timezone or options.timezone}
-                )
-        outcome: Outcome[Payload] = Outcome(path, file, "ingested", timezone=options.timezone)
+                zone = source.timezone or options.timezone
+                options = options.model_copy(update={"timezone": zone})
+        outcome: FileOutcome[Payload] = FileOutcome(path, file, "ingested")
+        outcome.timezone = options.timezone
         outcome.settings = settings_digest(options, self.options.quality)
         outcome.overrides = overrides_of(options, "json")
         return outcome, options
 
     def _examine(
-        self, file: Found, item: Content | tuple[str, Refusal] | Outcome[Payload]
-    ) -> Outcome[Payload]:
-        if isinstance(item, Outcome):
+        self, file: InputFile, item: Content | tuple[str, Refusal] | FileOutcome[Payload]
+    ) -> FileOutcome[Payload]:
+        if isinstance(item, FileOutcome):
             return item
         if not isinstance(item, Content):
-            return _failed(self._begun(printable(item[0]), file)[0], item[1])
+            path, refusal = item
+            return _failed(self._begun(printable(path), file)[0], refusal)
         item.path = printable(item.path)
         outcome, options = self._begun(item.path, file)
         with item.file:
             try:
-                outcome.content_hash = item.digest()
+                with reading():
+                    outcome.content_hash = file_hash(item.file)
                 known = self.known.get(item.path)
                 is_same = known is not None and known.content_hash == outcome.content_hash
                 if known and file.sources and not is_same:
@@ -277,11 +307,12 @@ class FileReader(Generic[Payload]):
                     outcome.timezone = known.timezone
                     options = options.model_copy(update={"timezone": known.timezone})
                 if is_unchanged(outcome, known):
-                    outcome.status, outcome.source = "unchanged", known
+                    outcome.status = "unchanged"
+                    outcome.source = known
                 else:
                     outcome.payload = self.read(item, options, outcome.findings)
-            except Refusal as refusal:
-                return _failed(outcome, refusal)
+            except Refusal as error:
+                return _failed(outcome, error)
             except UNFORESEEN as error:  # One strange file must not stop the others.
                 reason = f"{type(error).__name__}: {shown(error)}"
                 outcome.refuse(f"It could not be understood ({reason}). Try it as plain CSV.")
@@ -295,20 +326,23 @@ def _open(path: str) -> IO[bytes]:
         return Path(path).open("rb")
 
 
-def _failed(outcome: Outcome[Payload], refusal: Refusal) -> Outcome[Payload]:
-    """Something else that merely lay in a folder or an archive is skipped."""
-    file, path = outcome.origin, outcome.path
+def _failed(outcome: FileOutcome[Payload], refusal: Refusal) -> FileOutcome[Payload]:
+    """Mark the outcome as refused, or as skipped if it is other data that lay in a folder."""
+    file = outcome.origin
+    path = outcome.path
     is_named = file.sources or (file.is_named and path == printable(file.path))
-    is_other = isinstance(refusal, OtherContent) or (
-        isinstance(refusal, NoTable) and not path.lower().endswith(TABLE_ENDINGS)
-    )
+    is_no_table = isinstance(refusal, NoTable) and not path.lower().endswith(TABLE_ENDINGS)
+    is_other = isinstance(refusal, OtherContent) or is_no_table
     outcome.refuse(str(refusal))
     outcome.status = "skipped" if is_other and not is_named else "refused"
     return outcome
 
 
-def is_unchanged(outcome: Outcome[Payload], source: Source | None) -> bool:
-    """The zone need not be given again for a file that is already in."""
+def is_unchanged(outcome: FileOutcome[Payload], source: Source | None) -> bool:
+    """Whether the source was read from the same content, with the same settings and reader.
+
+    The zone need not be given again for a file that is already stored.
+    """
     return (
         source is not None
         and source.reader_version == READER_VERSION

@@ -7,12 +7,11 @@ Green Button usage point, then decides which other files are the same home, what
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
 
-from warehouse.ingest.file_reading import Outcome
+from warehouse.ingest.file_reading import FileOutcome
 from warehouse.ingest.meter_file import HouseholdReadings, daily_kwh
 from warehouse.ingest.stored_rows import series_of
 from warehouse.readers.cells import words
@@ -20,12 +19,12 @@ from warehouse.readers.refusal import setting, shown
 from warehouse.store import Store
 from warehouse.store.state import Source
 
-MeterOutcome = Outcome[list[HouseholdReadings]]
+MeterOutcome = FileOutcome[list[HouseholdReadings]]
 MOST_COMPARED = 20
 
 
 def settle_households(outcomes: Sequence[MeterOutcome], store: Store | None) -> None:
-    """Rename the households of the files that were read, or refuse a file that cannot be placed."""
+    """Decide the household of each file with no ids, renaming its payload or refusing the file."""
     read = [outcome for outcome in outcomes if outcome.payload]
     again = {(outcome.path, outcome.content_hash) for outcome in read}
     sources = store.state.sources.values() if store else ()
@@ -39,7 +38,7 @@ def settle_households(outcomes: Sequence[MeterOutcome], store: Store | None) -> 
 
 
 def span_of(pieces: Sequence[HouseholdReadings]) -> list[int]:
-    """The first and last instant of the use that is named after its file."""
+    """The first and last Unix second of the use of households named after their file; or []."""
     named = [piece for piece in pieces if piece.is_named_after_file and piece.has_use]
     return [min(p.first_s for p in named), max(p.end_s for p in named)] if named else []
 
@@ -47,27 +46,28 @@ def span_of(pieces: Sequence[HouseholdReadings]) -> list[int]:
 def _rename(outcome: MeterOutcome, new: Mapping[str, str]) -> None:
     new = {old: name for old, name in new.items() if old != name}
     if new and outcome.payload:
-        outcome.payload = [
-            replace(piece, household=new.get(piece.household, piece.household))
-            for piece in outcome.payload
-        ]
+        for piece in outcome.payload:
+            piece.household = new.get(piece.household, piece.household)
         outcome.findings.rename(new)
         outcome.findings.understanding["ids"] = "as in the other files of the same meters"
 
 
 def _is_merely_counted(point: str) -> bool:
-    """Every customer's download may be of point 1 of customer 1."""
+    """Whether a point's id is only a small count, such as 1/1, which any customer may have."""
     return all(re.fullmatch(r"0*\d{0,2}|[xX*]+", part) for part in point.split("/"))
 
 
 def _is_same_point(point: str, other: str) -> bool:
-    """One feed may put the customer before a point's id, and another not."""
+    """Whether two ids name one metering point. A feed may put the customer before the id."""
     return point == other or point.partition("/")[2] == other or other.partition("/")[2] == point
 
 
 class _MeteringPoints:
+    """Matches files with no ids to known households, by metering point and by daily use."""
+
     def __init__(self, held: list[Source], read: list[MeterOutcome], store: Store | None) -> None:
-        self._store, self._held_ids = store, [source.source_id for source in held]
+        self._store = store
+        self._held_ids = [source.source_id for source in held]
         self._points: dict[str, set[str]] = defaultdict(set)
         self._homes: dict[str, dict[str, str]] = defaultdict(dict)  # By a point's own id.
         self._days: dict[str, dict[int, float]] = {}
@@ -76,9 +76,8 @@ class _MeteringPoints:
                 self._note(name, point)
         # A file of several homes has the point itself as the id.
         self._ids = {name for source in held if not source.span_s for name in source.households}
-        self._ids |= {
-            p.household for o in read for p in o.payload or () if not p.is_named_after_file
-        }
+        pieces = [piece for outcome in read for piece in outcome.payload or ()]
+        self._ids |= {piece.household for piece in pieces if not piece.is_named_after_file}
 
     def _note(self, name: str, point: str) -> None:
         self._points[name].add(point)
@@ -93,12 +92,13 @@ class _MeteringPoints:
         return days
 
     def _agrees(self, piece: HouseholdReadings, name: str) -> bool | None:
-        """Whether most of the days that both have are equal; None if they share none."""
+        """Whether the piece and a known household agree on most shared days; None if no days."""
         days = self._daily_kwh(name)
         same = [abs(kwh - days[day]) < 1e-5 for day, kwh in piece.daily_kwh.items() if day in days]
         return 2 * sum(same) >= len(same) if same else None
 
     def names_for(self, outcome: MeterOutcome) -> dict[str, str]:
+        """The household that each of the file's provisional names stands for."""
         pieces = [p for p in outcome.payload or () if p.metering_point and p.is_named_after_file]
         new = {piece.household: self._name(piece, outcome, len(pieces) > 1) for piece in pieces}
         for piece in pieces:
@@ -107,7 +107,8 @@ class _MeteringPoints:
         return new
 
     def _name(self, piece: HouseholdReadings, outcome: MeterOutcome, is_batch: bool) -> str:
-        name, point = piece.household, piece.metering_point
+        name = piece.household
+        point = piece.metering_point
         is_counted = _is_merely_counted(point)
         known = self._homes[point.rpartition("/")[2]]
         if name in known and _is_same_point(known[name], point):
@@ -145,7 +146,10 @@ def _without_direction(name: str) -> frozenset[str]:
 
 
 def _place_exports(read: list[MeterOutcome], held: list[Source], store: Store | None) -> None:
-    """home_export.csv joins home_import.csv. Export under an id can wait for its import."""
+    """Give a file of export alone to the household with the matching import, or refuse it.
+
+    home_export.csv joins home_import.csv. Export under an id can wait for its import.
+    """
     pieces = [(outcome, piece) for outcome in read for piece in outcome.payload or ()]
     if all(piece.has_use for _, piece in pieces):
         return
@@ -166,22 +170,21 @@ def _place_exports(read: list[MeterOutcome], held: list[Source], store: Store | 
             )
         elif len(found := partners[_without_direction(piece.household)]) == 1:
             _rename(outcome, {piece.household: found[0]})
-            outcome.findings.assume(
-                f"It was read as the export of {shown(found[0])}; see household_id."
-            )
+            whose = shown(found[0])
+            outcome.findings.assume(f"It was read as the export of {whose}; see household_id.")
         else:
+            if_use = 'value_columns and direction_column = "" if it is use'
             outcome.refuse(
                 "It holds only exported energy, and no id says whose. Give it with or after the "
-                "file of that home's import. "
-                + setting(
-                    "household_id to that home's id",
-                    'value_columns and direction_column = "" if it is use',
-                )
+                "file of that home's import. " + setting("household_id to that home's id", if_use)
             )
 
 
 def _refuse_namesakes(outcomes: Sequence[MeterOutcome]) -> None:
-    """north/usage.csv and south/usage.csv are more likely two homes than one revised."""
+    """Refuse a file with no ids that has the name and the days of a file in another folder.
+
+    north/usage.csv and south/usage.csv are more likely two homes than one home revised.
+    """
     seen: dict[str, list[tuple[MeterOutcome, list[int]]]] = defaultdict(list)
     for outcome in sorted(outcomes, key=lambda each: each.status != "unchanged"):
         span = outcome.source.span_s if outcome.source else span_of(outcome.payload or [])
@@ -196,12 +199,9 @@ def _refuse_namesakes(outcomes: Sequence[MeterOutcome]) -> None:
             is_elsewhere = PurePath(other.path).parent != PurePath(outcome.path).parent
             is_copy = other.content_hash == outcome.content_hash
             if is_elsewhere and not is_copy and 2 * shared > min(end - first, span[1] - span[0]):
-                choices = setting(
-                    'household_id = "{folder}" if they are two homes', f"{shown(name)} if one"
-                )
-                outcome.refuse(
-                    f"It has no ids, and the same name and days as {other.path}. {choices}"
-                )
+                if_two = 'household_id = "{folder}" if they are two homes'
+                problem = f"It has no ids, and the same name and days as {other.path}."
+                outcome.refuse(f"{problem} {setting(if_two, f'{shown(name)} if one')}")
                 break
         else:
             seen[name].append((outcome, span))

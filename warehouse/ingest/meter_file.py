@@ -1,13 +1,12 @@
 """One meter file, read whole into spooled series, or refused whole."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
-from typing import TypeVar
 
 import numpy as np
 
@@ -23,20 +22,19 @@ from warehouse.readers.cells.dates import DAY
 from warehouse.readers.cells.text import Floats, Ints
 from warehouse.readers.files.archives import Content
 from warehouse.readers.files.delimited import DelimitedText
-from warehouse.readers.files.formats import is_markup, tables
+from warehouse.readers.files.formats import is_markup, read_tables
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
 from warehouse.readers.meter_table import MeterTable
 from warehouse.readers.nem12 import Nem12, is_nem12
 from warehouse.readers.own_tables import OwnReadings, is_own_readings
-from warehouse.readers.refusal import NoTable, OtherContent, Refusal, TooCoarse, setting, shown
+from warehouse.readers.refusal import OtherContent, Refusal, TooCoarse, setting, shown
 from warehouse.readers.rows import MeterReader, Rows
 
-Result = TypeVar("Result")
 LARGEST_HOME_KW = 100
 
 
-@dataclass(frozen=True)
+@dataclass
 class HouseholdReadings:
     """One household's readings from one table: its net use, or else its channels, on the spool.
 
@@ -63,43 +61,22 @@ class HouseholdReadings:
 
 
 def daily_kwh(start: Ints, length: Ints, kwh: Floats) -> dict[int, float]:
-    """The total of each whole UTC day that has any use."""
+    """The kWh of each whole UTC day that has any use, by days since 1970.
+
+    Args:
+        start: Each reading's start in Unix seconds, (readings,).
+        length: Each reading's length in seconds, (readings,).
+        kwh: Each reading's energy, (readings,).
+    """
     days, which = np.unique(start // DAY, return_inverse=True)
     totals = np.bincount(which, kwh).round(6)
     is_whole = (np.bincount(which, length) == DAY) & (np.abs(totals) > 0)
     return dict(zip(days[is_whole].tolist(), totals[is_whole].tolist(), strict=True))
 
 
-def each_sheet(
-    found: Iterable[Table], read: Callable[[Table, Findings], Result], findings: Findings
-) -> list[Result]:
-    """Reads every table of a file. Sheets of notes or summaries are passed over."""
-    results, passed = [], []
-    for table in found:
-        own = Findings()
-        try:
-            results.append(read(table, own))
-        except (NoTable, OtherContent, TooCoarse) as refusal:
-            passed.append((table.sheet, refusal))
-            continue
-        except Refusal as refusal:
-            if not table.sheet:
-                raise
-            hint = "To read only one sheet, set sheet." if results else ""
-            raise Refusal(f"Sheet {shown(table.sheet)}: {refusal} {hint}".strip()) from None
-        findings.absorb(own)
-    if not results:
-        reasons = sorted((refusal for _, refusal in passed), key=lambda r: isinstance(r, NoTable))
-        raise next(iter(reasons), NoTable("It is empty. Export it again."))
-    for sheet, reason in passed:
-        if not isinstance(reason, NoTable):
-            findings.assume(f"Sheet {shown(sheet)} was passed over. {reason}")
-    return results
-
-
 @dataclass
 class MeterFileReader:
-    """With no spool, as in a dry run, the readings are only counted."""
+    """Reads a meter file of any format onto the spool. A dry run has no spool, and only counts."""
 
     quality: QualityOptions
     spool: Spool | None
@@ -108,31 +85,35 @@ class MeterFileReader:
     def read(
         self, content: Content, options: SourceOptions, findings: Findings
     ) -> list[HouseholdReadings]:
-        def read_table(table: Table, own: Findings) -> list[HouseholdReadings]:
-            if isinstance(table, DelimitedText) and is_nem12(table):
-                return self._pieces(Nem12(table, options, self.quality), content, options, own)
-            if is_own_readings(table, options):
-                return self._pieces(
-                    OwnReadings(table, options, self.quality), content, options, own
-                )
-            table.is_named_export |= file_names.is_export_of_pair(
-                file_names.stem(content.path), content.neighbours.stems
-            )
-            reader = MeterTable(table, content.path, options, self.quality)
-            return self._pieces(reader, content, options, own)
+        """Read each household's readings from one file, or raise Refusal."""
+
+        def read_sheet(table: Table, _: SourceOptions, own: Findings) -> list[HouseholdReadings]:
+            return self._pieces(self._reader_for(table, content, options), content, options, own)
 
         if is_markup(content):
-            from warehouse.readers.green_button import GreenButton
+            from warehouse.readers.green_button.reader import GreenButton
 
-            pieces = self._pieces(
-                GreenButton(content, options, self.quality), content, options, findings
-            )
+            reader = GreenButton(content, options, self.quality)
+            pieces = self._pieces(reader, content, options, findings)
         else:
-            sheets = each_sheet(tables(content, options, self.scratch), read_table, findings)
-            pieces = _tell_sheets_apart([piece for sheet in sheets for piece in sheet], findings)
+            sheets = read_tables(content, options, findings, read_sheet, self.scratch)
+            pieces = [piece for sheet in sheets for piece in sheet]
+            _tell_sheets_apart(pieces, findings)
         findings.understanding["readings"] = _totals(pieces)
-        _note_odd_size(pieces, findings)
+        # A unit that is wrong by a thousand shows in the typical household's mean power.
+        kw = median(piece.typical_kw for piece in pieces)
+        if abs(kw) > LARGEST_HOME_KW:
+            findings.assume(f"Mean use is {kw:,.0f} kW, which is far above a home's; see unit.")
         return pieces
+
+    def _reader_for(self, table: Table, content: Content, options: SourceOptions) -> MeterReader:
+        if isinstance(table, DelimitedText) and is_nem12(table):
+            return Nem12(table, options, self.quality)
+        if is_own_readings(table, options):
+            return OwnReadings(table, options, self.quality)
+        stem = file_names.stem(content.path)
+        table.is_named_export |= file_names.is_export_of_pair(stem, content.neighbours.stems)
+        return MeterTable(table, content.path, options, self.quality)
 
     def _pieces(
         self, reader: MeterReader, content: Content, options: SourceOptions, findings: Findings
@@ -159,9 +140,9 @@ class MeterFileReader:
             new = {p.household: own + p.household.replace("\0", "-") for p in pieces}
             reader.findings.rename(new)
             is_guess = not (options.household_id or file_names.umass_apartment(content.path))
-            pieces = [
-                replace(p, household=new[p.household], is_named_after_file=is_guess) for p in pieces
-            ]
+            for piece in pieces:
+                piece.household = new[piece.household]
+                piece.is_named_after_file = is_guess
             origin = "household_id" if options.household_id else "the file's name"
             reader.findings.understanding["ids"] = f"{shown(own)}, from {origin}"
         clock = {"utc": "; stamps in UTC", "standard": "; stamps in standard time"}
@@ -177,36 +158,38 @@ class MeterFileReader:
         return pieces
 
     def _piece(self, name: str, assembled: Assembled, reader: MeterReader) -> HouseholdReadings:
-        net, channels, conventions = assembled.net, assembled.channels, reader.conventions
+        net = assembled.net
+        channels = assembled.channels
+        conventions = reader.conventions
         if self.spool is None and net:
             for _, code, count in history_counts(flag(net, self.quality)):
                 reader.findings.add(code, count, name)
         shown_series = net or in_order([s._replace(kwh=-s.kwh) for s in channels.values()])
-        start, length, kwh = shown_series[:3]
+        start, length, kwh, *_ = shown_series
         sample = slice(None, None, len(start) // 200 + 1)
         kw = np.sort(np.nan_to_num(kwh[sample]) * 3600 / length[sample])
         point = conventions.metering_points.get(name, "")
         return HouseholdReadings(
-            name,
-            conventions.zones.get(name) or conventions.timezone,
-            self.spool.put(net) if self.spool and net and not channels else None,
-            {c: self.spool.put(series) for c, series in channels.items()} if self.spool else {},
-            int(start[0]),
-            int(start[-1]) + int(length[-1]),
-            len(start),
-            shown_series.total_kwh,
-            commonest(length),
-            float(kw[: len(kw) - len(kw) // 20].mean()),  # Less any spikes.
-            net is not None,
-            assembled.has_export,
-            reader.sheet,
+            household=name,
+            timezone=conventions.zones.get(name) or conventions.timezone,
+            net=self.spool.put(net) if self.spool and net and not channels else None,
+            channels={c: self.spool.put(s) for c, s in channels.items()} if self.spool else {},
+            first_s=int(start[0]),
+            end_s=int(start[-1]) + int(length[-1]),
+            readings=len(start),
+            kwh=shown_series.total_kwh,
+            interval_s=commonest(length),
+            typical_kw=float(kw[: len(kw) - len(kw) // 20].mean()),  # Less any spikes.
+            has_use=net is not None,
+            has_export=assembled.has_export,
+            sheet=reader.sheet,
             metering_point=point,
             daily_kwh=daily_kwh(start, length.astype(np.int64), kwh) if point and net else {},
         )
 
 
 def _long_ones_first(households: Iterator[tuple[str, Rows]]) -> Iterator[tuple[str, Rows]]:
-    """A household with few rows takes its interval from the others."""
+    """Yield households with few rows last, so that they can take their interval from the rest."""
     short = []
     for name, rows in households:
         if len(rows.time) > NEW_INTERVAL_RUN:
@@ -227,15 +210,13 @@ def _refuse_if_unsound(
         )
     if not pieces and assembler.coarse_interval:
         hours = assembler.coarse_interval / 3600
-        length = (
-            f"{hours / 24:,.0f} days apart"
-            if hours > 745
-            else "monthly"
-            if hours > 600
-            else "daily"
-            if 23 <= hours <= 25
-            else f"{hours:g} hours long"
-        )
+        length = f"{hours:g} hours long"
+        if hours > 745:
+            length = f"{hours / 24:,.0f} days apart"
+        elif hours > 600:
+            length = "monthly"
+        elif 23 <= hours <= 25:
+            length = "daily"
         raise TooCoarse(
             f"Its readings are {length}, which is too coarse to show use in an event's window. "
             "Export hourly or finer interval data."
@@ -246,41 +227,29 @@ def _refuse_if_unsound(
         raise Refusal("It has no readings: every value is blank. Export it again.")
 
 
-def _note_odd_size(pieces: list[HouseholdReadings], findings: Findings) -> None:
-    """A unit that is wrong by a thousand shows in the typical household's mean power."""
-    kw = median(piece.typical_kw for piece in pieces)
-    if abs(kw) > LARGEST_HOME_KW:
-        findings.assume(f"Mean use is {kw:,.0f} kW, which is far above a home's; see unit.")
+def _tell_sheets_apart(pieces: list[HouseholdReadings], findings: Findings) -> None:
+    """Name households after their sheets, if sheets with no ids cover the same days.
 
-
-def _tell_sheets_apart(
-    pieces: list[HouseholdReadings], findings: Findings
-) -> list[HouseholdReadings]:
-    """Sheets with no ids are one household's months, unless they cover the same days."""
-    spans = sorted(
-        (piece.household, piece.first_s, piece.end_s)
-        for piece in pieces
-        if piece.is_named_after_file and piece.has_use
-    )
+    Otherwise the sheets are taken to be the months of one household.
+    """
+    named = [piece for piece in pieces if piece.is_named_after_file and piece.has_use]
+    spans = sorted((piece.household, piece.first_s, piece.end_s) for piece in named)
     if all(
         name != other or 2 * (a_end - b) <= min(a_end - a, b_end - b)
         for (name, a, a_end), (other, b, b_end) in pairwise(spans)
     ):
-        return pieces
+        return
     findings.assume("Its sheets cover the same days, so each was read as a household; see sheet.")
     own = {piece.household for piece in pieces if piece.is_named_after_file}
     for household, code in list(findings.counts):
         if household in own:
             findings.counts[None, code] += findings.counts.pop((household, code))
-    return [
-        replace(p, household=f"{p.household}-{p.sheet}")
-        if p.is_named_after_file and p.has_use
-        else p
-        for p in pieces
-    ]
+    for piece in named:
+        piece.household = f"{piece.household}-{piece.sheet}"
 
 
 def span_text(first_s: int, end_s: int) -> str:
+    """Two instants in Unix seconds, as "2024-01-01 00:00 to 2024-02-01 00:00 UTC"."""
     first, end = (datetime.fromtimestamp(each, UTC) for each in (first_s, end_s))
     return f"{first:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC"
 

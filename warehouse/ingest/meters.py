@@ -1,53 +1,35 @@
 """Meter files into the store."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 
-from warehouse.ingest.discovery import Found, discover
+from warehouse.ingest.discovery import InputFile
 from warehouse.ingest.file_reading import Progress, digest
 from warehouse.ingest.household_names import MeterOutcome, settle_households, span_of
 from warehouse.ingest.merging import Merger
 from warehouse.ingest.meter_file import MeterFileReader
-from warehouse.ingest.report import FileReport
-from warehouse.ingest.sharing import Map
 from warehouse.ingest.spool import SharedSpool
-from warehouse.ingest.transaction import Transaction, transaction
-from warehouse.options import IngestOptions
-from warehouse.store import Store
+from warehouse.ingest.transaction import Issue, Transaction, issue_text
 
 
-def ingest_meters(
-    store: Store | None,
-    paths: Sequence[str | Path | Found],
-    options: IngestOptions,
-    *,
-    dry_run: bool = False,
-    on_progress: Progress | None = None,
-    workers: Map | None = None,
-) -> list[FileReport]:
-    """Read files, folders and patterns. Where readings overlap, the later file wins.
+def add_readings(changes: Transaction, files: list[InputFile]) -> list[MeterOutcome]:
+    """Add these files' readings to the store's. Where readings overlap, the later file wins."""
+    call = changes.call
+    spool = SharedSpool(changes.scratch)
+    kept_on = spool if changes.store else None  # A dry run only counts the readings.
+    read_file = MeterFileReader(call.options.quality, kept_on, changes.scratch).read
+    reader = changes.file_reader(read_file)
 
-    The store changes once, at the end, so an interrupted call changes nothing. `workers` may
-    read the files and merge the households, which gives the same store and reports.
-    """
-    with transaction(store, "meter", dry_run) as changes:
-        spool = SharedSpool(changes.scratch)
-        reader = MeterFileReader(options.quality, None if dry_run else spool, changes.scratch)
-        files = changes.file_reader(reader.read, options)
+    def read(files: Sequence[InputFile], on_progress: Progress | None = None) -> list[MeterOutcome]:
+        outcomes = reader.outcomes(files, on_progress, call.workers)
+        settle_households(outcomes, call.store)
+        return outcomes
 
-        def read(found: Sequence[Found], progress: Progress | None = None) -> list[MeterOutcome]:
-            outcomes = files.outcomes(found, progress, workers)
-            settle_households(outcomes, store)
-            return outcomes
-
-        outcomes = changes.register_all(read(discover(paths), on_progress), read, _register)
-        if changes.store is None:
-            changes.finish(outcomes)
-        else:
-            merger = Merger(changes.store, changes, spool, options.quality, workers)
-            _merge(merger, changes, outcomes, options)
-    return [outcome.report("meter") for outcome in outcomes]
+    outcomes = changes.register_all(read(files, call.on_progress), read, _register)
+    if changes.store is None:
+        changes.finish(outcomes)
+    else:
+        _merge(Merger(changes, spool), changes, outcomes)
+    return outcomes
 
 
 def _register(changes: Transaction, outcome: MeterOutcome) -> None:
@@ -62,30 +44,27 @@ def _register(changes: Transaction, outcome: MeterOutcome) -> None:
     )
 
 
-def _merge(
-    merger: Merger, changes: Transaction, outcomes: list[MeterOutcome], options: IngestOptions
-) -> None:
+def _merge(merger: Merger, changes: Transaction, outcomes: list[MeterOutcome]) -> None:
+    """Write the new readings, tell each file what it revised and what was flagged, and commit."""
     read = {o.source.source_id: o for o in outcomes if o.source and o.payload}
     for source_id, outcome in sorted(read.items()):
         merger.add(source_id, outcome.payload or [])
-    checks = digest(options.quality)
+    checks = digest(changes.call.options.quality)
     households = merger.households_to_rewrite(is_everything=checks != changes.state.quality)
     if households:
         changes.state.quality = checks
     merger.merge(households)
-    overwrote = defaultdict(set)
+    sources = changes.state.sources
     for name, revisions in merger.revisions.items():
         for (winner, loser), count in revisions.items():
-            overwrote[winner].add(loser)
+            changes.note_overwrite(winner, loser)
             if winner < loser and loser in read:
-                read[loser].findings.add(
-                    "outdated", count, name, changes.state.sources[winner].path
-                )
+                read[loser].findings.add("outdated", count, name, sources[winner].path)
             elif winner in read:
-                example = changes.state.sources[loser].path
-                read[winner].findings.add("revised", count, name, example)
-    changes.note_overwrites(overwrote)
+                read[winner].findings.add("revised", count, name, sources[loser].path)
+    issues: list[Issue] = []
     for source_id, name, code, count in merger.history:
+        issues.append((sources[source_id].path, name, code, count, issue_text(code)))
         if source_id in read:
             read[source_id].findings.add(code, count, name)
-    changes.finish(outcomes, households, merger.issues())
+    changes.finish(outcomes, households, issues)

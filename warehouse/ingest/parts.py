@@ -15,15 +15,18 @@ from warehouse.options import QualityOptions
 from warehouse.quality.channels import Channel, Channels, net_readings, split
 from warehouse.quality.flags import flag, history_counts, unusable_codes
 from warehouse.quality.overlay import Revisions, overlay
-from warehouse.quality.series import Series, commonest, repeated
-from warehouse.store.state import Household
+from warehouse.quality.series import KwhSeries, commonest
+from warehouse.readers.cells.text import repeated
+from warehouse.store.state import StoredHousehold
 from warehouse.store.store import Store, write_rows
 
 # A household's readings from some source: its net use, or else its channels.
-Layer = Series | Channels
+Layer = KwhSeries | Channels
 
 
 class NewReadings(NamedTuple):
+    """One household's readings from one new source, waiting on the spool."""
+
     source_id: int
     timezone: str | None
     readings: int
@@ -31,27 +34,38 @@ class NewReadings(NamedTuple):
     channels: dict[Channel, Spooled]
 
 
-class Change(NamedTuple):
-    """Of a household's sources, some are `taken_back` to be read again, and some give export."""
+class HouseholdChange(NamedTuple):
+    """What an ingest changes for one household.
+
+    Attributes:
+        new: The readings to add, in order of source id.
+        taken_back: The ids of the sources whose stored readings are dropped, to be read again.
+        exporting: The ids of the sources that give this household's export.
+    """
 
     new: Sequence[NewReadings]
     taken_back: Sequence[int]
     exporting: Sequence[int]
 
 
-class Group(NamedTuple):
-    """`held` has these households alone. `changes` is in the order of their ids."""
+class MergeGroup(NamedTuple):
+    """The households that are written to one part of the store.
+
+    Attributes:
+        held: A view of the store with only these households.
+        changes: Each household's change, in order of id.
+    """
 
     held: Store
-    changes: dict[str, Change]
+    changes: dict[str, HouseholdChange]
 
 
 @dataclass
-class Part:
-    """What a group adds to the state, and its `files`, which wait in the scratch folder."""
+class WrittenPart:
+    """A merged group: its `files`, still in the scratch folder, and its entries for the state."""
 
     files: list[str] = field(default_factory=list)
-    households: dict[str, Household] = field(default_factory=dict)
+    households: dict[str, StoredHousehold] = field(default_factory=dict)
     channels: dict[str, str] = field(default_factory=dict)
     revisions: dict[str, Revisions] = field(default_factory=dict)
     history: list[tuple[int, str, str, int]] = field(default_factory=list)
@@ -59,14 +73,19 @@ class Part:
 
 @dataclass(frozen=True)
 class PartWriter:
+    """Merges a group's stored and new readings, flags them, and writes them to `scratch`."""
+
     spool: Spool
     quality: QualityOptions
     scratch: Path
 
-    def write(self, group: Group) -> Part:
-        """Each call names its own files, so a group may safely be tried twice at once."""
-        part, file, old = Part(), Store.new_name("readings"), _stored(group)
-        merged, with_channels = {}, {}
+    def write(self, group: MergeGroup) -> WrittenPart:
+        """Merge one group. Each call names new files, so a group may be tried twice at once."""
+        part = WrittenPart()
+        file = Store.new_name("readings")
+        old = _stored(group)
+        merged = {}
+        with_channels = {}
         for name, change in group.changes.items():
             layers = _kept(old.pop(name, None), change.taken_back)
             earlier = group.held.state.households.get(name)
@@ -95,25 +114,25 @@ class PartWriter:
         return part
 
     def _fetched(self, new: NewReadings) -> Layer:
-        def series(spooled: Spooled) -> Series:
-            found = Series(*self.spool.get(spooled))
+        def series(spooled: Spooled) -> KwhSeries:
+            found = KwhSeries(*self.spool.get(spooled))
             return found._replace(source=repeated(new.source_id, len(found.start), np.int32))
 
         return series(new.net) if new.net else {c: series(s) for c, s in new.channels.items()}
 
-    def _household(self, file: str, timezone: str | None, series: Series) -> Household:
-        return Household(
-            file,
-            timezone,
-            int(series.start[0]),
-            int(series.start[-1]),
-            len(series.start),
-            series.total_kwh,
-            commonest(series.length),
-            self._digest(series),
+    def _household(self, file: str, timezone: str | None, series: KwhSeries) -> StoredHousehold:
+        return StoredHousehold(
+            part=file,
+            timezone=timezone,
+            first_s=int(series.start[0]),
+            last_s=int(series.start[-1]),
+            readings=len(series.start),
+            kwh=series.total_kwh,
+            interval_s=commonest(series.length),
+            digest=self._digest(series),
         )
 
-    def _digest(self, series: Series) -> str:
+    def _digest(self, series: KwhSeries) -> str:
         digest = hashlib.sha1(usedforsecurity=False)
         is_unusable = series.flagged(unusable_codes(self.quality))
         values = series.kwh + 0.0  # One zero and one NaN, whatever their bits were.
@@ -125,49 +144,54 @@ class PartWriter:
         return digest.hexdigest()[:20]
 
 
-def _stored(group: Group) -> dict[str, Layer]:
-    held, homes = group.held, group.held.state.households
+def _stored(group: MergeGroup) -> dict[str, Layer]:
+    held = group.held
+    homes = group.held.state.households
     found: dict[str, Layer] = {**channels_of(held.read_channels(list(group.changes)))}
     rest = [name for name in homes if name not in found]
-    whole, first = series_of(held.read(rest)), 0
+    whole = series_of(held.read(rest))
+    first = 0
     for name in rest:
-        found[name] = whole.take(slice(first, first := first + homes[name].readings))
+        stop = first + homes[name].readings
+        found[name] = whole.take(slice(first, stop))
+        first = stop
     return found
 
 
 def _kept(old: Layer | None, taken_back: Sequence[int]) -> list[Layer]:
-    """What is held, less the files that are read again: one layer, or none."""
+    """The stored readings without those of the sources `taken_back`: one layer, or none."""
 
-    def kept(series: Series) -> Series:
+    def kept(series: KwhSeries) -> KwhSeries:
         return series.take(~np.isin(series.source, taken_back)) if taken_back else series
 
     if isinstance(old, dict):
         left = {channel: kept(series) for channel, series in old.items()}
         left = {channel: series for channel, series in left.items() if len(series.start)}
         return [left] if left else []
-    return [net] if old and len((net := kept(old)).start) else []
+    net = kept(old) if old else None
+    return [net] if net and len(net.start) else []
 
 
 def _overlaid(
     layers: list[Layer], exporting: set[int], revisions: Revisions
-) -> tuple[Series | None, Channels]:
-    """The net readings, and the channels if those do not tell them."""
+) -> tuple[KwhSeries | None, Channels]:
+    """Lay the layers over each other. Returns the net readings, and any channels to keep."""
     if not layers:
         return None, {}
-    nets = [layer for layer in layers if isinstance(layer, Series)]
+    nets = [layer for layer in layers if isinstance(layer, KwhSeries)]
     if len(nets) == len(layers) and (len(nets) == 1 or _are_alike(nets, exporting)):
         return overlay(nets, revisions), {}
     by_channel = defaultdict(list)
     for layer in layers:
-        own = split(layer, exporting) if isinstance(layer, Series) else layer
+        own = split(layer, exporting) if isinstance(layer, KwhSeries) else layer
         for channel, series in own.items():
             by_channel[channel].append(series)
     channels = {channel: overlay(found, revisions) for channel, found in by_channel.items()}
     return net_readings(channels), channels
 
 
-def _are_alike(nets: list[Series], exporting: set[int]) -> bool:
-    """Whether all give import and export, or none export, so that they replace each other whole."""
+def _are_alike(nets: list[KwhSeries], exporting: set[int]) -> bool:
+    """Whether the layers can replace each other whole: all give export, or none does."""
     if not exporting:
         return not any(net.export.any() for net in nets)
     return all(np.isin(net.source, list(exporting)).all() for net in nets)

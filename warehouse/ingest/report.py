@@ -9,10 +9,18 @@ Status = Literal["ingested", "unchanged", "refused", "skipped"]
 
 @dataclass(frozen=True)
 class FileReport:
-    """In a dry run, `ingested` means that the file would be.
+    """What an ingest did with one file.
 
-    `message` is why it was refused or skipped. `issues` counts reason codes, and `examples` has
-    the first case of some. `records` counts its readings, temperatures or events.
+    Attributes:
+        path: The file, or the member of an archive.
+        status: What became of the file. In a dry run, `ingested` means that it would be.
+        message: Why it was refused or skipped.
+        kind: "meter", "weather", "events" or "participants".
+        records: How many readings, temperatures, events or participants it gave.
+        households: The ids of the households whose readings it gave.
+        understanding: How it was read, by topic, such as "format" and "time".
+        issues: The count of each reason code of `MEANINGS`.
+        examples: The first case of some of those codes.
     """
 
     path: str

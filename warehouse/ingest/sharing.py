@@ -18,7 +18,10 @@ Map = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
 def _if_within_reach(scratch: Path, work: Callable[[Item], Result], item: Item) -> Result | None:
-    """The folder's name is new with each ingest, so a copy of the workspace does not have it."""
+    """Do the work if this process can reach the ingest's scratch folder; else return None.
+
+    The folder's name is new with each ingest, so a copy of the workspace does not have it.
+    """
     return work(item) if os.access(scratch, os.R_OK | os.W_OK | os.X_OK) else None
 
 
@@ -28,7 +31,7 @@ def handed_out(
     work: Callable[[Item], Result | None],
     items: Sequence[Item],
 ) -> Iterable[Result | None]:
-    """Each item's result, or None where it is left to this process."""
+    """Run `work` on each item on the workers. None marks an item that the caller must do."""
     if workers and scratch and items:
         return workers(partial(_if_within_reach, scratch, work), items)
     return [None] * len(items)

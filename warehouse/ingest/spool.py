@@ -3,8 +3,10 @@
 import tempfile
 import threading
 import uuid
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -12,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warehouse.quality.series import runs
-from warehouse.readers.rows import Batch, Rows, is_constant
+from warehouse.readers.rows import Batch, Rows, concatenated, is_constant
 
 MEMORY_BYTES = 192 << 20
 GROUP_ROWS = 2_000_000
@@ -22,6 +24,8 @@ Layout = tuple[tuple[str, float | None], ...]
 
 
 class OnDisk(NamedTuple):
+    """Where a spool wrote some columns of equal length."""
+
     file: str
     offset: int
     rows: int
@@ -32,10 +36,14 @@ Spooled = list[Array] | OnDisk
 
 
 class Spool:
-    """Its file is nameless, so that a crash cannot leave it."""
+    """Temporary storage for columns: in memory up to `room` bytes, and then in a file.
+
+    The file is nameless, so that a crash cannot leave it behind.
+    """
 
     def __init__(self, scratch: Path | None, room: int | None = None) -> None:
-        self._scratch, self._room = scratch, MEMORY_BYTES if room is None else room
+        self._scratch = scratch
+        self._room = MEMORY_BYTES if room is None else room
         self._name = f"spool-{uuid.uuid4().hex}"
         self._file: IO[bytes] | None = None
         self._layouts: dict[Layout, Layout] = {}  # A fleet has few, so they are shared.
@@ -50,6 +58,7 @@ class Spool:
         return nullcontext(self._file)
 
     def put(self, columns: Sequence[Array]) -> Spooled:
+        """Store columns of equal length, and return the handle that `get` takes."""
         with self._lock:
             self._room -= sum(column.nbytes for column in columns if not is_constant(column))
             if self._room > 0:
@@ -62,9 +71,11 @@ class Spool:
             return OnDisk(self._name, offset, len(columns[0]), layout)
 
     def get(self, spooled: Spooled, first: int = 0, stop: int | None = None) -> list[Array]:
+        """Fetch the rows from `first` up to `stop` of columns that were put."""
         if not isinstance(spooled, OnDisk):
             return [column[first:stop] for column in spooled]
-        columns, offset = list[Array](), spooled.offset
+        columns = list[Array]()
+        offset = spooled.offset
         count = (spooled.rows if stop is None else stop) - first
         with self._lock, self._opened(spooled.file, "rb") as file:
             for kind, value in spooled.layout:
@@ -79,10 +90,10 @@ class Spool:
 
 
 class SharedSpool(Spool):
-    """Its files have names, in a folder that its owner removes.
+    """A spool that worker processes can share, through named files in the scratch folder.
 
-    A copy in another process keeps nothing in memory and writes a file of its own. Any copy can
-    get what another has put.
+    A copy in another process keeps nothing in memory and writes a file of its own. Any copy can get
+    what another has put. The owner of the folder removes the files.
     """
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -94,7 +105,7 @@ class SharedSpool(Spool):
 
 
 class RowSorter:
-    """Groups a file's rows by household, however they are mixed, keeping each one's order."""
+    """Groups a file's rows by household, keeping the order of each household's rows."""
 
     def __init__(self, scratch: Path | None) -> None:
         self._spool = Spool(scratch)
@@ -107,38 +118,36 @@ class RowSorter:
     def add(self, batch: Batch) -> None:
         known = self._numbers
         numbers = np.array([known.setdefault(name, len(known)) for name in batch.names], np.int32)
-        owner, rows = numbers[batch.owner], batch.rows
+        owner = numbers[batch.owner]
+        rows = batch.rows
         if not len(owner):
             return
         if (owner[1:] < owner[:-1]).any():
-            order = np.argsort(
-                owner.astype(np.uint16) if len(known) < 2**16 else owner, kind="stable"
-            )
-            owner, rows = owner[order], rows.take(order)
+            keys = owner.astype(np.uint16) if len(known) < 2**16 else owner  # Sorts faster.
+            order = np.argsort(keys, kind="stable")
+            owner = owner[order]
+            rows = rows.take(order)
         first = runs(owner)[0]
         self._batches.append((self._spool.put(rows), owner[first], np.append(first, len(owner))))
 
     def households(self) -> Iterator[tuple[str, Rows]]:
-        names, sizes = list(self._numbers), np.zeros(len(self._numbers), np.int64)
+        """Yield each household's id and rows, in order of first appearance."""
+        names = list(self._numbers)
+        sizes = np.zeros(len(self._numbers), np.int64)
         for _, owners, edges in self._batches:
             sizes[owners] += np.diff(edges)
         if not sizes.any():
             return
         for low, count in zip(*runs(np.cumsum(sizes) // GROUP_ROWS), strict=True):
-            parts: dict[int, list[list[Array]]] = {}
+            parts: dict[int, list[list[Array]]] = defaultdict(list)
             for spooled, owners, edges in self._batches:
                 first, stop = np.searchsorted(owners, (low, low + count))
                 if first < stop:
                     columns = self._spool.get(spooled, edges[first], edges[stop])
                     cuts = (edges[first : stop + 1] - edges[first]).tolist()
-                    for owner, a, b in zip(
-                        owners[first:stop].tolist(), cuts, cuts[1:], strict=False
+                    for owner, (a, b) in zip(
+                        owners[first:stop].tolist(), pairwise(cuts), strict=True
                     ):
-                        parts.setdefault(owner, []).append([column[a:b] for column in columns])
+                        parts[owner].append([column[a:b] for column in columns])
             for owner, pieces in sorted(parts.items()):
-                whole = (
-                    pieces[0]
-                    if len(pieces) == 1
-                    else map(np.concatenate, zip(*pieces, strict=True))
-                )
-                yield names[owner], Rows(*whole)
+                yield names[owner], Rows(*concatenated(pieces))

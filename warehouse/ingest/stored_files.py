@@ -1,17 +1,13 @@
 """Files that are in the store already, and no longer agree with the settings or the readers."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 
 from warehouse.ingest.discovery import stored_files
-from warehouse.ingest.event_logs import ingest_events
+from warehouse.ingest.entry import ingest_files
 from warehouse.ingest.file_reading import READER_VERSION, Progress, overrides_of, settings_digest
-from warehouse.ingest.meters import ingest_meters
-from warehouse.ingest.participants import ingest_participants
 from warehouse.ingest.report import FileReport
 from warehouse.ingest.sharing import Map
-from warehouse.ingest.weather import ingest_weather
 from warehouse.options import IngestOptions, QualityOptions
 from warehouse.readers.refusal import shown
 from warehouse.store import Store
@@ -19,13 +15,13 @@ from warehouse.store.state import KINDS, Source
 
 
 def _has_changed(source: Source, options: IngestOptions) -> bool:
-    """A configuration with no entry for a file says nothing of it, so the file stays as it is."""
+    """Whether the options would read this stored file differently than it was read.
+
+    A configuration with no entry for a file says nothing of it, so the file stays as it is.
+    """
     codes = list(options.quality.error_codes)
-    if (
-        source.kind == "meter"
-        and source.overrides is not None
-        and codes not in ([], source.error_codes)
-    ):
+    has_new_codes = codes not in ([], source.error_codes)
+    if source.kind == "meter" and source.overrides is not None and has_new_codes:
         return True
     entries = options.entries_for(source.path)
     if not entries:
@@ -46,25 +42,21 @@ def ingest_changed(
     on_progress: Progress | None = None,
     workers: Map | None = None,
 ) -> list[FileReport]:
-    """Read again the stored files whose `[[sources]]` settings have changed.
+    """Read again the stored files whose `[[sources]]` settings have changed, and report on them.
 
-    One that is gone or has other content is refused, and its readings stay as they were.
+    A file that is gone or has other content is refused, and its readings stay as they were. The
+    arguments are those of `ingest_files`.
     """
     reports: list[FileReport] = []
-    meters = partial(ingest_meters, workers=workers)
-    ingests: list[Callable[..., list[FileReport]]] = [
-        meters,
-        ingest_weather,
-        ingest_events,
-        ingest_participants,
-    ]
-    for kind, ingest in zip(KINDS, ingests, strict=True):
+    for kind in KINDS:
         current = list(store.state.current_sources(kind).values())
         changed = [source for source in current if _has_changed(source, options)]
         if changed:
             # Event logs and lists of participants replace the earlier ones, so all are needed.
             files = stored_files(changed if kind in ("meter", "weather") else current)
-            reports += ingest(store, files, options, on_progress=on_progress)
+            reports += ingest_files(
+                kind, store, files, options, on_progress=on_progress, workers=workers
+            )
     return reports
 
 
@@ -98,7 +90,13 @@ def _why_stale(source: Source, options: IngestOptions | None, is_audit: bool) ->
 def stored_file_notes(
     store: Store, options: IngestOptions | None, reports: Iterable[FileReport] = ()
 ) -> list[str]:
-    """What a user should know of the files that these reports do not cover, and of idle entries."""
+    """Warnings about stored files that are out of date, and entries that match no file.
+
+    Args:
+        store: The store whose files are checked.
+        options: The configuration's settings, or None to check only what needs no settings.
+        reports: The reports of the ingest that has just run. Their files are not warned about.
+    """
     given = {report.path for report in reports}
     current = [s for kind in KINDS for s in store.state.current_sources(kind).values()]
     known = given | {source.path for source in current}
@@ -112,5 +110,6 @@ def stored_file_notes(
         if source.path not in given and (reason := _why_stale(source, options, not given)):
             stale[reason].append(source.path)
     for reason, paths in stale.items():
-        notes.append(f"{paths[0]}{f' and {len(paths) - 1:,} more' * (len(paths) > 1)}: {reason}")
+        more = f" and {len(paths) - 1:,} more" if len(paths) > 1 else ""
+        notes.append(f"{paths[0]}{more}: {reason}")
     return notes

@@ -7,25 +7,27 @@ import numpy as np
 import polars as pl
 
 from warehouse.quality.channels import Channel, Channels
-from warehouse.quality.series import GRAVEST_FIRST, Code, Series, repeated
-from warehouse.readers.rows import Stream
+from warehouse.quality.series import GRAVEST_FIRST, KwhSeries
+from warehouse.readers.cells.text import repeated
+from warehouse.readers.rows import STORED_MARKS, Stream
 
+# A reading's `quality` is the name of its gravest flag.
 QUALITY_BY_FLAGS = [
-    next((code.name for code in GRAVEST_FIRST if bits & code), "ok")
-    for bits in range(2 * max(Code))
+    next((mark.code for mark in GRAVEST_FIRST if bits & mark), "ok")
+    for bits in range(STORED_MARKS + 1)
 ]
 
 
-def _column(parts: Sequence[Series], field: str) -> np.ndarray:
+def _column(parts: Sequence[KwhSeries], field: str) -> np.ndarray:
     return np.concatenate([getattr(series, field) for series in parts])
 
 
-def _each(labels: Sequence[str], parts: Sequence[Series]) -> pl.Series:
+def _each(labels: Sequence[str], parts: Sequence[KwhSeries]) -> pl.Series:
     owner = np.repeat(np.arange(len(parts), dtype=np.uint32), [len(s.start) for s in parts])
     return pl.Series(labels).gather(owner)
 
 
-def _shared_columns(names: Sequence[str], parts: Sequence[Series]) -> dict[str, object]:
+def _shared_columns(names: Sequence[str], parts: Sequence[KwhSeries]) -> dict[str, object]:
     return {
         "household_id": _each(names, parts),
         "start_utc": pl.Series(_column(parts, "start") * 10**6).cast(pl.Datetime("us")),
@@ -34,40 +36,36 @@ def _shared_columns(names: Sequence[str], parts: Sequence[Series]) -> dict[str, 
     }
 
 
-def reading_rows(households: Mapping[str, Series], unusable_codes: int) -> pl.DataFrame:
+def reading_rows(households: Mapping[str, KwhSeries], unusable_codes: int) -> pl.DataFrame:
+    """The households' series as rows of `readings`. `unusable_codes` is a mask of flags."""
     parts = list(households.values())
     flags = _column(parts, "flags")
-    return pl.DataFrame(
-        {
-            **_shared_columns(list(households), parts),
-            "export_kwh": _column(parts, "export"),
-            "quality": pl.Series(QUALITY_BY_FLAGS).gather(flags.astype(np.uint32)),
-            "quality_flags": flags.astype(np.int32),
-            "is_usable": flags & np.uint16(unusable_codes) == 0,
-            "source_id": _column(parts, "source"),
-        }
-    )
+    columns = _shared_columns(list(households), parts)
+    columns["export_kwh"] = _column(parts, "export")
+    columns["quality"] = pl.Series(QUALITY_BY_FLAGS).gather(flags.astype(np.uint32))
+    columns["quality_flags"] = flags.astype(np.int32)
+    columns["is_usable"] = flags & np.uint16(unusable_codes) == 0
+    columns["source_id"] = _column(parts, "source")
+    return pl.DataFrame(columns)
 
 
 def channel_rows(households: Mapping[str, Channels]) -> pl.DataFrame:
+    """The households' channels as the rows of a channels file."""
     keys = [(name, channel) for name, channels in households.items() for channel in channels]
     parts = [households[name][channel] for name, channel in keys]
-    return pl.DataFrame(
-        {
-            **_shared_columns([name for name, _ in keys], parts),
-            "stream": _each([channel.stream.name for _, channel in keys], parts),
-            "register": _each([channel.register for _, channel in keys], parts),
-            "quality_flags": _column(parts, "flags").astype(np.int32),
-            "source_id": _column(parts, "source"),
-            "updated_s": _column(parts, "updated"),
-        }
-    )
+    columns = _shared_columns([name for name, _ in keys], parts)
+    columns["stream"] = _each([channel.stream.name for _, channel in keys], parts)
+    columns["register"] = _each([channel.register for _, channel in keys], parts)
+    columns["quality_flags"] = _column(parts, "flags").astype(np.int32)
+    columns["source_id"] = _column(parts, "source")
+    columns["updated_s"] = _column(parts, "updated")
+    return pl.DataFrame(columns)
 
 
-def series_of(rows: pl.DataFrame) -> Series:
-    """From the rows of readings or of channels."""
+def series_of(rows: pl.DataFrame) -> KwhSeries:
+    """Rows of `readings`, or of a channels file, as one series."""
     is_channel = "updated_s" in rows.columns
-    return Series(
+    return KwhSeries(
         rows["start_utc"].dt.epoch("s").to_numpy(),
         rows["interval_s"].to_numpy(),
         rows["kwh"].to_numpy(),
@@ -79,6 +77,7 @@ def series_of(rows: pl.DataFrame) -> Series:
 
 
 def channels_of(files: Iterable[pl.DataFrame]) -> dict[str, Channels]:
+    """The rows of channels files, as each household's channels."""
     found: dict[str, Channels] = defaultdict(dict)
     for rows in files:
         groups = rows.partition_by("household_id", "stream", "register", as_dict=True)

@@ -1,70 +1,88 @@
 """One ingest's changes to the store, which all count or none do."""
 
+import itertools
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from warehouse.catalog import schema
-from warehouse.ingest.discovery import Found, printable, stored_files
+from warehouse.hashing import short_hash
+from warehouse.ingest.discovery import InputFile, printable, stored_files
 from warehouse.ingest.file_reading import (
     READER_VERSION,
+    FileOutcome,
     FileReader,
-    Outcome,
     Payload,
     Progress,
+    ReadFile,
     is_unchanged,
 )
-from warehouse.options import IngestOptions, SourceOptions
+from warehouse.ingest.sharing import Map
+from warehouse.options import IngestOptions
 from warehouse.quality.flags import HISTORY_CODES
-from warehouse.readers.files.archives import Content
-from warehouse.readers.findings import MEANINGS, Findings
+from warehouse.readers.findings import MEANINGS
 from warehouse.remote import is_address
 from warehouse.store import Store
 from warehouse.store.state import Kind, RemoteObject, Source, State
 from warehouse.store.store import write_rows
 
+# A row of `ingest_issues`: path, household, code, count and message.
 Issue = tuple[str, str | None, str, int, str]
 
 
-class Transaction:
-    """Edits a copy of the state. With no store, it is a dry run and writes nothing.
+class IngestCall(NamedTuple):
+    """The arguments of one call of `ingest_files`."""
 
-    Large temporary files go in `scratch`, on the workspace's disk, where there is known to be room.
+    kind: Kind
+    store: Store | None
+    options: IngestOptions
+    on_progress: Progress | None
+    workers: Map | None
+
+
+class Transaction:
+    """The changes of one ingest, made to a copy of the store's state until `finish` commits them.
+
+    Attributes:
+        scratch: A folder for large temporary files, on the workspace's disk. None in a dry run.
+        store: The store to change. None in a dry run, which writes nothing.
+        state: The copy that is being changed.
+        known: The latest stored source of this kind at each path.
+        reread: The stored sources whose data is taken back, by id.
+        written: The new files in the store's folder, which must go if the ingest fails.
     """
 
-    def __init__(self, store: Store | None, kind: Kind, scratch: Path | None = None) -> None:
-        self.store, self.kind, self.scratch = store, kind, scratch
-        self.state = store.state.copy() if store else State()
-        self.known = self.state.current_sources(kind)
+    def __init__(self, call: IngestCall, scratch: Path | None) -> None:
+        self.call = call
+        self.scratch = scratch
+        self.store = call.store if scratch else None
+        self.state = self.store.state.copy() if self.store else State()
+        self.known = self.state.current_sources(call.kind)
         self.reread: dict[int, Source] = {}
-        self._next_id = max(self.state.sources, default=0) + 1
-        self._written: list[str] = []
-        self._error_codes: list[float] = []
+        self.written: list[str] = []
+        self._new_ids = itertools.count(max(self.state.sources, default=0) + 1)
         self._outdated: dict[tuple[str, str], list[Source]] = defaultdict(list)
         for source in self.state.sources.values():
-            if source.kind == kind and source.reader_version < READER_VERSION:
+            if source.kind == call.kind and source.reader_version < READER_VERSION:
                 self._outdated[PurePath(source.path).name, source.content_hash].append(source)
 
-    def file_reader(
-        self, read: Callable[[Content, SourceOptions, Findings], Payload], options: IngestOptions
-    ) -> FileReader[Payload]:
-        self._error_codes = list(options.quality.error_codes)
-        own = (key.partition(" ") for key in self.state.objects)
-        objects = {
-            address: self.state.objects[f"{kind} {address}"]
-            for kind, _, address in own
-            if kind == self.kind
-        }
-        return FileReader(read, options, self.known, objects, self.scratch)
+    def file_reader(self, read: ReadFile[Payload]) -> FileReader[Payload]:
+        """A reader that applies `read` to each file that the store does not hold unchanged."""
+        prefix = f"{self.call.kind} "
+        stored = self.state.objects.items()
+        objects = {key.removeprefix(prefix): each for key, each in stored if key.startswith(prefix)}
+        return FileReader(read, self.call.options, self.known, objects, self.scratch)
 
-    def _read_before(self, outcome: Outcome[Any]) -> Source | None:
-        """The same file's source. One that an earlier reader may have misread may have moved."""
+    def _read_before(self, outcome: FileOutcome[Any]) -> Source | None:
+        """The stored source with this file's content, unless it has been taken back already.
+
+        A source of an earlier reader version is also found if its file has moved to another folder.
+        """
         earlier = self.known.get(outcome.path)
         if earlier and earlier.content_hash == outcome.content_hash:
             return None if earlier.source_id in self.reread else earlier
@@ -72,40 +90,46 @@ class Transaction:
         moved = [s for s in moved if s.source_id not in self.reread]
         return moved[0] if len(moved) == 1 else None
 
-    def register(self, outcome: Outcome[Any], records: int, **more: Any) -> Source:
-        """Give a file its place. Read again with other options, it keeps the one that it had."""
+    def register(self, outcome: FileOutcome[Any], records: int, **more: Any) -> None:
+        """Record a file as a source. A file that is read again keeps its id, and so its priority.
+
+        Args:
+            outcome: The file that was read.
+            records: How many readings, temperatures, events or participants it gave.
+            more: Further fields of its `Source`.
+        """
         if earlier := self._read_before(outcome):
             source_id = earlier.source_id
             self.reread[source_id] = earlier
         else:
-            source_id, self._next_id = self._next_id, self._next_id + 1
+            source_id = next(self._new_ids)
         outcome.source = self.state.sources[source_id] = Source(
             source_id,
             outcome.path,
-            self.kind,
+            self.call.kind,
             outcome.content_hash,
             outcome.settings,
             outcome.timezone,
             records,
             "; ".join(f"{key}: {text}" for key, text in outcome.findings.understanding.items()),
             reader_version=READER_VERSION,
-            origin=outcome.origin.path * (outcome.origin.path != outcome.path),
+            origin="" if outcome.origin.path == outcome.path else outcome.origin.path,
             overrides=outcome.overrides,
-            error_codes=self._error_codes,
+            error_codes=list(self.call.options.quality.error_codes),
             **more,
         )
-        return outcome.source
 
     def register_all(
         self,
-        outcomes: list[Outcome[Payload]],
-        read: Callable[[Sequence[Found]], list[Outcome[Payload]]],
-        register: Callable[["Transaction", Outcome[Payload]], None],
-    ) -> list[Outcome[Payload]]:
-        """Register the files that were read.
+        outcomes: list[FileOutcome[Payload]],
+        read: Callable[[Sequence[InputFile]], list[FileOutcome[Payload]]],
+        register: Callable[["Transaction", FileOutcome[Payload]], None],
+    ) -> list[FileOutcome[Payload]]:
+        """Register the files that were read, and return their outcomes with any that follow.
 
-        One that is read differently may no longer cover what it overwrote. Those files are read
-        again: now if they can be, or else when they are next given.
+        A file that is read differently may no longer cover the readings that it overwrote. The
+        files that gave those readings are read again: now if they can be, or else when they are
+        next given.
         """
         for outcome in outcomes:
             if outcome.status == "ingested":
@@ -120,14 +144,15 @@ class Transaction:
             if self.known[source.path].source_id == source_id:
                 self.known[source.path] = source
                 # Of format 1, the settings are not known until the file is given with them.
-                waiting += [source] * (source.overrides is not None)
+                if source.overrides is not None:
+                    waiting.append(source)
         fresh = {o.path: o for o in read(stored_files(waiting)) if o.status == "ingested"}
         for outcome in fresh.values():
             register(self, outcome)
         return [*(fresh.pop(outcome.path, outcome) for outcome in outcomes), *fresh.values()]
 
-    def _take_back_if_misread(self, outcome: Outcome[Any]) -> None:
-        """An earlier reader accepted what is now refused under the very same settings."""
+    def _take_back_if_misread(self, outcome: FileOutcome[Any]) -> None:
+        """Drop a source that an earlier reader accepted, if the same settings now refuse it."""
         earlier = self._read_before(outcome)
         if (
             earlier
@@ -139,10 +164,11 @@ class Transaction:
             outcome.message += " What an earlier draudit read from it was taken back."
 
     def read_together(
-        self, reader: FileReader[Payload], files: list[Found], on_progress: Progress | None
-    ) -> list[Outcome[Payload]]:
-        """For files that make one table afresh: unless none has changed, all are read."""
-        outcomes = reader.outcomes(files, on_progress)
+        self, read: ReadFile[Payload], files: list[InputFile]
+    ) -> list[FileOutcome[Payload]]:
+        """Read the files that together replace a table. If any has changed, all are read."""
+        reader = self.file_reader(read)
+        outcomes = reader.outcomes(files, self.call.on_progress)
         given = {outcome.path for outcome in outcomes if outcome.status != "skipped"}
         statuses = {outcome.status for outcome in outcomes} - {"skipped"}
         if "refused" in statuses and any(file.sources for file in files):
@@ -152,35 +178,42 @@ class Transaction:
             return replace(reader, known={}, objects={}).outcomes(files)
         return outcomes
 
-    def register_whole(self, outcomes: Sequence[Outcome[Any]]) -> None:
-        """Register files that were read together, noting those that have not changed."""
+    def register_whole(self, outcomes: Sequence[FileOutcome[Any]]) -> None:
+        """Register the files from `read_together`, or mark them unchanged if they are stored so."""
         for each in outcomes:
-            if is_unchanged(each, earlier := self.known.get(each.path)):
-                each.status, each.source = "unchanged", earlier
+            earlier = self.known.get(each.path)
+            if is_unchanged(each, earlier):
+                each.status = "unchanged"
+                each.source = earlier
             else:
                 each.timezone = each.timezone or (earlier.timezone if earlier else None)
                 self.register(each, len(each.payload or ()))
 
-    def keep_only(self, outcomes: Sequence[Outcome[Any]]) -> None:
-        """Forget the other files of this kind."""
+    def keep_only(self, outcomes: Sequence[FileOutcome[Any]]) -> None:
+        """Forget every source of this kind except those of these outcomes."""
         given = {each.source.source_id for each in outcomes if each.source}
         sources = self.state.sources.items()
-        self.state.sources = {i: s for i, s in sources if s.kind != self.kind or i in given}
+        self.state.sources = {i: s for i, s in sources if s.kind != self.call.kind or i in given}
 
-    def note_overwrites(self, losers_by_winner: Mapping[int, set[int]]) -> None:
-        for winner, losers in losers_by_winner.items():
-            source = self.state.sources[winner]
-            self.state.sources[winner] = replace(
-                source, overwrote=sorted({*source.overwrote, *losers})
-            )
+    def note_overwrite(self, winner: int, loser: int) -> None:
+        """Record that the source with the id `winner` replaced data of the source `loser`."""
+        source = self.state.sources[winner]
+        if loser not in source.overwrote:
+            overwrote = sorted([*source.overwrote, loser])
+            self.state.sources[winner] = replace(source, overwrote=overwrote)
 
     def take_up(self, name: str) -> None:
         """Move a finished file from the scratch folder into the store."""
         assert self.store and self.scratch
-        self._written.append(name)
+        self.written.append(name)
         (self.scratch / name).replace(self.store.root / name)
 
-    def replace_table(self, table: str, rows: pl.DataFrame) -> None:
+    def replace_input(self, table: str, rows: pl.DataFrame, unhashed: Sequence[str] = ()) -> None:
+        """Replace a table that audits read. All but its `unhashed` columns enter the version."""
+        self._replace_table(table, rows)
+        self.state.digests[table] = short_hash(rows.drop(unhashed).write_csv())
+
+    def _replace_table(self, table: str, rows: pl.DataFrame) -> None:
         if self.store is None:
             return
         rows = rows.cast(schema.tables()[table].polars_schema)
@@ -189,49 +222,41 @@ class Transaction:
         self.state.tables.pop(table, None)
         if rows.height:
             name = self.state.tables[table] = Store.new_name(table)
-            self._written.append(name)
+            self.written.append(name)
             write_rows(self.store.root / name, rows)
 
     def finish(
         self,
-        outcomes: Sequence[Outcome[Any]],
+        outcomes: Sequence[FileOutcome[Any]],
         households: Iterable[str] = (),
         history: Sequence[Issue] = (),
     ) -> None:
-        """Commit. `history` replaces the HISTORY_CODES issues of these households."""
+        """Write the tables of issues and sources, and commit the state if it has changed.
+
+        Args:
+            outcomes: What became of each file.
+            households: The households whose readings were rewritten.
+            history: Their issues with HISTORY_CODES, which replace those that they had.
+        """
         self._note_refusals(outcomes)
         self._note_objects(outcomes)
         if self.store is None or self.state == self.store.state:
             return
         self._write_issues(outcomes, list(households), history)
-        latest = {(s.kind, s.path): s.source_id for _, s in sorted(self.state.sources.items())}
-        rows = [
-            (
-                s.source_id,
-                s.path,
-                s.kind,
-                s.content_hash,
-                latest[s.kind, s.path] == key,
-                s.records,
-                s.understanding,
-            )
-            for key, s in sorted(self.state.sources.items())
-        ]
-        self.replace_table("sources", _frame("sources", rows))
+        self._replace_table("sources", table_frame("sources", list(_source_rows(self.state))))
         self.store.commit(self.state)
 
-    def _note_refusals(self, outcomes: Sequence[Outcome[Any]]) -> None:
-        """A refusal is listed until its file is read, or is gone."""
+    def _note_refusals(self, outcomes: Sequence[FileOutcome[Any]]) -> None:
+        """Update the list of refused files. A file stays listed until it is read, or is gone."""
         tried = {outcome.origin.path for outcome in outcomes}
         listed = {o.origin.path.rpartition("/")[0] for o in outcomes if not o.origin.is_named}
         refusals = {}
         for key, message in self.state.refusals.items():
             _, origin = json.loads(key)
-            is_there = (
-                origin.rpartition("/")[0] not in listed
-                if is_address(origin)
-                else Path(origin).exists()
-            )
+            if is_address(origin):
+                is_there = origin.rpartition("/")[0] not in listed
+            else:
+                is_there = Path(origin).exists()
             if origin not in tried and is_there:
                 refusals[key] = message
         for outcome in outcomes:
@@ -239,14 +264,14 @@ class Transaction:
                 refusals[json.dumps([outcome.path, outcome.origin.path])] = outcome.message
         self.state.refusals = refusals
 
-    def _note_objects(self, outcomes: Sequence[Outcome[Any]]) -> None:
+    def _note_objects(self, outcomes: Sequence[FileOutcome[Any]]) -> None:
         """Remember each object that was read whole, so that it need not be downloaded again."""
         by_object = defaultdict(list)
         for outcome in outcomes:
             if outcome.origin.remote and not outcome.origin.sources:
                 by_object[outcome.origin.path, outcome.origin.remote.version].append(outcome)
         for (address, version), own in by_object.items():
-            key = f"{self.kind} {address}"
+            key = f"{self.call.kind} {address}"
             self.state.objects.pop(key, None)
             if version and all(outcome.status != "refused" for outcome in own):
                 self.state.objects[key] = RemoteObject(
@@ -256,7 +281,7 @@ class Transaction:
                 )
 
     def _write_issues(
-        self, outcomes: Sequence[Outcome[Any]], households: list[str], history: Sequence[Issue]
+        self, outcomes: Sequence[FileOutcome[Any]], households: list[str], history: Sequence[Issue]
     ) -> None:
         assert self.store is not None
         read = [outcome for outcome in outcomes if outcome.status == "ingested"]
@@ -269,57 +294,42 @@ class Transaction:
             examples = dict(outcome.findings.examples)
             for (household, code), count in outcome.findings.counts.items():
                 if code not in HISTORY_CODES:
-                    rows.append(
-                        (
-                            outcome.path,
-                            household,
-                            code,
-                            count,
-                            issue_text(code, examples.pop(code, "")),
-                        )
-                    )
+                    message = issue_text(code, examples.pop(code, ""))
+                    rows.append((outcome.path, household, code, count, message))
         is_stale = (
             pl.when(pl.col("code").is_in(HISTORY_CODES))
-            .then(pl.col("household_id").is_in(pl.Series(households, dtype=pl.String).implode()))
-            .otherwise(
-                pl.col("path").is_in(pl.Series([o.path for o in read], dtype=pl.String).implode())
-            )
+            .then(_is_among("household_id", households))
+            .otherwise(_is_among("path", [outcome.path for outcome in read]))
         )
-        paths = pl.Series([source.path for source in self.state.sources.values()], dtype=pl.String)
+        paths = [source.path for source in self.state.sources.values()]
         kept = self.store.table("ingest_issues").filter(
-            ~is_stale, pl.col("code") != "refused", pl.col("path").is_in(paths.implode())
+            ~is_stale, pl.col("code") != "refused", _is_among("path", paths)
         )
-        issues = pl.concat([kept, _frame("ingest_issues", rows)])
-        issues = issues.group_by("path", "household_id", "code").agg(
-            pl.sum("count"), pl.first("message")
-        )
-        self.replace_table("ingest_issues", issues.sort("path", "household_id", "code"))
+        issues = pl.concat([kept, table_frame("ingest_issues", rows)])
+        key = ("path", "household_id", "code")
+        issues = issues.group_by(key).agg(pl.sum("count"), pl.first("message"))
+        self._replace_table("ingest_issues", issues.sort(key))
 
-    def abandon(self) -> None:
-        if self.store:
-            self.store.discard(self._written)
+
+def _is_among(column: str, texts: list[str]) -> pl.Expr:
+    return pl.col(column).is_in(pl.Series(texts, dtype=pl.String).implode())
+
+
+def _source_rows(state: State) -> Iterator[tuple[Any, ...]]:
+    sources = [source for _, source in sorted(state.sources.items())]
+    latest = {(source.kind, source.path): source for source in sources}
+    for s in sources:
+        is_latest = latest[s.kind, s.path] is s
+        yield s.source_id, s.path, s.kind, s.content_hash, is_latest, s.records, s.understanding
 
 
 def issue_text(code: str, example: str = "") -> str:
-    return example if code == "assumed" else MEANINGS[code] + f" (first: {example})" * bool(example)
+    """The message of a row of `ingest_issues`: what the code means, and its first case."""
+    if code == "assumed":
+        return example
+    return f"{MEANINGS[code]} (first: {example})" if example else MEANINGS[code]
 
 
-def _frame(table: str, rows: Sequence[tuple[Any, ...]]) -> pl.DataFrame:
+def table_frame(table: str, rows: Sequence[tuple[Any, ...]]) -> pl.DataFrame:
+    """Rows, each a tuple in the order of a declared table's columns, as a frame."""
     return pl.DataFrame(rows, schema=schema.tables()[table].polars_schema, orient="row")
-
-
-@contextmanager
-def transaction(store: Store | None, kind: Kind, dry_run: bool) -> Iterator[Transaction]:
-    if dry_run:
-        yield Transaction(None, kind)
-        return
-    if store is None:
-        raise ValueError("only a dry run can do without a store")
-    store.refresh()
-    with store.scratch() as scratch:
-        changes = Transaction(store, kind, scratch)
-        try:
-            yield changes
-        except BaseException:
-            changes.abandon()
-            raise

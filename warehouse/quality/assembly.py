@@ -16,31 +16,38 @@ from warehouse.quality.channels import (
     net_readings,
 )
 from warehouse.quality.overlay import first_overlap
-from warehouse.quality.series import Code, Series, commonest, in_order, repeated, runs
-from warehouse.readers.cells.text import Flags, Floats, Ints
+from warehouse.quality.series import KwhSeries, commonest, in_order, runs
+from warehouse.readers.cells.text import Flags, Floats, Ints, repeated
 from warehouse.readers.findings import Findings
 from warehouse.readers.local_time import close_days, oldest_first, to_utc
 from warehouse.readers.refusal import Refusal, setting
 from warehouse.readers.rows import LONGEST_S, STORED_MARKS, Conventions, Mark, Rows, Stream
 
-COUNTED_CODES = (Code.error_code, Code.conflict, Code.questionable, Code.estimated, Code.snapped)
+COUNTED_MARKS = (Mark.ERROR, Mark.CONFLICT, Mark.QUESTIONABLE, Mark.ESTIMATED, Mark.SNAPPED)
 # Rows with values, in UTC and in order, one per stamp; and their flags.
 Cleaned = dict[Channel, tuple[Rows, np.ndarray]]
 
 
 class Assembled(NamedTuple):
-    """`net` is None if there is only export. `channels` is empty if `net` tells all of them."""
+    """One household's readings from one table.
 
-    net: Series | None
+    Attributes:
+        net: Its net use; None if the table has only export.
+        channels: Its channels; empty if they can be recovered from `net`.
+        has_export: Whether the table gives its export.
+    """
+
+    net: KwhSeries | None
     channels: Channels
     has_export: bool
 
 
 class Assembler:
-    """Assembles the households of one table, and keeps what they show about it as a whole."""
+    """Turns each household's raw rows into readings, and gathers facts about the whole table."""
 
     def __init__(self, conventions: Conventions, findings: Findings) -> None:
-        self._conventions, self._findings = conventions, findings
+        self._conventions = conventions
+        self._findings = findings
         self._household = ""
         self._is_end = False
         self.usual_interval = conventions.interval_s
@@ -53,7 +60,7 @@ class Assembler:
         self._findings.add(code, int(count), self._household, example)
 
     def assemble(self, household: str, rows: Rows) -> Assembled | None:
-        """The readings, with source 0; None if no row has a value that can be used."""
+        """Make one household's readings, with source id 0; None if no row has a usable value."""
         self._household = household
         cleaned = {c: self._clean(c.stream, part) for c, part in self._split(rows).items()}
         cleaned = {channel: found for channel, found in cleaned.items() if len(found[0].time)}
@@ -66,19 +73,20 @@ class Assembler:
             return None
         has_export = any(channel.stream == Stream.EXPORT for channel in channels)
         if self._conventions.is_already_clean:
-            net, channels = _with_export_beside(channels), {}
+            net = _with_export_beside(channels)
+            channels = {}
         else:
-            is_whole = self._conventions.has_whole_channels
-            channels = channels if is_whole else _with_idle_import(channels)
+            if not self._conventions.has_whole_channels:
+                channels = _with_idle_import(channels)
             net = net_readings(channels)
         if net:
             self.usual_interval = self.usual_interval or commonest(net.length)
-            for code in COUNTED_CODES if net.flags.any() else ():
-                self._count(code.name, net.flagged(code).sum())
+            for mark in COUNTED_MARKS if net.flags.any() else ():
+                self._count(mark.code, net.flagged(mark).sum())
         return Assembled(net, {} if is_told_by_net(channels) else channels, has_export)
 
     def _readings(self, group: Cleaned, is_register: bool) -> Channels:
-        """Channels on one run of stamps, so that a sparse one takes its interval from the rest."""
+        """Make readings for channels that share stamps, so that sparse ones get an interval."""
         times = [rows.time for rows, _ in group.values()]
         time = times[0]
         for other in times[1:]:
@@ -91,23 +99,25 @@ class Assembler:
         lengths, is_placed, overlaps = self._lengths(time, stated, is_end)
         channels = {}
         for at, (channel, (rows, flags)) in zip(places, group.items(), strict=True):
-            length, is_kept, kwh, size = lengths[at], is_placed[at], rows.value, len(flags)
+            length = lengths[at]
+            is_kept = is_placed[at]
+            kwh = rows.value
             if is_register:
                 kwh = _differences(rows, length, flags)
                 is_kept = is_kept & ~np.isnan(kwh)
             elif (is_power := rows.marked(Mark.POWER)).any():
                 kwh = np.where(is_power, kwh * (length / 3600), kwh)
-            flags |= overlaps[at] * np.uint16(Code.conflict)
+            flags |= overlaps[at] * np.uint16(Mark.CONFLICT)
             kwh = np.abs(kwh) if channel.stream == Stream.EXPORT else kwh
-            if (is_failed := flags & np.uint16(Code.error_code) != 0).any():
+            if (is_failed := flags & np.uint16(Mark.ERROR) != 0).any():
                 kwh = np.where(is_failed, np.nan, kwh)
-            series = Series(
+            series = KwhSeries(
                 rows.time - length if is_end else rows.time,
                 length.astype(np.int32),
                 kwh,
-                repeated(0, size, np.float64),
+                repeated(0, len(kwh), np.float64),
                 flags,
-                repeated(0, size, np.int32),
+                repeated(0, len(kwh), np.int32),
                 rows.updated,
             )
             if is_kept.any():
@@ -115,22 +125,10 @@ class Assembler:
         return channels
 
     def _split(self, rows: Rows) -> dict[Channel, Rows]:
-        """The rows of each channel, less power where there is energy for the same time."""
+        """Group rows by channel, dropping rows of power where energy is given for the same time."""
         is_power = rows.marked(Mark.POWER)
         if is_power.any() and not is_power.all():
-            sign = -1 if self._conventions.side == "end" else 1
-            is_spare = np.zeros(len(is_power), bool)
-            for is_flow in (is_export := rows.stream == Stream.EXPORT, ~is_export):
-                if len(energy := np.unique(sign * rows.time[is_flow & ~is_power])):
-                    step = intervals.usual_step(energy)
-                    since = (
-                        sign * rows.time
-                        - energy[energy.searchsorted(sign * rows.time, "right") - 1]
-                    )
-                    is_within = (since >= 0) & (since < (step if 0 < step <= LONGEST_S else 1))
-                    is_spare |= (
-                        is_flow & is_power & is_within & (rows.length[~is_power].max() <= LONGEST_S)
-                    )
+            is_spare = _is_spare_power(rows, is_end=self._conventions.side == "end")
             self._count("other_quantity", is_spare.sum())
             rows = rows.take(~is_spare)
         names = list(self._conventions.registers)
@@ -140,22 +138,25 @@ class Assembler:
         has_controlled = bool((rows.stream == Stream.CONTROLLED).any())
         found: dict[Channel, list[int]] = defaultdict(list)
         for key in np.flatnonzero(np.bincount(keys)).tolist():
-            stream, register = Stream(key % 8), names[key // 8]
+            stream = Stream(key % 8)
+            register = names[key // 8]
             # General supply and controlled load are numbered as in NEM12.
             if stream == Stream.CONTROLLED:
-                stream, register = Stream.IMPORT, register or "2"
+                stream = Stream.IMPORT
+                register = register or "2"
             elif stream == Stream.IMPORT and has_controlled:
                 register = register or "1"
             found[Channel(stream, register)].append(key)
         return {channel: rows.take(np.isin(keys, own)) for channel, own in found.items()}
 
     def _clean(self, kind: Stream, rows: Rows) -> tuple[Rows, np.ndarray]:
-        side = self._conventions.side
-        is_end = side == "end"
-        if side != "start":
+        """One channel's rows in UTC, sorted and one to a stamp, and the rows' flags."""
+        is_end = self._conventions.side == "end"
+        if self._conventions.side != "start":
             rows, closes = close_days(oldest_first(rows))
             lack = intervals.inclusive_end(rows.time)
-            rows, is_end = rows._replace(time=rows.time + lack), is_end or closes or lack > 0
+            rows = rows._replace(time=rows.time + lack)
+            is_end = is_end or closes or lack > 0
         self._is_end = is_end
         is_raw = not self._conventions.is_already_clean
         if is_raw and rows.length.any():
@@ -167,7 +168,8 @@ class Assembler:
             time, is_snapped = intervals.snap(rows.time)
             rows = rows._replace(time=time, marks=rows.marks | is_snapped * np.uint16(Mark.SNAPPED))
         rows = to_utc(rows, self._conventions, is_end, self._findings, self._household)
-        is_blank, is_coarse = np.isnan(rows.value), rows.length > LONGEST_S
+        is_blank = np.isnan(rows.value)
+        is_coarse = rows.length > LONGEST_S
         if (is_blank | is_coarse).any():
             if kind != Stream.EXPORT:
                 self._count("missing_value", (is_blank & ~rows.marked(Mark.ERROR)).sum())
@@ -175,12 +177,13 @@ class Assembler:
             rows = rows.take(~(is_blank | is_coarse))
         flags = rows.marks & np.uint16(STORED_MARKS | Mark.NULL)
         if is_raw:
-            flags |= _is_minus_one(rows.value, kind) * np.uint16(Code.error_code)
+            flags |= _is_minus_one(rows.value, kind) * np.uint16(Mark.ERROR)
         return self._one_per_stamp(rows, flags)
 
     def _respaced(self, rows: Rows) -> Rows:
-        """Some loggers' exports stamp each row a second after the last, whatever its interval."""
-        time, interval = rows.time, self._conventions.interval_s
+        """Spread out rows that a logger stamped a second apart, if their interval is given."""
+        time = rows.time
+        interval = self._conventions.interval_s
         if len(time) < 24 or time[-1] - time[0] != len(time) - 1 or (np.diff(time) != 1).any():
             return rows
         if interval:
@@ -193,17 +196,20 @@ class Assembler:
         return rows
 
     def _one_per_stamp(self, rows: Rows, flags: np.ndarray) -> tuple[Rows, np.ndarray]:
-        """Of rows with one stamp, the last of the best: not failed, newest, not estimated."""
+        """Keep the best row of each stamp: not failed, then newest, not estimated, and last."""
         if (rows.time[1:] < rows.time[:-1]).any():
             order = np.argsort(rows.time, kind="stable")
-            rows, flags = rows.take(order), flags[order]
+            rows = rows.take(order)
+            flags = flags[order]
         if (rows.time[1:] > rows.time[:-1]).all():
             self.times += len(flags)
             return rows, flags
-        worth = (flags & Code.error_code == 0) * 2**34 + rows.updated.astype(np.int64) * 2
-        worth += flags & (Code.estimated | Code.questionable) == 0
+        worth = (flags & Mark.ERROR == 0) * 2**34 + rows.updated.astype(np.int64) * 2
+        worth += flags & (Mark.ESTIMATED | Mark.QUESTIONABLE) == 0
         order = np.lexsort((worth, rows.time))
-        rows, flags, worth = rows.take(order), flags[order], worth[order]
+        rows = rows.take(order)
+        flags = flags[order]
+        worth = worth[order]
         first, size = runs(rows.time)
         last = first + size - 1
         is_equal = rows.value == np.repeat(rows.value[last], size)
@@ -218,11 +224,11 @@ class Assembler:
             moment = datetime.fromtimestamp(rows.time[last[is_conflict.argmax()]], UTC)
             self.first_conflict = self.first_conflict or f"{moment:%Y-%m-%d %H:%M} UTC"
             self._findings.examples.setdefault("conflict", f"at {self.first_conflict}")
-        found = is_conflict * np.uint16(Code.conflict) | (copies > 0) * np.uint16(Code.duplicate)
+        found = is_conflict * np.uint16(Mark.CONFLICT) | (copies > 0) * np.uint16(Mark.DUPLICATE)
         return rows.take(last), flags[last] | found
 
     def _lengths(self, time: Ints, stated: Ints, is_end: bool) -> tuple[Ints, Flags, Flags]:
-        """Each reading's length, whether it is kept, and whether it ran into the next."""
+        """Each reading's length in seconds, whether it is kept, and whether it overran the next."""
         if is_end:  # Seen backwards in time, an end is a start.
             length, is_kept, overlaps = self._lengths(-time[::-1], stated[::-1], False)
             return length[::-1], is_kept[::-1], overlaps[::-1]
@@ -230,21 +236,16 @@ class Assembler:
         steps = time[1:] - time[:-1]
         step = int(steps[0]) if len(steps) > intervals.NEW_INTERVAL_RUN else 0
         is_plain = self._conventions.interval_s in (0, step) and stated.max() in (0, step)
-        if (
-            0 < step <= LONGEST_S
-            and is_plain
-            and (steps == step).all()
-            and stated.min() == stated.max()
-        ):
+        is_plain = is_plain and stated.min() == stated.max()
+        if 0 < step <= LONGEST_S and is_plain and (steps == step).all():
             return np.full(len(time), step), is_kept, ~is_kept
-        length = stated + (stated == 0) * self._conventions.interval_s
+        length = np.where(stated == 0, self._conventions.interval_s, stated)
         if not length.all():
             is_kept = ~intervals.strays(time) | (stated > 0)
             self._count("off_grid", (~is_kept).sum())
             if len(time) == 1 and not self.usual_interval:
-                raise Refusal(
-                    f"One reading does not show its interval. {setting('interval_minutes')}"
-                )
+                fix = setting("interval_minutes")
+                raise Refusal(f"One reading does not show its interval. {fix}")
             inferred = np.ones(len(time), np.int64)
             inferred[is_kept] = intervals.infer_lengths(time[is_kept], self.usual_interval)
             length = np.where(length > 0, length, inferred)
@@ -267,7 +268,7 @@ class Assembler:
             self.coarse_interval = commonest(lengths)
 
     def _is_register(self, rows: Rows) -> bool:
-        """Whether values are a running total, which read as use would be wildly wrong."""
+        """Whether the values are a running total. Raises Refusal if only their rising says so."""
         conventions = self._conventions
         if conventions.cumulative is not None:
             return conventions.cumulative
@@ -288,14 +289,30 @@ class Assembler:
                 "Values only rise, so were read as a running total; see cumulative."
             )
             return True
-        raise Refusal(
-            "Its values only rise, as a register's running total does. "
-            + setting("cumulative = true", "false")
-        )
+        choices = setting("cumulative = true", "false")
+        raise Refusal(f"Its values only rise, as a register's running total does. {choices}")
+
+
+def _is_spare_power(rows: Rows, is_end: bool) -> Flags:
+    """Which rows give power for a time that a row of energy of the same flow covers."""
+    is_power = rows.marked(Mark.POWER)
+    is_export = rows.stream == Stream.EXPORT
+    is_spare = np.zeros(len(is_power), bool)
+    if rows.length[~is_power].max() > LONGEST_S:
+        return is_spare
+    time = -rows.time if is_end else rows.time  # Seen backwards in time, an end is a start.
+    for is_flow in (is_export, ~is_export):
+        starts = np.unique(time[is_flow & ~is_power])
+        if len(starts):
+            step = intervals.usual_step(starts)
+            since = time - starts[starts.searchsorted(time, "right") - 1]
+            is_within = (since >= 0) & (since < (step if 0 < step <= LONGEST_S else 1))
+            is_spare |= is_flow & is_power & is_within
+    return is_spare
 
 
 def _by_interval(cleaned: Cleaned) -> list[Cleaned]:
-    """The channels in groups that share their intervals. One that shows its own stands alone."""
+    """Group the channels that share an interval. A channel with a longer interval stands alone."""
     if len(cleaned) < 2 or all(rows.length.all() for rows, _ in cleaned.values()):
         return [{channel: found} for channel, found in cleaned.items()]
     own = {}
@@ -310,10 +327,11 @@ def _by_interval(cleaned: Cleaned) -> list[Cleaned]:
 
 
 def _with_idle_import(channels: Channels) -> Channels:
-    """Some files leave import out while a home exports. If that is rare, it is a gap."""
+    """Fill in zero import where a file leaves it out while the home exports, unless rarely."""
     uses = [channel for channel in channels if channel.stream != Stream.EXPORT]
     for channel in [channel for channel in channels if uses and channel not in uses]:
-        exports, main = channels[channel], channels[uses[0]]
+        exports = channels[channel]
+        main = channels[uses[0]]
         if np.array_equal(exports.start, main.start):
             continue
         has_use = np.logical_or.reduce([first_overlap(exports, channels[use])[1] for use in uses])
@@ -324,9 +342,10 @@ def _with_idle_import(channels: Channels) -> Channels:
     return channels
 
 
-def _with_export_beside(channels: Channels) -> Series | None:
-    """Use that is net of export already."""
-    net, exports = channels.get(IMPORT), channels.get(EXPORT)
+def _with_export_beside(channels: Channels) -> KwhSeries | None:
+    """The import channel, which is net of export already, with the export noted beside it."""
+    net = channels.get(IMPORT)
+    exports = channels.get(EXPORT)
     if net is None or exports is None:
         return net
     at, has_export = first_overlap(net, exports)
@@ -334,18 +353,18 @@ def _with_export_beside(channels: Channels) -> Series | None:
 
 
 def _is_minus_one(values: Floats, kind: Stream) -> Flags:
-    """Where the only negative value among fractions is -1, that stands for no reading."""
+    """Which values are a -1 that means no reading: the only negative value among fractions."""
     is_negative = values < 0
     is_code = kind == Stream.IMPORT and is_negative.any() and (values[is_negative] == -1).all()
     return is_negative & bool(is_code and (values % 1 != 0).any())
 
 
 def _differences(rows: Rows, length: Ints, flags: np.ndarray) -> Floats:
-    """Energy until the next register reading; NaN over a gap. A fall is flagged as an error."""
+    """The kWh up to each next register reading; NaN over a gap. Marks any fall in `flags`."""
     is_next = np.append(np.diff(rows.time), 0) == length
     energy = np.append(np.diff(rows.value), 0).round(9)
     is_failed = np.append(rows.marked(Mark.ERROR)[1:], False) | (energy < 0)
     # After a dip, the climb back is as false as the fall.
     is_failed[1:] |= (energy[:-1] < 0) & (energy[1:] >= -energy[:-1])
-    flags |= is_failed * np.uint16(Code.error_code)
+    flags |= is_failed * np.uint16(Mark.ERROR)
     return np.where(is_next, energy, np.nan)

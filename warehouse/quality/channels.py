@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from warehouse.quality.overlay import first_overlap, uncovered
-from warehouse.quality.series import Code, Series, in_order, joined
-from warehouse.readers.cells.text import Flags, Ints
+from warehouse.quality.series import KwhSeries, in_order, joined
+from warehouse.readers.cells.text import Flags
 from warehouse.readers.rows import LONGEST_S, STORED_MARKS, Mark, Stream
 
 # Use that is negative this often has had its export taken off already.
@@ -22,29 +22,36 @@ NET_SHARE = 0.01
 
 
 class Channel(NamedTuple):
-    """`register` is "" for the whole home, or names a part: NEM12's E2 and B2 are both "2"."""
+    """One flow of energy that a meter records.
+
+    `register` is "" for the whole home, or names a part: NEM12's E2 and B2 are both "2".
+    """
 
     stream: Stream
     register: str = ""
 
     def rivals(self, other: "Channel") -> bool:
+        """Whether the two channels measure some of the same energy."""
         is_same_place = self.register == other.register or not (self.register and other.register)
         streams = {self.stream, other.stream}
         return is_same_place and (len(streams) == 1 or Stream.NET in streams)
 
     @property
     def breadth(self) -> tuple[bool, bool]:
-        """Between rivals of one age, the broader counts."""
+        """A sort key: between rivals of the same age, the channel with the higher key counts."""
         return not self.register, self.stream == Stream.NET
 
 
 # Each series has the channel's own energy as `kwh`, which for export is positive.
-Channels = dict[Channel, Series]
+Channels = dict[Channel, KwhSeries]
 IMPORT, EXPORT, NET = (Channel(stream) for stream in (Stream.IMPORT, Stream.EXPORT, Stream.NET))
 
 
-def net_readings(channels: Channels) -> Series | None:
-    """None if there is only export. A null reading counts only where no channel has use."""
+def net_readings(channels: Channels) -> KwhSeries | None:
+    """Add up a household's channels into its net use; None if there is only export.
+
+    A null reading counts only where no channel has use.
+    """
     if len(channels) == 1 and IMPORT in channels and not channels[IMPORT].flagged(Mark.NULL).any():
         return channels[IMPORT]
     live = _without_rivals({c: s.take(~s.flagged(Mark.NULL)) for c, s in sorted(channels.items())})
@@ -63,10 +70,11 @@ def net_readings(channels: Channels) -> Series | None:
 
 
 def is_told_by_net(channels: Channels) -> bool:
-    """Whether `split` can have them back from their net readings, so they need not be kept."""
+    """Whether `split` can recover the channels from their net readings, so none need be kept."""
     if IMPORT not in channels or channels.keys() - {IMPORT, EXPORT}:
         return False
-    imports, exports = channels[IMPORT], channels.get(EXPORT)
+    imports = channels[IMPORT]
+    exports = channels.get(EXPORT)
     if imports.updated.any():
         return False
     if exports is None:
@@ -76,16 +84,21 @@ def is_told_by_net(channels: Channels) -> bool:
     return bool(is_twin.all() and not (exports.flags & ~imports.flags[at]).any())
 
 
-def split(net: Series, exporting_sources: Set[int]) -> Channels:
-    """The channels behind net readings. An exporting source says so even where export is 0."""
+def split(net: KwhSeries, exporting_sources: Set[int]) -> Channels:
+    """Recover the import, export and net channels from net readings.
+
+    Args:
+        net: A household's stored readings.
+        exporting_sources: The ids of the sources that gave export, even if all of it was 0.
+    """
     exporting = np.isin(net.source, [*exporting_sources, *np.unique(net.source[net.export > 0])])
     sources, which = np.unique(net.source, return_inverse=True)
     is_signed = np.bincount(which, net.kwh < 0, len(sources)) > NET_SHARE * np.bincount(which)
     is_net = is_signed[which] & ~exporting
     plain = net._replace(export=np.zeros(len(net.start)))
-    is_failed = net.flagged(Code.error_code)
+    is_failed = net.flagged(Mark.ERROR)
     exports = plain._replace(
-        kwh=np.where(is_failed, np.nan, net.export), flags=is_failed * np.uint16(Code.error_code)
+        kwh=np.where(is_failed, np.nan, net.export), flags=is_failed * np.uint16(Mark.ERROR)
     )
     found = {
         IMPORT: plain._replace(kwh=net.kwh + net.export).take(~is_net),
@@ -96,7 +109,10 @@ def split(net: Series, exporting_sources: Set[int]) -> Channels:
 
 
 def _without_rivals(channels: Channels) -> Channels:
-    """Export is settled last: it gives way to a net channel that counts, and never ousts one."""
+    """Trim the channels so that no energy is counted twice.
+
+    Export is settled last: it gives way to a net channel that counts, and never displaces one.
+    """
     live = dict(channels)
     pairs = [
         sorted(pair, key=lambda channel: channel.breadth)
@@ -113,22 +129,23 @@ def _without_rivals(channels: Channels) -> Channels:
     return {channel: series for channel, series in live.items() if len(series.start)}
 
 
-def _contest(narrow: Series, broad: Series) -> tuple[Series, Series]:
-    """Where both have readings, a value beats an error code, and then the newer wins."""
+def _contest(narrow: KwhSeries, broad: KwhSeries) -> tuple[KwhSeries, KwhSeries]:
+    """Trim two rivals where they overlap: a value beats an error code, and then the newer wins."""
     at, is_contested = first_overlap(broad, narrow)
     if not is_contested.any():
         return narrow, broad
     rival = narrow.take(at)
     is_dated = (rival.updated > 0) & (broad.updated > 0)
     is_newer = np.where(is_dated, rival.updated > broad.updated, rival.source > broad.source)
-    has_failed, has_rival_failed = broad.flagged(Code.error_code), rival.flagged(Code.error_code)
+    has_failed = broad.flagged(Mark.ERROR)
+    has_rival_failed = rival.flagged(Mark.ERROR)
     is_beaten = is_contested & np.where(has_failed == has_rival_failed, is_newer, has_failed)
     narrow = uncovered(narrow, broad.take(~is_beaten))
     return narrow, uncovered(broad, narrow)
 
 
-def _added_up(uses: list[Series], exports: list[Series]) -> Series:
-    """A reading for each shortest span that cuts no channel's interval, where there is use."""
+def _added_up(uses: list[KwhSeries], exports: list[KwhSeries]) -> KwhSeries:
+    """Sum channels over the shortest spans that cut no interval, wherever there is use."""
     main = max(uses, key=lambda series: len(series.start))
     parts = [*uses, *exports]
     if all(
@@ -144,36 +161,28 @@ def _added_up(uses: list[Series], exports: list[Series]) -> Series:
     net, has_use = _by_span(parts, len(uses))
     if (net.length > LONGEST_S).any():  # Their intervals straddle each other, without end.
         edges = np.union1d(main.start, main.end)
-        net, has_use = _by_span([_cut(part, edges) for part in parts], len(uses))
+        net, has_use = _by_span([part.cut_at(edges) for part in parts], len(uses))
     return net.take(has_use & (net.length <= LONGEST_S))
 
 
-def _by_span(parts: list[Series], uses: int) -> tuple[Series, Flags]:
+def _by_span(parts: list[KwhSeries], uses: int) -> tuple[KwhSeries, Flags]:
     whole = joined(parts)
     order = np.argsort(whole.start, kind="stable")
     part = np.repeat(np.arange(len(parts)), [len(each.start) for each in parts])[order]
     whole = whole.take(order)
     is_first = np.append(True, whole.start[1:] >= np.maximum.accumulate(whole.end)[:-1])
-    first, span = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    first = np.flatnonzero(is_first)
+    span = np.cumsum(is_first) - 1
     length = np.maximum.reduceat(whole.end, first) - whole.start[first]
     covered = np.array([np.bincount(span, whole.length * (part == n)) for n in range(uses)])
     is_partial = ((covered > 0) & (covered < length)).any(axis=0)
-    net = Series(
+    net = KwhSeries(
         whole.start[first],
         length.astype(np.int32),
         np.add.reduceat(whole.kwh, first),
         np.add.reduceat(whole.export, first),
-        np.bitwise_or.reduceat(whole.flags, first) | is_partial * np.uint16(Code.trimmed),
+        np.bitwise_or.reduceat(whole.flags, first) | is_partial * np.uint16(Mark.TRIMMED),
         np.maximum.reduceat(whole.source, first),
         whole.updated[first],
     )
     return net, np.asarray(covered.any(axis=0))
-
-
-def _cut(series: Series, edges: Ints) -> Series:
-    """Its readings divided at these instants, pro rata."""
-    edges = np.unique(np.concatenate((edges, series.start, series.end)))
-    start, length = edges[:-1], np.diff(edges)
-    owner = np.searchsorted(series.start, start, side="right") - 1
-    is_inside = (owner >= 0) & (start < series.end[owner])
-    return series.take(owner[is_inside]).narrowed(start[is_inside], length[is_inside])

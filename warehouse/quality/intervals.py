@@ -14,7 +14,7 @@ NEW_INTERVAL_RUN = 12
 
 
 def usual_step(time: Ints) -> int:
-    """The typical step between stamps in any order, rounded to a standard interval if near one."""
+    """The median step between stamps, in seconds, rounded to a standard interval if near one."""
     steps = np.abs(np.diff(time))
     steps = steps[steps > 0]
     if not len(steps):
@@ -25,7 +25,7 @@ def usual_step(time: Ints) -> int:
 
 
 def inclusive_end(time: Ints) -> int:
-    """What stamps such as 00:14:59 or 00:59 lack of the end that they stand for; else 0."""
+    """The seconds to add to stamps such as 00:14:59 or 00:59 to reach the interval's end; or 0."""
     sample = time[:: len(time) // 200 + 1]
     if (sample % 60 == 59).all():
         return 1
@@ -34,7 +34,7 @@ def inclusive_end(time: Ints) -> int:
 
 
 def snap(time: Ints) -> tuple[Ints, Flags]:
-    """Stamps that are seconds off their interval's grid, moved onto it."""
+    """Move stamps that are seconds off their grid onto it. Returns the stamps and which moved."""
     is_off = time // 60 * 60 != time  # numpy divides much faster than it takes remainders.
     if not is_off.any():
         return time, is_off
@@ -55,7 +55,7 @@ def snap(time: Ints) -> tuple[Ints, Flags]:
 
 
 def rounded_lengths(length: NDArray[np.int32]) -> NDArray[np.int32]:
-    """Stated lengths, where 00:00 to 00:14 or to 00:14:59 is a quarter of an hour."""
+    """Round stated lengths in seconds, so that 00:00 to 00:14 or to 00:14:59 is 15 minutes."""
     first, size = runs(length)
     stated = length[first]
     nearest = STANDARD[np.abs(STANDARD - stated[:, None]).argmin(axis=1)]
@@ -65,7 +65,7 @@ def rounded_lengths(length: NDArray[np.int32]) -> NDArray[np.int32]:
 
 
 def strays(time: Ints) -> Flags:
-    """Lone stamps: off the grid between two readings a step apart, or years from all others."""
+    """Which sorted stamps are strays: off the grid between two readings, or years from the rest."""
     is_stray = np.zeros(len(time), bool)
     if len(time) > 4:
         steps = np.diff(time)
@@ -73,14 +73,18 @@ def strays(time: Ints) -> Flags:
         is_stray[[0, -1]] = steps[[0, -1]] > ISOLATED_S
         if step in STANDARD:
             before = np.flatnonzero(steps[:-1] + steps[1:] == step)
-            is_stray[before + 1] = (steps[before] * 2 != step) & (
-                time[before] % min(step, 900) == 0
-            )
+            is_on_grid = time[before] % min(step, 900) == 0
+            is_stray[before + 1] = is_on_grid & (steps[before] * 2 != step)
     return is_stray
 
 
 def infer_lengths(time: Ints, fallback: int) -> Ints:
-    """For sorted, unique start stamps: the interval in force, cut short by an early next stamp."""
+    """Each reading's length in seconds: the interval in force, cut short by an early next stamp.
+
+    Args:
+        time: The readings' starts in seconds, sorted and unique, (readings,).
+        fallback: The interval of the file's other households, for too few stamps to tell; or 0.
+    """
     if len(time) < 2:
         return np.full(len(time), fallback)
     steps = np.diff(time)
@@ -93,15 +97,12 @@ def infer_lengths(time: Ints, fallback: int) -> Ints:
         return np.append(np.where(steps <= 4 * typical, steps, typical), typical)
     is_standard = np.isin(values, STANDARD)
     finest = values[is_standard].min(initial=usual)
-    if len(steps) < NEW_INTERVAL_RUN and usual % finest == 0 and size.max() < 3:
-        usual = int(finest)
-    if (
-        fallback
-        and len(steps) < NEW_INTERVAL_RUN
-        and usual % fallback == 0
-        and (usual > LONGEST_S or size.max() < 3)
-    ):
-        usual = fallback
+    if len(steps) < NEW_INTERVAL_RUN:
+        is_irregular = size.max() < 3
+        if usual % finest == 0 and is_irregular:
+            usual = int(finest)
+        if fallback and usual % fallback == 0 and (usual > LONGEST_S or is_irregular):
+            usual = fallback
     is_in_force = (size >= NEW_INTERVAL_RUN) | ((values < usual) & (size >= 2) & is_standard)
     is_in_force |= (values == usual) & ((size >= 3) | ~is_in_force.any())
     edges = [0, -1]  # The file may have cut these runs short.

@@ -5,17 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from warehouse.quality.series import Code, Series, in_order, joined
+from warehouse.quality.series import KwhSeries, in_order, joined
 from warehouse.readers.cells.text import Flags, Ints
+from warehouse.readers.rows import Mark
 
 # How many readings one source changed, by its id and that of the source that it overwrote.
 Revisions = Counter[tuple[int, int]]
 
 
-def overlay(pieces: Sequence[Series], revisions: Revisions) -> Series:
-    """One series from pieces that are each in order.
+def overlay(pieces: Sequence[KwhSeries], revisions: Revisions) -> KwhSeries:
+    """Merge sorted pieces into one series, and count in `revisions` what was overwritten.
 
-    The higher source wins, unless both say when they were updated and it is the older.
+    Where readings overlap, the higher source id wins, unless both readings say when they were
+    updated and the higher source's is the older.
     """
     if len(pieces) == 1:
         return pieces[0]
@@ -30,7 +32,7 @@ def overlay(pieces: Sequence[Series], revisions: Revisions) -> Series:
     contested = whole.take(~is_alone)
     piece = np.repeat(np.arange(len(pieces)), [len(each.start) for each in pieces])[order]
     # An error code never replaces a reading, and of one file's sheets the later wins.
-    rank = np.where(contested.flagged(Code.error_code), -1, 0) * 2**31 + contested.source
+    rank = np.where(contested.flagged(Mark.ERROR), -1, 0) * 2**31 + contested.source
     rank = rank * len(pieces) + piece[~is_alone]
     layers = [contested.take(rank == each) for each in np.unique(rank)]
     result = layers[0]
@@ -40,16 +42,19 @@ def overlay(pieces: Sequence[Series], revisions: Revisions) -> Series:
     return in_order([whole.take(is_alone), result])
 
 
-def first_overlap(series: Series, other: Series) -> tuple[Ints, Flags]:
-    """For each reading, the first of `other` that it overlaps, and whether there is one."""
+def first_overlap(series: KwhSeries, other: KwhSeries) -> tuple[Ints, Flags]:
+    """Find the first reading of `other` that each reading of `series` overlaps.
+
+    Returns its index, and whether there is such a reading, both (readings,).
+    """
     if not len(other.start):
         return np.zeros(len(series.start), np.int64), np.zeros(len(series.start), bool)
     at = np.minimum(np.searchsorted(other.end, series.start, side="right"), len(other.start) - 1)
     return at, (other.start[at] < series.end) & (other.end[at] > series.start)
 
 
-def uncovered(lower: Series, upper: Series) -> Series:
-    """What `upper` leaves bare of `lower`. A reading that is partly covered is trimmed."""
+def uncovered(lower: KwhSeries, upper: KwhSeries) -> KwhSeries:
+    """The parts of `lower` that `upper` does not cover. A partly covered reading is trimmed."""
     if not len(upper.start):
         return lower
     hidden = _covered(upper, lower.end) - _covered(upper, lower.start)
@@ -57,19 +62,19 @@ def uncovered(lower: Series, upper: Series) -> Series:
     return in_order([lower.take(hidden == 0), _remainders(partly, upper)])
 
 
-def _without_outdated(upper: Series, lower: Series, revisions: Revisions) -> Series:
+def _without_outdated(upper: KwhSeries, lower: KwhSeries, revisions: Revisions) -> KwhSeries:
     if not upper.updated.any():
         return upper
     at, is_outdated = first_overlap(upper, lower)
     is_outdated &= (upper.updated > 0) & (upper.updated < lower.updated[at])
-    is_outdated &= ~lower.flagged(Code.error_code)[at]
+    is_outdated &= ~lower.flagged(Mark.ERROR)[at]
     winners, counts = np.unique(lower.source[at[is_outdated]], return_counts=True)
     for winner, count in zip(winners.tolist(), counts.tolist(), strict=True):
         revisions[winner, int(upper.source[0])] += count
     return upper.take(~is_outdated)
 
 
-def _covered(upper: Series, instants: Ints) -> Ints:
+def _covered(upper: KwhSeries, instants: Ints) -> Ints:
     """Seconds of `upper` that lie before each instant."""
     index = np.maximum(np.searchsorted(upper.start, instants, side="right") - 1, 0)
     before = np.cumsum(upper.length, dtype=np.int64) - upper.length
@@ -77,7 +82,7 @@ def _covered(upper: Series, instants: Ints) -> Ints:
     return within + before[index]
 
 
-def _cover(lower: Series, upper: Series, revisions: Revisions) -> Series:
+def _cover(lower: KwhSeries, upper: KwhSeries, revisions: Revisions) -> KwhSeries:
     hidden = _covered(upper, lower.end) - _covered(upper, lower.start)
     twin = np.minimum(np.searchsorted(upper.start, lower.start), len(upper.start) - 1)
     is_same = (upper.start[twin] == lower.start) & (upper.length[twin] == lower.length)
@@ -88,13 +93,9 @@ def _cover(lower: Series, upper: Series, revisions: Revisions) -> Series:
     return in_order([uncovered(lower, upper), upper])
 
 
-def _remainders(lower: Series, upper: Series) -> Series:
-    """The parts of these readings that `upper` leaves bare, with their share of the energy."""
+def _remainders(lower: KwhSeries, upper: KwhSeries) -> KwhSeries:
     if not len(lower.start):
         return lower
-    edges = np.unique(np.concatenate((lower.start, lower.end, upper.start, upper.end)))
-    start, length = edges[:-1], np.diff(edges)
-    owner = np.searchsorted(lower.start, start, side="right") - 1
-    is_bare = (owner >= 0) & (start < lower.end[owner]) & (np.diff(_covered(upper, edges)) == 0)
-    rest = lower.take(owner[is_bare]).narrowed(start[is_bare], length[is_bare])
-    return rest._replace(flags=rest.flags | np.uint16(Code.trimmed))
+    parts = lower.cut_at(np.concatenate((upper.start, upper.end)))
+    rest = parts.take(_covered(upper, parts.end) == _covered(upper, parts.start))
+    return rest._replace(flags=rest.flags | np.uint16(Mark.TRIMMED))

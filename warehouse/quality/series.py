@@ -1,42 +1,41 @@
-"""One household's readings, sorted and not overlapping, and their reason codes."""
+"""One household's readings as columns, sorted and not overlapping."""
 
 import math
 from collections.abc import Sequence
-from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from warehouse.readers.cells.text import Flags, Floats, Ints
-from warehouse.readers.rows import taken
+from warehouse.readers.rows import Mark, concatenated, taken
+
+GRAVEST_FIRST = (
+    *(Mark.ERROR, Mark.CONFLICT, Mark.SPIKE, Mark.ZERO_RUN, Mark.TRIMMED, Mark.QUESTIONABLE),
+    *(Mark.ESTIMATED, Mark.SNAPPED, Mark.DUPLICATE),
+)
 
 
-class Code(IntEnum):
-    """Bits of a reading's flags. They are stored, so never renumber them."""
+class KwhSeries(NamedTuple):
+    """One household's readings, as columns of shape (readings,).
 
-    error_code = 1
-    conflict = 2
-    spike = 4
-    zero_run = 8
-    trimmed = 16
-    estimated = 32
-    snapped = 64
-    duplicate = 128
-    questionable = 256
+    Attributes:
+        start: When each reading starts, in Unix seconds.
+        length: Its length in seconds.
+        kwh: Its energy, net of export; NaN for an error code.
+        export: The kWh that were exported in it.
+        flags: Its bits of `Mark`.
+        source: The id of the source that gave it.
+        updated: When its file says that it was last revised; 0 if the file does not say.
+    """
 
-
-GRAVEST_FIRST = sorted(Code, key=lambda code: Code.trimmed if code == Code.questionable else code)
-
-
-class Series(NamedTuple):
     start: Ints
     length: NDArray[np.int32]
     kwh: Floats
     export: Floats
     flags: NDArray[np.uint16]
     source: NDArray[np.int32]
-    updated: NDArray[np.uint32]  # When its file says that it was last revised; else 0.
+    updated: NDArray[np.uint32]
 
     @property
     def end(self) -> Ints:
@@ -47,11 +46,12 @@ class Series(NamedTuple):
         total = float(self.kwh.sum())
         return float(np.nansum(self.kwh)) if math.isnan(total) else total
 
-    def take(self, which: Flags | Ints | slice) -> "Series":
-        return Series(*taken(self, which))
+    def take(self, which: Flags | Ints | slice) -> "KwhSeries":
+        """The readings that a mask, indices or a slice select."""
+        return KwhSeries(*taken(self, which))
 
-    def narrowed(self, start: Ints, length: Ints) -> "Series":
-        """A part of each reading, with its share of the energy."""
+    def narrowed(self, start: Ints, length: Ints) -> "KwhSeries":
+        """Shorten each reading to a new start and length in seconds, with its energy pro rata."""
         share = length / self.length
         return self._replace(
             start=start,
@@ -60,28 +60,32 @@ class Series(NamedTuple):
             export=self.export * share,
         )
 
+    def cut_at(self, instants: Ints) -> "KwhSeries":
+        """Divide the readings at these Unix seconds, with their energy pro rata."""
+        edges = np.unique(np.concatenate((instants, self.start, self.end)))
+        start = edges[:-1]
+        owner = np.searchsorted(self.start, start, side="right") - 1
+        is_inside = (owner >= 0) & (start < self.end[owner])
+        return self.take(owner[is_inside]).narrowed(start[is_inside], np.diff(edges)[is_inside])
+
     def flagged(self, code: int) -> Flags:
+        """Which readings have any of these bits of `Mark`."""
         return (self.flags & np.uint16(code)).astype(bool)
 
 
-def joined(pieces: Sequence[Series]) -> Series:
-    return (
-        pieces[0] if len(pieces) == 1 else Series(*map(np.concatenate, zip(*pieces, strict=True)))
-    )
+def joined(pieces: Sequence[KwhSeries]) -> KwhSeries:
+    """The pieces one after another, unsorted."""
+    return KwhSeries(*concatenated(pieces))
 
 
-def in_order(pieces: Sequence[Series]) -> Series:
+def in_order(pieces: Sequence[KwhSeries]) -> KwhSeries:
+    """The pieces as one series, sorted by start."""
     whole = joined(pieces)
     return whole.take(np.argsort(whole.start, kind="stable"))
 
 
-def repeated(value: int, size: int, kind: type[np.generic]) -> NDArray[Any]:
-    """A column of one number, which takes no room."""
-    return np.broadcast_to(np.array(value, kind), size)
-
-
 def runs(values: NDArray[np.generic]) -> tuple[Ints, Ints]:
-    """Where each run of equal values starts, and how long it is."""
+    """The first index and the length of each run of equal values, both (runs,)."""
     edges = np.concatenate(([0], np.flatnonzero(values[1:] != values[:-1]) + 1, [len(values)]))
     return edges[:-1], np.diff(edges)
 

@@ -4,24 +4,23 @@ A lost row would show as a difference that is not there, so any unreadable cell 
 """
 
 import re
-from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
 from warehouse.options import SourceOptions
 from warehouse.readers.cells import words
-from warehouse.readers.cells.dates import DAY, parse_clock
+from warehouse.readers.cells.dates import DAY, day_of, parse_clock
 from warehouse.readers.cells.numbers import NumberReader, is_blank
 from warehouse.readers.cells.stamps import NONE
 from warehouse.readers.cells.text import plain
 from warehouse.readers.event_terms import CENTS
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
-from warehouse.readers.layout.grid import Column
-from warehouse.readers.layout.household_list import HouseholdList, day_of
-from warehouse.readers.refusal import Refusal, listed, setting, shown
+from warehouse.readers.layout.grid import FileColumn, preferred
+from warehouse.readers.layout.household_list import HouseholdList
+from warehouse.readers.local_time import wall_time
+from warehouse.readers.refusal import Refusal, listed, none_fits, setting, shown
 from warehouse.readers.unreadable import check_ids
 
 CREDIT = re.compile(r"(?i)credit|reduc|sav(ed|ing)|curtail|deliver|shed|turn.?down|billed")
@@ -34,25 +33,25 @@ USE = re.compile(r"(?i)consum|load|demand|import|reference|(?<![a-z])used?(?![a-
 CURRENCY = r"(?i)[$€£¥]|usd|eur|gbp|cad|aud"
 
 
-def _is_energy(column: Column) -> bool:
+def _is_energy(column: FileColumn) -> bool:
     name = str(column)
     is_other = NOT_THE_CREDIT.search(name) or (USE.search(name) and not CREDIT.search(name))
     return column.name.unit in ("kWh", "Wh", "MWh") and not is_other
 
 
-def _is_money(column: Column) -> bool:
+def _is_money(column: FileColumn) -> bool:
     text = column.name.text
     has_figures = any(re.search(r"\d", cell) for cell in column.cells)
     is_other = column.name.unit or NOT_THE_CREDIT.search(text) or column.kind == "dated"
     return bool(PAYMENT.search(text)) and has_figures and not is_other
 
 
-def _is_event_date(column: Column) -> bool:
+def _is_event_date(column: FileColumn) -> bool:
     return column.kind == "dated" and not column.name.has(words.END, words.BOOKKEEPING, {"paid"})
 
 
 def _numbers(
-    table: HouseholdList, column: Column, scale: float, options: SourceOptions
+    table: HouseholdList, column: FileColumn, scale: float, options: SourceOptions
 ) -> tuple[pl.Series, float]:
     """The column's values, and the step to which they were rounded."""
     cells = pl.Series(column.sample).str.replace_all(CURRENCY, "").str.strip_chars()
@@ -67,7 +66,7 @@ def _numbers(
 
 
 def _local_seconds(
-    table: HouseholdList, column: Column, zone: str | None, findings: Findings
+    table: HouseholdList, column: FileColumn, zone: str | None, findings: Findings
 ) -> list[int]:
     """Each row's date and time on the program's clock, in seconds since 1970."""
     stamps = table.stamps(column, table.date_order([column]))
@@ -84,16 +83,12 @@ def _local_seconds(
     if zone is None:
         raise Refusal(f"The times in {shown(column)} have an offset from UTC. Give --timezone.")
 
-    def local(wall: int, offset: int) -> int:
-        moment = datetime.fromtimestamp(wall - offset, ZoneInfo(zone))
-        return int(moment.replace(tzinfo=UTC).timestamp())
-
     pairs = zip(walls, stamps.offset.tolist(), strict=True)
-    return [wall if offset == NONE else local(wall, offset) for wall, offset in pairs]
+    return [wall if offset == NONE else wall_time(wall - offset, zone) for wall, offset in pairs]
 
 
 def _start_minutes(
-    table: HouseholdList, column: Column | None, stamps: list[int]
+    table: HouseholdList, column: FileColumn | None, stamps: list[int]
 ) -> list[int | None]:
     if column is None:
         is_timed = any(stamp % DAY for stamp in stamps)
@@ -106,24 +101,24 @@ def _start_minutes(
 
 
 def read_bill(
-    source: Table, options: SourceOptions, zone: str | None, findings: Findings
+    source: Table, options: SourceOptions, findings: Findings, zone: str | None
 ) -> pl.DataFrame:
-    """Columns household_id, event_date, start_minute, billed_kwh and billed_rebate.
+    """Read a billing system's table, or raise Refusal. `zone` is the program's time zone.
 
-    `kwh_step` and `rebate_step` are the steps to which the file rounds; NULL for a figure that it
-    does not give. `zone` is the program's.
+    Returns:
+        The columns `household_id`, `event_date`, `start_minute` (after local midnight),
+            `billed_kwh` and `billed_rebate`; and `kwh_step` and `rebate_step`, the steps to which
+            the file rounds. A figure that the file does not give is NULL, as is its step.
     """
     table = HouseholdList(source, options)
     dated = list(filter(_is_event_date, table.columns))
-    dated = [column for column in dated if "event" in column.name.words] or dated
-    day = table.choose("date_column", "the event's date", dated.__contains__)
+    dated = preferred(dated, lambda column: "event" in column.name.words)
+    day = table.choose("date_column", "the event's date", lambda column: column in dated)
     if day is None:
-        raise Refusal(
-            f"None of {listed(table.columns)} is plainly the event's date. {setting('date_column')}"
-        )
+        raise none_fits(table.columns, "the event's date", "date_column")
     energies = list(filter(_is_energy, table.columns))
-    energies = [column for column in energies if CREDIT.search(str(column))] or energies
-    energy = table.choose("credit_column", "the kWh credited", energies.__contains__)
+    energies = preferred(energies, lambda column: CREDIT.search(str(column)))
+    energy = table.choose("credit_column", "the kWh credited", lambda column: column in energies)
     money = table.choose(
         "paid_column", "the money paid", lambda c: c is not energy and _is_money(c)
     )

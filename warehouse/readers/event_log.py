@@ -3,9 +3,10 @@
 A lost event would put a curtailed day into baselines, so any unreadable row refuses the log.
 """
 
+import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -16,6 +17,7 @@ from warehouse.readers.cells.dates import (
     DAY,
     Clock,
     counted_scale,
+    day_of,
     is_dated,
     parse_clock,
     parse_duration,
@@ -32,8 +34,9 @@ from warehouse.readers.layout.event_columns import (
     is_description,
     is_hour_ending,
 )
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn
 from warehouse.readers.layout.time_columns import UTC_WORDS
+from warehouse.readers.local_time import wall_time
 from warehouse.readers.own_tables import as_own_name, own_header
 from warehouse.readers.refusal import OtherContent, Refusal, listed, setting, shown
 from warehouse.readers.unreadable import check_ids
@@ -47,7 +50,9 @@ LENGTH_WORDS = frozenset(["hours", "lead", "period", "duration", "length"])
 OWN_COLUMNS = {"event_date", "start_minute", "end_minute"}
 
 
-class Event(NamedTuple):
+class EventRow(NamedTuple):
+    """One row of the table `events`. Minutes count from local midnight, and None means unsaid."""
+
     event_date: date
     start_minute: int | None
     end_minute: int | None
@@ -58,54 +63,58 @@ class Event(NamedTuple):
 
 
 class Time(NamedTuple):
-    """Seconds since 1970 as written, their offset from UTC, and the length if it was a range."""
+    """A time in a log: seconds since 1970 as written, any UTC offset, and any range's length."""
 
     wall: int
     offset: int | None = None
     length: int | None = None
 
 
-def read_events(table: Table, options: SourceOptions, findings: Findings) -> list[Event]:
-    """A log's distinct events. Our own `events` table is a log too, even with no rows."""
+def read_events(table: Table, options: SourceOptions, findings: Findings) -> list[EventRow]:
+    """Read the distinct events of a log, or raise Refusal.
+
+    An export of draudit's own `events` table is a log too, even if it has no rows.
+    """
     header_row = own_header(table, OWN_COLUMNS)[0]
     if header_row and len(table.head(header_row + 1)) == header_row:
         return []
-    return EventLog(table, options, findings).read()
+    return EventLogReader(table, options, findings).read()
 
 
-class EventLog:
+class EventLogReader:
+    """Finds the columns of an event log, and turns its rows into events."""
+
     def __init__(self, table: Table, options: SourceOptions, findings: Findings) -> None:
-        self._grid, self._options, self._findings = Grid(table, options), options, findings
+        self._grid = CellGrid(table, options)
+        self._options = options
+        self._findings = findings
         self._columns = columns = find_event_columns(self._grid, options)
         named = {as_own_name(column.name.text): column for column in self._grid.columns}
         self._is_in_minutes = named.keys() >= OWN_COLUMNS
         if self._is_in_minutes:
-            start, end = named["start_minute"], named["end_minute"]
+            start = named["start_minute"]
+            end = named["end_minute"]
             self._columns = columns = columns._replace(start=start, end=end, length=None)
-        dated = {c for c in (*columns[:4], columns.notice) if c and c.kind == "dated"} | {
-            columns.date
-        }
+        timed = (columns.start, columns.end_date, columns.end, columns.notice)
+        dated = {columns.date, *(column for column in timed if column and column.kind == "dated")}
         cells = (
             pl.concat([chunk.columns[c.index].cast(pl.String) for c in dated])
             for chunk in self._grid.chunks()
         )
         self._order = options.date_order or find_order(cells, columns.date.example, False)[0]
-        self._stamps: dict[tuple[str, Column], Time] = {}
+        self._stamps: dict[tuple[str, FileColumn], Time] = {}
 
-    def read(self) -> list[Event]:
-        events: list[Event] = []
+    def read(self) -> list[EventRow]:
+        events: list[EventRow] = []
         for chunk in self._grid.chunks():
-            texts = [column.cast(pl.String).fill_null("").to_list() for column in chunk.columns]
-            for number, row in enumerate(zip(*texts, strict=True), chunk.first_row):
+            for number, row in chunk.text_rows():
                 try:
                     events += self._events(row)
                 except ValueError as error:
                     raise Refusal(f"Row {number:,}: {error}") from None
             days = len({(event.event_date, event.household_id) for event in events})
-            if (
-                len({event.start_minute for event in events}) >= 24
-                and len(events) > MOST_EVENTS_A_DAY * days
-            ):
+            starts = len({event.start_minute for event in events})
+            if starts >= 24 and len(events) > MOST_EVENTS_A_DAY * days:
                 raise OtherContent("It looks like meter or weather data, not an event log.")
         distinct = list(dict.fromkeys(events))
         check_ids(self._grid.table, (e.household_id or "" for e in distinct), self._findings)
@@ -132,8 +141,9 @@ class EventLog:
                 )
         self._findings.understanding |= {"format": self._grid.description, **roles}
 
-    def _events(self, row: Sequence[str]) -> list[Event]:
-        columns, cells = self._columns, [plain(cell) for cell in row]
+    def _events(self, row: Sequence[str]) -> list[EventRow]:
+        columns = self._columns
+        cells = [plain(cell) for cell in row]
         first_filled = next(filter(None, cells), None)
         is_aside = first_filled is None or NOTE.match(first_filled) or cells == self._grid.header
         if is_aside and (not is_dated(cells[columns.date.index]) or cells[0].startswith("# ")):
@@ -145,23 +155,22 @@ class EventLog:
         day = last_day = stamp.wall // DAY * DAY
         if columns.end_date and not is_blank(text := cells[columns.end_date.index]):
             last_day = self._stamp(text, columns.end_date).wall // DAY * DAY
-        start, end = self._time(cells, columns.start, day), self._time(cells, columns.end, last_day)
+        start = self._time(cells, columns.start, day)
+        end = self._time(cells, columns.end, last_day)
         # Midnight with no end is how a spreadsheet writes a mere date.
         is_start = end or self._length(cells) or (stamp.offset is not None and columns.date.side)
-        is_timed = (
-            stamp.wall != day
-            or stamp.length
-            or (is_start and split_stamp(cells[columns.date.index])[1])
-        )
+        has_clock = split_stamp(cells[columns.date.index])[1]
+        is_timed = stamp.wall != day or stamp.length or (is_start and has_clock)
         if start and self._counts_hours_by_end(cells):
             length = start.length or (None if end else self._length(cells))
             is_span = start.length or not length
-            start = Time(start.wall - 3600, start.offset, (length or 0) + 3600 * bool(is_span))
+            start = Time(start.wall - 3600, start.offset, (length or 0) + (3600 if is_span else 0))
         if end and columns.end and "hb" in columns.end.name.words:
             end = end._replace(wall=end.wall + 3600)
         first = self._local(start, columns.start) if start else None
         if start is None and is_timed:
-            start, first = stamp, self._local(stamp, columns.date)
+            start = stamp
+            first = self._local(stamp, columns.date)
         last = self._local(end, columns.end) if end else None
         if start and first and last is None and (length := start.length or self._length(cells)):
             last = first + length
@@ -175,27 +184,23 @@ class EventLog:
         household = None if name.lower() in EVERYONE else name
         day = first // DAY * DAY if first else day
         price = price_per_kwh(cells[columns.price.index], columns.price) if columns.price else None
-        notice, choice = self._notice(cells, first), self._choice(cells, household)
+        notice = self._notice(cells, first)
+        choice = self._choice(cells, household)
         if self._is_in_minutes:  # Each row is one day's already, and may end on the next.
             minutes = (time and (time.wall - stamp.wall) // 60 for time in (start, end))
-            events = [Event(_date(stamp.wall), *minutes, household)]  # type: ignore[call-arg, arg-type]
+            events = [EventRow(day_of(stamp.wall), *minutes, household)]  # type: ignore[call-arg, arg-type]
         else:
             events = _by_day(day, first, last, last_day, household)
-        return [
-            event._replace(
-                rebate_price=price,
-                notice_hours=_later_by_days(notice, event, events[0]),
-                is_opted_in=choice,
-            )
-            for event in events
-        ]
+        events = [e._replace(rebate_price=price, is_opted_in=choice) for e in events]
+        return [e._replace(notice_hours=_later_by_days(notice, e, events[0])) for e in events]
 
     def _counts_hours_by_end(self, cells: list[str]) -> bool:
         column = self._columns.start
         return bool(column and (is_hour_ending(column) or HOUR_ENDING.match(cells[column.index])))
 
     def _notice(self, cells: list[str], first: int | None) -> float | None:
-        column, clock_column = self._columns.notice, self._columns.notice_time
+        column = self._columns.notice
+        clock_column = self._columns.notice_time
         if column is None or is_blank(text := cells[column.index]):
             return None
         is_time_of_day = column.kind == "clock" and not column.name.has(LENGTH_WORDS)
@@ -224,7 +229,8 @@ class EventLog:
         return max(start - notified, 0) / 3600
 
     def _choice(self, cells: list[str], household: str | None) -> bool | None:
-        column, status = self._columns.opt_in, self._columns.status
+        column = self._columns.opt_in
+        status = self._columns.status
         if column:
             choice = is_opted_in(cells[column.index], column)
         elif status and household and self._options.opt_in_column is None:
@@ -238,7 +244,7 @@ class EventLog:
             )
         return choice if household else None
 
-    def _stamp(self, text: str, column: Column) -> Time:
+    def _stamp(self, text: str, column: FileColumn) -> Time:
         if (text, column) not in self._stamps:
             example = text if is_dated(text) else column.example
             stamps = read_stamps(pl.Series([text]), self._order, example)
@@ -249,7 +255,7 @@ class EventLog:
             self._stamps[text, column] = Time(wall, None if offset == NONE else offset, length)
         return self._stamps[text, column]
 
-    def _time(self, cells: list[str], column: Column | None, day: int) -> Time | None:
+    def _time(self, cells: list[str], column: FileColumn | None, day: int) -> Time | None:
         text = cells[column.index] if column else ""
         if column is None or is_blank(text):
             return None
@@ -270,8 +276,8 @@ class EventLog:
         length = None if clock.end is None else (clock.end - clock.seconds - 1) % DAY + 1
         return Time(day + clock.seconds, clock.offset, length)
 
-    def _local(self, time: Time, column: Column | None) -> int:
-        """Events are kept by the program's clock."""
+    def _local(self, time: Time, column: FileColumn | None) -> int:
+        """The time by the program's clock, which is how events are kept."""
         is_utc = self._options.clock == "utc" or (column and column.name.has(UTC_WORDS))
         offset = 0 if time.offset is None and is_utc else time.offset
         if offset is None or (offset and not self._options.timezone):
@@ -281,8 +287,7 @@ class EventLog:
                 "its times are in UTC, and events are kept by the local clock. Add --timezone "
                 "with the program's zone, such as America/New_York."
             )
-        moment = datetime.fromtimestamp(time.wall - offset, ZoneInfo(self._options.timezone))
-        return int(moment.replace(tzinfo=UTC).timestamp())
+        return wall_time(time.wall - offset, self._options.timezone)
 
     def _length(self, cells: list[str]) -> int | None:
         column = self._columns.length
@@ -293,20 +298,16 @@ class EventLog:
         return seconds
 
 
-def _date(seconds: int) -> date:
-    return date(1970, 1, 1) + timedelta(seconds=seconds)
-
-
-def _later_by_days(notice: float | None, event: Event, first: Event) -> float | None:
-    """The later days of a long event were known for longer."""
+def _later_by_days(notice: float | None, event: EventRow, first: EventRow) -> float | None:
+    """The hours of notice for one day of a long event, whose later days were known longer."""
     days = (event.event_date - first.event_date).days
     minutes = (event.start_minute or 0) - (first.start_minute or 0)
     return None if notice is None else notice + days * 24 + minutes / 60
 
 
-def _joined_hours(events: list[Event]) -> list[Event]:
-    """A log with a row for each hour: hours that follow each other on like terms are one event."""
-    joined: dict[Event, Event] = {}
+def _joined_hours(events: list[EventRow]) -> list[EventRow]:
+    """Join the rows of a log by the hour: consecutive hours on like terms are one event."""
+    joined: dict[EventRow, EventRow] = {}
     for event in sorted(events, key=lambda each: each.start_minute or 0):
         key = event._replace(start_minute=None, end_minute=event.start_minute, notice_hours=None)
         whole = joined.pop(key, event)._replace(end_minute=event.end_minute)
@@ -315,7 +316,7 @@ def _joined_hours(events: list[Event]) -> list[Event]:
 
 
 def _numbered_clock(text: str) -> Clock | None:
-    """17, 17.5, 1730, 17-20, or a spreadsheet's fraction of a day."""
+    """Parse a time such as 17, 17.5, 1730 or 17-20, or a spreadsheet's fraction of a day."""
     if span := re.fullmatch(r"([0-9]{1,2}) ?- ?([0-9]{1,2})", text):
         return Clock(int(span[1]) * 3600, None, int(span[2]) * 3600)
     if not re.fullmatch(r"[0-9]{1,4}([.,]\d|[.,][27]5)?|0[.,]\d+", text):
@@ -328,20 +329,17 @@ def _numbered_clock(text: str) -> Clock | None:
 
 def _by_day(
     day: int, first: int | None, last: int | None, last_day: int, household: str | None
-) -> list[Event]:
-    """An event of more than a day is an event on each of its days."""
+) -> list[EventRow]:
+    """Split an event at midnights if it lasts a day or more. Times are local seconds."""
     final = max(day, last_day if last is None else (last - 1) // DAY * DAY)
     if final - day > 31 * DAY or last_day < day - DAY or (first and last and last <= first):
         raise ValueError("the event's end is not within a month after its start. Correct it.")
     if first is not None and last is not None and last - first < DAY:
-        start, end = (first - day) // 60, -(-(last - day) // 60)
-        return [Event(_date(day), start, end, household)]
-    return [
-        Event(
-            _date(midnight),
-            None if first is None else max(first - midnight, 0) // 60,
-            None if last is None else -(-min(last - midnight, DAY) // 60),
-            household,
-        )
-        for midnight in range(day, final + 1, DAY)
-    ]
+        end_minute = math.ceil((last - day) / 60)
+        return [EventRow(day_of(day), (first - day) // 60, end_minute, household)]
+    events = []
+    for midnight in range(day, final + 1, DAY):
+        start = None if first is None else max(first - midnight, 0) // 60
+        end = None if last is None else math.ceil(min(last - midnight, DAY) / 60)
+        events.append(EventRow(day_of(midnight), start, end, household))
+    return events

@@ -6,18 +6,19 @@ from warehouse.readers.cells.dates import parse_duration
 from warehouse.readers.cells.numbers import is_blank, parse_number
 from warehouse.readers.cells.text import plain
 from warehouse.readers.layout.event_columns import DECLINING
-from warehouse.readers.layout.grid import Column
+from warehouse.readers.layout.grid import FileColumn
 from warehouse.readers.refusal import shown
 
 CENTS = re.compile(r"¢|(?<![a-z])(c|ct|p|cents?|pence|[oø]re)(?![a-z])")
 PRICE = re.compile(r"[^\d.,+#-]*([-+]?[\d.,]*\d(?:[eE][-+]?\d\d?)?)[^\d]*")
-YES, NO = {"true", "t", "yes", "y", "1", "1.0", "x"}, {"false", "f", "no", "n", "0", "0.0"}
+YES = {"true", "t", "yes", "y", "1", "1.0", "x"}
+NO = {"false", "f", "no", "n", "0", "0.0"}
 ACCEPTED = re.compile(r"(opt(ed)?)?in|accept(ed)?|participat(ed|ing)|joined|signedup")
 DECLINED = re.compile(r"(opt(ed)?)?out|declined?|rejected|overrid(e|den)")
 
 
-def price_per_kwh(text: str, column: Column) -> float | None:
-    """In whole money per kWh, though the cell or the column's name speaks of cents or MWh."""
+def price_per_kwh(text: str, column: FileColumn) -> float | None:
+    """A cell's price in whole money per kWh, converted from any cents or MWh; None if blank."""
     if is_blank(text):
         return None
     units = f"{column} {text}".lower().replace("_", " ")
@@ -31,8 +32,8 @@ def price_per_kwh(text: str, column: Column) -> float | None:
     return price / (100 if CENTS.search(units) else 1) / (1000 if "mwh" in units else 1)
 
 
-def notice_hours(text: str, column: Column) -> float:
-    """From a length of time; a bare number is hours unless the column's name says otherwise."""
+def notice_hours(text: str, column: FileColumn) -> float:
+    """The hours in a cell's length of notice. A bare number has its column's unit, or hours."""
     seconds = parse_duration(text, str(column), bare_unit_s=3600)
     if seconds is None:
         raise ValueError(
@@ -43,12 +44,15 @@ def notice_hours(text: str, column: Column) -> float:
 
 
 def choice_in(text: str) -> bool | None:
-    """Whether words such as `Opted out` accept or decline; None if they do neither."""
+    """True for words that accept an event, False for such as `Opted out`, and else None."""
     spelled = re.sub(r"[\s_-]", "", text.lower())
-    return True if ACCEPTED.fullmatch(spelled) else False if DECLINED.fullmatch(spelled) else None
+    if ACCEPTED.fullmatch(spelled):
+        return True
+    return False if DECLINED.fullmatch(spelled) else None
 
 
-def is_opted_in(text: str, column: Column) -> bool | None:
+def is_opted_in(text: str, column: FileColumn) -> bool | None:
+    """Whether a yes-or-no cell means taking part, given its column's name; None if blank."""
     if is_blank(text):
         return None
     if (choice := choice_in(text)) is not None:

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from warehouse.readers.cells import words
+from warehouse.readers.cells.dates import DAY
 from warehouse.readers.cells.text import clean_id
 
 EXTENSIONS = re.compile(
@@ -21,32 +22,41 @@ YEAR = re.compile(r"(.+?)[ _.-]+(\d{4})")
 
 
 def stem(path: str) -> str:
+    """A file's name without its folder and its data extensions, such as .csv.gz."""
     name = PurePath(path).name
     return EXTENSIONS.sub("", name) or name
 
 
 def umass_apartment(path: str) -> str | None:
+    """The id, such as Apt21, if the file is named as the UMass apartments' are; else None."""
     match = re.match(r"(?i)apt(\d+)(?:$|[ _.-]+(?:19|20)\d\d(?!\d))", stem(path))
     return f"Apt{match[1]}" if match else None
 
 
 def is_umass_home(path: str) -> bool:
+    """Whether the file is named as those of the UMass homes A to H are."""
     return re.match(r"Home[A-H](?![a-z])", stem(path)) is not None
 
 
 class Neighbours(NamedTuple):
-    """What the names of the other files show."""
+    """What the names of the files beside a file show.
+
+    Attributes:
+        series: The prefixes of numbered names, such as `meter` in meter_0417.
+        stems: The files' stems, in lower case.
+    """
 
     series: frozenset[str] = frozenset()
     stems: frozenset[str] = frozenset()
 
     @classmethod
     def among(cls, paths: Sequence[str], earlier: Iterable[str] = ()) -> "Neighbours":
+        """What these paths show. The `earlier` paths, of stored files, add only their stems."""
         stems = frozenset(stem(path).lower() for path in (*paths, *earlier))
         return cls(_numbered_series(paths), stems)
 
     def concerning(self, paths: Iterable[str]) -> "Neighbours":
-        """No more than the readers of these files can ask about."""
+        """A copy with only the stems that the readers of these files can ask about."""
         partners = (name for path in paths for name in _import_names(stem(path)))
         return self._replace(stems=frozenset(name for name in partners if name in self.stems))
 
@@ -59,7 +69,7 @@ def _import_names(name: str) -> list[str]:
 
 
 def is_export_of_pair(name: str, others: Set[str]) -> bool:
-    """Anything may be called an export, but not beside the same name with `import` in its place."""
+    """Whether a name says export, and `others` has the same name with import in its place."""
     return any(partner in others for partner in _import_names(name))
 
 
@@ -72,16 +82,19 @@ def _numbered_series(paths: Iterable[str]) -> frozenset[str]:
 def household_from(
     path: str, first_s: int, last_s: int, series: frozenset[str], account: str
 ) -> str:
-    """The name without its dates, so that a household's downloads join up.
+    """A household's id from its file's name, less any dates, so that its downloads join up.
 
-    Digits count as a date only if they fit the readings, from `first_s` to `last_s`.
+    Args:
+        path: The file.
+        first_s: The start of its readings, in Unix seconds.
+        last_s: Their end. Digits count as a date only if they fit this span.
+        series: Prefixes after which four digits are a meter's number, not a year.
+        account: A hash of the account number in the file's title rows, or "".
     """
     if apartment := umass_apartment(path):
         return apartment
-    first, last = (
-        datetime.fromtimestamp(s, UTC).year for s in (first_s + 172_800, last_s - 172_800)
-    )
-
+    first = datetime.fromtimestamp(first_s + 2 * DAY, UTC).year
+    last = datetime.fromtimestamp(last_s - 2 * DAY, UTC).year
     years = range(min(first, last) - 1, max(first, last) + 2)
 
     def without(match: re.Match[str]) -> str:
@@ -99,5 +112,6 @@ def household_from(
 
 
 def fill_template(template: str, path: str) -> str:
+    """A `household_id` setting with {file} and {folder} replaced by those of the path."""
     filled = template.replace("{file}", stem(path)).replace("{folder}", PurePath(path).parent.name)
     return clean_id(filled)

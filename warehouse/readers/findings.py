@@ -31,11 +31,25 @@ MEANINGS = {
 
 @dataclass
 class Findings:
+    """What reading one file showed.
+
+    Attributes:
+        counts: How often each code of MEANINGS arose, by household (None for the file) and code.
+        examples: The first case of each code.
+        understanding: How the file was read, by topic.
+    """
+
     counts: Counter[tuple[str | None, str]] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
     understanding: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def assumptions(self) -> str:
+        """The sentences that `assume` has recorded."""
+        return self.examples.get("assumed", "")
+
     def add(self, code: str, count: int, household: str | None = None, example: str = "") -> None:
+        """Count cases of a code of MEANINGS, and keep the example if it is the code's first."""
         if count:
             self.counts[household, code] += int(count)
             if example:
@@ -43,26 +57,27 @@ class Findings:
 
     def assume(self, sentence: str) -> None:
         """Record a guess that the user should see even without a dry run."""
-        earlier = self.examples.get("assumed", "")
-        if sentence not in earlier:
+        if sentence not in self.assumptions:
             self.counts[None, "assumed"] += 1
-            self.examples["assumed"] = f"{earlier} {sentence}".strip()
+            self.examples["assumed"] = f"{self.assumptions} {sentence}".strip()
 
     def absorb(self, other: "Findings") -> None:
+        """Add the findings of another sheet. Where both have an example or a note, ours stays."""
         self.counts.update(other.counts)
-        checks = [each.examples.get("assumed", "") for each in (self, other)]
+        if self.assumptions and other.assumptions not in self.assumptions:
+            self.examples["assumed"] += f" {other.assumptions}"
         self.examples = other.examples | self.examples
-        if checks[0] and checks[1] not in checks[0]:
-            self.examples["assumed"] = " ".join(checks)
         self.understanding = other.understanding | self.understanding
 
     def rename(self, new: Mapping[str, str]) -> None:
         """Move the counts of these households to their new ids."""
-        counts, self.counts = self.counts, Counter()
+        counts = self.counts
+        self.counts = Counter()
         for (household, code), count in counts.items():
             self.counts[None if household is None else new.get(household, household), code] += count
 
     def totals(self) -> Counter[str]:
+        """The count of each code, over all households."""
         totals: Counter[str] = Counter()
         for (_, code), count in self.counts.items():
             totals[code] += count

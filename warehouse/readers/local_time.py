@@ -20,8 +20,12 @@ from warehouse.readers.rows import Conventions, Mark, Rows
 YEAR = 365 * DAY
 
 
-class Change(NamedTuple):
-    """A clock change. Clock times from `low` up to `high` are skipped or repeated."""
+class ClockChange(NamedTuple):
+    """A change of a zone's offset from UTC, all in seconds.
+
+    `instant` is Unix time, and `before` and `after` are the offsets. Clock times from `low` up to
+    `high` are skipped or repeated.
+    """
 
     instant: int
     before: int
@@ -40,6 +44,11 @@ class Change(NamedTuple):
         return abs(self.after - self.before)
 
 
+def wall_time(instant: int, zone: str) -> int:
+    """What the zone's clocks show at a Unix second, as seconds since 1970."""
+    return instant + _offset(zone, instant)
+
+
 def _offset(zone: str, instant: int, is_standard: bool = False) -> int:
     moment = datetime.fromtimestamp(instant, ZoneInfo(zone))
     saving = (moment.dst() if is_standard else None) or timedelta()
@@ -47,23 +56,27 @@ def _offset(zone: str, instant: int, is_standard: bool = False) -> int:
 
 
 @cache
-def _changes(zone: str, year: int, is_standard: bool) -> list[Change]:
+def _changes(zone: str, year: int, is_standard: bool) -> list[ClockChange]:
     found = []
-    offsets = [
-        (t, _offset(zone, t, is_standard))
-        for t in range(year * YEAR, (year + 1) * YEAR + 1, 5 * DAY)
-    ]
+    instants = range(year * YEAR, (year + 1) * YEAR + 1, 5 * DAY)
+    offsets = [(instant, _offset(zone, instant, is_standard)) for instant in instants]
     for (early, before), (late, after) in pairwise(offsets):
         if before != after:
             while late - early > 1:
                 middle = (early + late) // 2
                 is_before = _offset(zone, middle, is_standard) == before
                 early, late = (middle, late) if is_before else (early, middle)
-            found.append(Change(late, before, after))
+            found.append(ClockChange(late, before, after))
     return found
 
 
+def _changes_between(zone: str, first: int, last: int, is_standard: bool) -> list[ClockChange]:
+    years = range(first // YEAR, last // YEAR + 1)
+    return [c for y in years for c in _changes(zone, y, is_standard) if first < c.instant < last]
+
+
 def oldest_first(rows: Rows) -> Rows:
+    """The rows reversed if the file lists them newest first; otherwise as they are."""
     later, earlier = rows.time[1:], rows.time[:-1]
     falls = np.count_nonzero(later < earlier)
     is_reversed = falls and falls > np.count_nonzero(later > earlier)
@@ -71,7 +84,10 @@ def oldest_first(rows: Rows) -> Rows:
 
 
 def close_days(rows: Rows) -> tuple[Rows, bool]:
-    """Move a 00:00 that follows 23:45 under the same date to the next, and say if days end so."""
+    """Move each 00:00 that follows 23:45 under the same date to the next day.
+
+    Returns the rows, and whether the file closes its days so, which shows that stamps mark ends.
+    """
     time = rows.time
     steps = np.diff(time)
     moved = np.flatnonzero((steps <= 3600 - DAY) & (steps > -DAY)) + 1
@@ -88,7 +104,15 @@ def close_days(rows: Rows) -> tuple[Rows, bool]:
 def to_utc(
     rows: Rows, conventions: Conventions, is_end: bool, findings: Findings, household: str | None
 ) -> Rows:
-    """One stream's rows with their times in UTC, less those at times that did not exist."""
+    """Convert one channel's times to UTC, dropping rows at clock times that did not exist.
+
+    Args:
+        rows: The rows, in the file's order.
+        conventions: The clock that their stamps follow.
+        is_end: Whether stamps mark the ends of their intervals.
+        findings: Where assumptions and dropped values are recorded.
+        household: The household that dropped values are counted against.
+    """
     is_placed = np.zeros(len(rows.time), bool)
     if conventions.clock == "utc" or rows.marked(Mark.UTC).all():
         return _without_spare(rows, is_placed, findings, household)
@@ -104,16 +128,11 @@ def to_utc(
             "configuration."
         )
     rows = oldest_first(rows)
-    is_local, wall = ~rows.marked(Mark.UTC), rows.time
+    is_local = ~rows.marked(Mark.UTC)
+    wall = rows.time
     first, last = int(wall.min()) - 2 * DAY, int(wall.max()) + 2 * DAY
-    years = range(first // YEAR, last // YEAR + 1)
-    changes = [c for y in years for c in _changes(zone, y, is_standard) if first < c.instant < last]
-    springs = [
-        c
-        for y in years
-        for c in _changes(zone, y, False)
-        if c.after > c.before and first < c.instant < last
-    ]
+    changes = _changes_between(zone, first, last, is_standard)
+    springs = [c for c in _changes_between(zone, first, last, False) if c.after > c.before]
     if conventions.clock != "local" and is_local.all() and (mended := _sprang_back(rows, springs)):
         if not is_standard:
             findings.assume(
@@ -125,8 +144,10 @@ def to_utc(
     time = wall - _offset(zone, first, is_standard)
     for change in changes:
         np.subtract(time, change.after - change.before, out=time, where=wall >= change.high)
-    length, is_kept = rows.length.copy(), np.ones(len(wall), bool)
-    filled_gap, unrepeated, has_repeat, has_skip = None, None, False, False
+    length = rows.length.copy()
+    is_kept = np.ones(len(wall), bool)
+    filled_gap = unrepeated = None
+    has_repeat = has_skip = False
     reach = DAY + 7200 if rows.marked(Mark.NUMBERED).any() else 4 * 3600
     for change in changes if not is_standard else ():
         near = np.flatnonzero((wall > change.low - reach) & (wall < change.high + reach) & is_local)
@@ -134,7 +155,9 @@ def to_utc(
             continue
         day = _ChangeDay(change, rows.take(near), time[near], is_end)
         day.settle()
-        time[near], length[near], is_kept[near] = day.time, day.length, day.is_kept
+        time[near] = day.time
+        length[near] = day.length
+        is_kept[near] = day.is_kept
         is_placed[near] = day.is_placed
         has_repeat |= day.has_repeat
         is_spanned = day.is_spanned()
@@ -155,22 +178,27 @@ def to_utc(
             f"The hour that clocks in {zone} repeated on {moment:%Y-%m-%d} is there only once, as "
             "it would also be in standard time or UTC. Stamps were read as local time; see clock."
         )
-    rows = rows._replace(
-        time=time if is_local.all() else np.where(is_local, time, wall), length=length
-    )
+    time = time if is_local.all() else np.where(is_local, time, wall)
+    rows = rows._replace(time=time, length=length)
     if not is_kept.all():
-        rows, is_placed = rows.take(is_kept), is_placed[is_kept]
+        rows = rows.take(is_kept)
+        is_placed = is_placed[is_kept]
     return _without_spare(rows, is_placed, findings, household)
 
 
 def _fixed_offset(
     rows: Rows, zone: str | None, conventions: Conventions, findings: Findings
 ) -> int | None:
-    """The one offset that the file gives. `EST` is also written for New York's clock in summer."""
+    """The one offset in seconds that the file gives for all stamps, or None to use the zone.
+
+    People also write `EST` for New York's clock in summer, so that alone fixes nothing.
+    """
     name = conventions.zone_abbreviation
     if not (name and zone and len(rows.time)):
         return conventions.stamp_offset_s
-    named, first, last = parse_offset(name), int(rows.time.min()), int(rows.time.max())
+    named = parse_offset(name)
+    first = int(rows.time.min())
+    last = int(rows.time.max())
     if named not in {_offset(zone, first + season * YEAR // 4) for season in range(4)}:
         findings.assume(f"Stamps were read as {name} all year, as the file says; see clock.")
         return named
@@ -183,7 +211,7 @@ def _fixed_offset(
 
 
 def _second_pass(wall: Ints, low: int, shift: int) -> Flags | None:
-    """The rows of the hour from `low` that come again as a block, if no other hour's do."""
+    """Which rows repeat the hour from `low`; None unless just that hour comes twice."""
     near = np.flatnonzero((wall >= low - 3 * shift) & (wall < low + 3 * shift))
     inside = near[(wall[near] >= low) & (wall[near] < low + shift)]
     half = len(inside) // 2
@@ -196,8 +224,8 @@ def _second_pass(wall: Ints, low: int, shift: int) -> Flags | None:
     return is_second
 
 
-def _repeats_after(change: Change, rows: Rows) -> Flags | None:
-    """The first pass, if the hour after the change is listed twice, with other values."""
+def _repeats_after(change: ClockChange, rows: Rows) -> Flags | None:
+    """The rows of the first pass, if the hour after the change comes twice with other values."""
     is_second = _second_pass(rows.time, change.high, change.shift)
     if is_second is None:
         return None
@@ -205,8 +233,8 @@ def _repeats_after(change: Change, rows: Rows) -> Flags | None:
     return None if np.array_equal(rows.value[is_first], rows.value[is_second]) else is_first
 
 
-def _sprang_back(rows: Rows, springs: list[Change]) -> Rows | None:
-    """A logger on standard time may jump in spring, and be set back an hour later."""
+def _sprang_back(rows: Rows, springs: list[ClockChange]) -> Rows | None:
+    """Mend the rows of a logger that jumped in spring and was set back an hour later; or None."""
     time = None
     for change in springs:
         is_skipped = not ((rows.time >= change.low) & (rows.time < change.high)).any()
@@ -215,8 +243,8 @@ def _sprang_back(rows: Rows, springs: list[Change]) -> Rows | None:
     return None if time is None else rows._replace(time=time)
 
 
-def _as_the_file_has_it(change: Change, rows: Rows, is_end: bool) -> Change:
-    """Some systems put their clock back an hour late or early, and so repeat another hour."""
+def _as_the_file_has_it(change: ClockChange, rows: Rows, is_end: bool) -> ClockChange:
+    """Move an autumn change by an hour, if the file repeats the hour before or after it."""
     if change.after < change.before and not is_end:
         for hours in (1, -1):
             moved = change._replace(instant=change.instant + hours * change.shift)
@@ -227,7 +255,7 @@ def _as_the_file_has_it(change: Change, rows: Rows, is_end: bool) -> Change:
 
 
 def _without_spare(rows: Rows, is_placed: Flags, findings: Findings, household: str | None) -> Rows:
-    """Drop the cells that only the day of 25 hours has a use for."""
+    """Drop rows that belong only on a day of 25 hours, unless they were placed on such a day."""
     is_spare = (rows.marks & np.uint16(Mark.PAST_MIDNIGHT | Mark.REPEAT) != 0) & ~is_placed
     if not is_spare.any():
         return rows
@@ -236,17 +264,23 @@ def _without_spare(rows: Rows, is_placed: Flags, findings: Findings, household: 
 
 
 class _ChangeDay:
-    """The rows about one clock change. `time` starts as if each were on the first pass."""
+    """Places the rows near one clock change in UTC. `time` starts as if all were before it."""
 
-    def __init__(self, change: Change, rows: Rows, time: Ints, is_end: bool) -> None:
-        self._change, self._rows, self._is_end = change, rows, is_end
-        self._wall, self._has_value = rows.time.copy(), ~np.isnan(rows.value)
-        self.time, self.length = time, rows.length.copy()
-        self.is_kept, self.is_placed = np.ones(len(time), bool), np.zeros(len(time), bool)
+    def __init__(self, change: ClockChange, rows: Rows, time: Ints, is_end: bool) -> None:
+        self._change = change
+        self._rows = rows
+        self._is_end = is_end
+        self._wall = rows.time.copy()
+        self._has_value = ~np.isnan(rows.value)
+        self.time = time
+        self.length = rows.length.copy()
+        self.is_kept = np.ones(len(time), bool)
+        self.is_placed = np.zeros(len(time), bool)
         self.has_repeat = self.is_gap_filled = False
         self.dropped_values = 0
 
     def settle(self) -> None:
+        """Work out each row's `time` in UTC, its `length`, and whether it `is_kept`."""
         if self._rows.marked(Mark.NUMBERED).any() and self._count_from_midnight():
             return
         self._mend_lengths()
@@ -257,15 +291,16 @@ class _ChangeDay:
 
     def is_spanned(self) -> bool:
         """Whether there are readings just before the change's hour and just after it."""
-        change, wall = self._change, self._wall[self._has_value]
+        change = self._change
+        wall = self._wall[self._has_value]
         is_before = (wall < change.low) & (wall >= change.low - 3600)
-        return bool(
-            is_before.any() and ((wall >= change.high) & (wall <= change.high + 3600)).any()
-        )
+        is_after = (wall >= change.high) & (wall <= change.high + 3600)
+        return bool(is_before.any() and is_after.any())
 
     def _count_from_midnight(self) -> bool:
-        """Periods 1 to 46, or 1 to 50, run straight through the change."""
-        change, rows = self._change, self._rows
+        """Place periods 1 to 46, or 1 to 50, that run through the change. Returns if they do."""
+        change = self._change
+        rows = self._rows
         midnight = (change.instant + change.before - 1) // DAY * DAY
         is_late = rows.marked(Mark.PAST_MIDNIGHT)
         is_today = (self._wall - DAY * is_late) // DAY * DAY == midnight
@@ -280,12 +315,14 @@ class _ChangeDay:
                 self.is_kept &= ~(is_today & is_last)
         if is_counted:
             self.time[is_today] = self._wall[is_today] - change.before
-            self.is_placed, self.has_repeat = is_today, change.after < change.before
+            self.is_placed = is_today
+            self.has_repeat = change.after < change.before
         return bool(is_counted)
 
     def _mend_lengths(self) -> None:
-        """A length taken from two clock times is wrong across the change."""
-        change, usual = self._change, median_high(self.length.tolist())
+        """Correct the lengths that were taken from two clock times across the change."""
+        change = self._change
+        usual = median_high(self.length.tolist())
         if not 0 < usual <= 3600:
             return
         # Smart Meter Texas starts the second pass with "02:00 to 01:15".
@@ -296,12 +333,13 @@ class _ChangeDay:
         self.length[is_across & (self.length != usual)] = usual
 
     def _within(self, is_shifted: bool) -> Flags:
-        """Rows in the skipped or repeated hour. An end stamp may be by the clock at its start."""
+        """Which rows are in the skipped or repeated hour. `is_shifted` takes stamps as ends."""
         low, high = self._change.low + is_shifted, self._change.high + is_shifted
         return (self._wall >= low) & (self._wall < high)
 
     def _skip(self) -> None:
-        change, wall = self._change, self._wall
+        change = self._change
+        wall = self._wall
         is_nonzero = np.abs(self._rows.value) > 0
         inside = self._within(self._is_end and bool((is_nonzero & (wall == change.low)).any()))
         if not inside.any():
@@ -311,14 +349,14 @@ class _ChangeDay:
         collides = inside & np.isin(self.time, self.time[~inside & self._has_value])
         self.is_kept &= ~(collides | (inside & ~self._has_value))
         self.dropped_values = int((collides & is_nonzero).sum())
-        following = (self.time >= change.instant + self._is_end) & (
-            self.time < change.instant + change.shift + self._is_end
-        )
+        since = self.time - (change.instant + self._is_end)
+        following = (since >= 0) & (since < change.shift)
         slots = len(set(self.time[following & ~inside & self._has_value]))
         self.is_gap_filled = 0 < slots <= len(set(wall[collides & is_nonzero]))
 
     def _repeat(self) -> None:
-        change, wall = self._change, self._wall
+        change = self._change
+        wall = self._wall
         values = np.where(self._has_value, self._rows.value, np.inf)
         is_spare = self._rows.marked(Mark.PAST_MIDNIGHT)
         is_shifted = self._is_end and (wall == change.low).sum() <= (wall == change.high).sum()
@@ -333,7 +371,8 @@ class _ChangeDay:
         for place, stamp in enumerate(wall[rows].tolist()):
             places[stamp].append(place)
         backward = np.flatnonzero(wall[rows[1:]] < wall[rows[:-1]]).tolist()
-        found, is_second = values[rows].tolist(), np.zeros(len(rows), bool)
+        found = values[rows].tolist()
+        is_second = np.zeros(len(rows), bool)
         for same in places.values():
             if len(same) > copies:
                 differing = [place for place in same if found[place] != found[same[0]]]

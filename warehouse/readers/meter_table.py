@@ -17,7 +17,7 @@ from warehouse.readers.cells.text import Flags, Floats, Ints, clean_id, factoriz
 from warehouse.readers.cells.words import KILO, is_power
 from warehouse.readers.files.table import HEAD_ROWS, Chunk, Table
 from warehouse.readers.findings import Findings
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn
 from warehouse.readers.layout.meter_layout import MeterLayout
 from warehouse.readers.layout.time_columns import UTC_WORDS
 from warehouse.readers.refusal import Refusal, listed, setting
@@ -37,18 +37,25 @@ def _signed_size(unit: Unit | None) -> float:
 
 
 class MeterTable:
+    """The `MeterReader` for a table of any layout: long, wide, or a row per day."""
+
     def __init__(
         self, table: Table, path: str, options: SourceOptions, quality: QualityOptions
     ) -> None:
-        self.sheet, self.findings = table.sheet, Findings()
-        self._options, self._error_codes = options, quality.error_codes
-        self._layout = MeterLayout(Grid(table, options), path, options, self.findings)
+        self.sheet = table.sheet
+        self.findings = Findings()
+        self._options = options
+        self._error_codes = quality.error_codes
+        self._layout = MeterLayout(CellGrid(table, options), path, options, self.findings)
         self.conventions = self._layout.conventions()
         is_small = any(unit in ("W", "Wh") for unit in self._layout.units)
         self._numbers = NumberReader(options.decimal, table.delimiter, is_small)
         self._sections = Sections(self._layout, self.findings)
-        self._usual_step, self._has_streams = 0, False
-        self._first_wall, self._last_wall, self._has_hour_24 = -NONE, NONE, False
+        self._usual_step = 0
+        self._has_streams = False
+        self._first_wall = -NONE
+        self._last_wall = NONE
+        self._has_hour_24 = False
         self._row_count = self._value_count = 0
 
     def batches(self) -> Iterator[Batch]:
@@ -84,10 +91,8 @@ class MeterTable:
         is_kept &= ~is_other
         households, owner = self._read_owners(chunk, is_kept, has_value)
         if any(section.household for section in sections):
-            households, owner = (
-                [each.household for each in sections],
-                np.zeros(len(chunk), np.int64),
-            )
+            households = [section.household for section in sections]
+            owner = np.zeros(len(chunk), np.int64)
             for number, section in enumerate(sections):
                 owner[section.rows] = number
         time = self._read_times(stamps, is_kept, marks)
@@ -97,26 +102,19 @@ class MeterTable:
         streams = np.array([group.stream for group in layout.groups], np.uint8)[:, None]
         if stream.any():
             self._has_streams = True
-            is_open = (streams == Stream.IMPORT) | (
-                len(layout.groups) == 1 and stream == Stream.IMPORT
-            )
+            is_lone_import = len(layout.groups) == 1 and stream == Stream.IMPORT
+            is_open = (streams == Stream.IMPORT) | is_lone_import
             streams = np.where(is_open & (stream > 0), stream, streams)
         cell_marks |= marks
         if layout.interval_columns:
-            start, length, extra = np.array([slot[1:] for slot in layout.interval_columns]).T[
-                :, :, None
-            ]
+            slots = [(slot.start_s, slot.length_s, slot.marks) for slot in layout.interval_columns]
+            start, length, extra = np.array(slots).T[:, :, None]  # Each (groups, 1).
             time = time + start
             cell_marks |= extra.astype(np.uint16)
-        parts: tuple[NDArray[Any], ...] = (
-            owner,
-            time,
-            values,
-            length.astype(np.int32),
-            streams,
-            cell_marks,
-        )
-        parts += (registers,) * bool(registers.any())
+        lengths = length.astype(np.int32)
+        parts: list[NDArray[Any]] = [owner, time, values, lengths, streams, cell_marks]
+        if registers.any():
+            parts.append(registers)
         whole: list[NDArray[Any]] = [np.broadcast_to(part, values.shape) for part in parts]
         kept = whole if is_kept.all() else [part[:, is_kept] for part in whole]
         owner, *columns = (part.ravel("F" if layout.interval_columns else "C") for part in kept)
@@ -128,10 +126,8 @@ class MeterTable:
             self._first_wall = int(stamps.wall[is_kept].min(initial=self._first_wall))
             self._last_wall = int(stamps.wall[is_kept].max(initial=self._last_wall))
             self._has_hour_24 |= stamps.has_hour_24
-            if (
-                not self._usual_step
-                and len(times := np.unique(stamps.wall[:500][is_kept[:500]])) > 1
-            ):
+            times = np.unique(stamps.wall[:500][is_kept[:500]])
+            if not self._usual_step and len(times) > 1:
                 self._usual_step = int(np.median(np.diff(times)))
         has_offset = stamps.offset != NONE
         is_utc = any(column.name.has(UTC_WORDS) for column in self._layout.timing.columns)
@@ -144,10 +140,9 @@ class MeterTable:
 
     def _read_labels(self, chunk: Chunk) -> tuple[Bytes, Marks, Marks, Floats | None]:
         """Each row's stream (0 if unsaid), marks, register, and unit's size if columns lack one."""
-        stream, (marks, registers) = (
-            np.zeros(len(chunk), np.uint8),
-            np.zeros((2, len(chunk)), np.uint16),
-        )
+        stream = np.zeros(len(chunk), np.uint8)
+        marks = np.zeros(len(chunk), np.uint16)
+        registers = np.zeros(len(chunk), np.uint16)
         sizes = None if all(self._layout.units) else np.zeros(len(chunk))
         for label in self._layout.labels:
             texts, codes = factorize(chunk.columns[label.column.index])
@@ -167,14 +162,13 @@ class MeterTable:
     def _read_values(
         self, chunk: Chunk, is_dated: Flags, row_sizes: Floats | None
     ) -> tuple[Floats, Marks]:
-        """kWh or kW and marks, by group and row."""
+        """The chunk's kWh or kW, and their marks, both (groups, rows)."""
         columns = self._layout.columns
         cells = [chunk.columns[column.index] for column in columns]
         if len(cells) > 1:
             kind = pl.Float64 if all(cell.dtype.is_numeric() for cell in cells) else pl.String
-            cells = [
-                pl.concat([c if c.dtype == kind else c.cast(kind) for c in cells], rechunk=True)
-            ]
+            typed = [cell if cell.dtype == kind else cell.cast(kind) for cell in cells]
+            cells = [pl.concat(typed, rechunk=True)]
         raw, is_unreadable = self._numbers.read(cells[0])
         raw = raw.reshape(len(columns), -1)
         is_unreadable = is_unreadable.reshape(raw.shape) & is_dated
@@ -196,7 +190,7 @@ class MeterTable:
         return self._add_up(values, marks, is_unreadable)
 
     def _add_up(self, values: Floats, marks: Marks, is_unreadable: Flags) -> tuple[Floats, Marks]:
-        """Each group's columns together. A blank among them is 0, as time-of-use columns are."""
+        """Sum each group's columns. A blank among them counts as 0, as in time-of-use columns."""
         firsts = np.cumsum([0, *(len(each.columns) for each in self._layout.groups[:-1])])
         some, every = (f.reduceat(marks, firsts) for f in (np.bitwise_or, np.bitwise_and))
         if ((some ^ every) & np.uint16(Mark.POWER)).any():
@@ -208,7 +202,10 @@ class MeterTable:
     def _read_owners(
         self, chunk: Chunk, is_kept: Flags, has_value: Flags
     ) -> tuple[list[str], Ints]:
-        """The households, and each row's or group's. Rows with no id leave `is_kept`."""
+        """The chunk's households, and each row's or group's index among them.
+
+        Rows with no id are cleared in `is_kept`.
+        """
         ids = self._layout.ids
         if ids is None:
             households = [group.household for group in self._layout.groups]
@@ -225,7 +222,7 @@ class MeterTable:
         return households, owner
 
     def _settle_side(self) -> None:
-        """Whole days of stamps that start after midnight and finish on it mark intervals' ends."""
+        """Read stamps as ends, if they run from just after one midnight up to another."""
         first, last = self._first_wall % DAY, self._last_wall % DAY
         closes_days = last == 0 and first in STEPS
         if self.conventions.side is None and (self._has_hour_24 or closes_days):
@@ -242,17 +239,17 @@ class MeterTable:
             )
 
     def _opens_as_ends(self, step: int) -> bool:
-        """Whether a day or more of stamps, this far apart, opens as a day of ends does."""
+        """Whether the stamps cover a day or more, and are usually `step` seconds apart."""
         is_long = self._last_wall - self._first_wall >= DAY - 2 * step
         return is_long and self._usual_step == step
 
     def _check_values(self) -> None:
-        layout, options = self._layout, self._options
+        layout = self._layout
+        options = self._options
         is_one_series = not layout.interval_columns and not layout.groups[0].household
         layout.unplaced.report(self.findings, is_one_series)
-        uses = [
-            g.columns[0] for g in layout.groups if g.stream == Stream.IMPORT and len(g.columns) == 1
-        ]
+        imports = [group.columns for group in layout.groups if group.stream == Stream.IMPORT]
+        uses = [columns[0] for columns in imports if len(columns) == 1]
         is_guess = not (layout.interval_columns or options.value_columns or self._has_streams)
         if is_guess and (solar := [c for c in uses[:MOST_JUDGED] if self._may_be_solar(c)]):
             self.findings.assume(
@@ -260,7 +257,7 @@ class MeterTable:
                 "exported energy, set export_column."
             )
 
-    def _may_be_solar(self, column: Column) -> bool:
-        """The first rows are a quick test, which most homes' use fails at once."""
+    def _may_be_solar(self, column: FileColumn) -> bool:
+        """Whether a column looks like solar. Most homes fail the quick test for zeros at once."""
         has_zeros = any(re.fullmatch(r"-?0*[.,]?0*", cell) for cell in column.sample[:HEAD_ROWS])
         return has_zeros and self._layout.values.is_solar(column)

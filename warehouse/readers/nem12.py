@@ -33,7 +33,7 @@ LETTERS = {Stream.IMPORT: "EDF", Stream.EXPORT: "BAC", Stream.NET: "N"}
 
 
 class DataStream(NamedTuple):
-    """What a 200 record says."""
+    """A NEM12 channel, from its 200 record. `kilo` turns its values into kWh or kW."""
 
     household: str
     suffix: str
@@ -44,7 +44,7 @@ class DataStream(NamedTuple):
 
 
 class Day(NamedTuple):
-    """What a 300 record says. Its 400 records add to `marks`."""
+    """One day of a NEM12 channel, from its 300 record. Its 400 records add to `marks`."""
 
     channel: DataStream
     midnight: int
@@ -54,7 +54,7 @@ class Day(NamedTuple):
 
 
 def is_nem12(table: DelimitedText) -> bool:
-    """By its 100 record or, as portals leave that out, by a 200 record over a 300."""
+    """Whether the file is NEM12: it has a 100 record that says so, or a 200 over a 300."""
     rows = [row for row in table.head(8) if any(row)]
     kinds = [row[0] for row in rows]
     version = rows[0][1].upper() if kinds[:1] == ["100"] and len(rows[0]) > 1 else ""
@@ -80,12 +80,16 @@ def _update_time(text: str) -> int:
 
 
 class Nem12:
+    """The `MeterReader` for a NEM12 file."""
+
     sheet = ""
 
     def __init__(
         self, table: DelimitedText, options: SourceOptions, quality: QualityOptions
     ) -> None:
-        self._table, self._options, self._error_codes = table, options, quality.error_codes
+        self._table = table
+        self._options = options
+        self._error_codes = quality.error_codes
         self.findings = Findings(understanding={"format": "NEM12"})
         self.conventions = Conventions(
             options.timezone, options.clock, "start", cumulative=False, has_whole_channels=True
@@ -94,35 +98,34 @@ class Nem12:
         self._with_nulls: set[str] = set()
 
     def _data_stream(self, record: list[str]) -> DataStream:
-        suffix, unit = (
-            (record[4] or record[3]).upper(),
-            self._options.unit or name_of(record[7]).unit,
-        )
+        suffix = (record[4] or record[3]).upper()
+        unit = self._options.unit or name_of(record[7]).unit
         step_s = round(60 * (self._options.interval_minutes or float(record[8])))
         if not (0 < step_s <= DAY and suffix and clean_id(record[1])):
             raise ValueError
-        letters = next((each for each in LETTERS.items() if suffix[0] in each[1]), None)
-        if letters is None:
+        stream = next((each for each, letters in LETTERS.items() if suffix[0] in letters), None)
+        if stream is None:
             return DataStream("", suffix, Stream.OTHER, 0, step_s, 0)
         listed = re.findall("..", record[2].upper())
-        preferred = letters[1][: letters[1].index(suffix[0])]
+        preferred = LETTERS[stream].partition(suffix[0])[0]
         if unit is None or any(letter + suffix[1:] in listed for letter in preferred):
             reason = "another meter measures it" if unit else f"its unit is {shown(record[7])}"
             self.findings.assume(f"The channel {shown(suffix)} was left out, as {reason}.")
             return DataStream("", suffix, Stream.OTHER, 0, step_s, 0)
         self._suffixes.add(suffix)
-        marks = Mark.UTC * (self._options.clock is None) | Mark.POWER * is_power(unit)
-        return DataStream(clean_id(record[1]), suffix, letters[0], KILO[unit], step_s, marks)
+        marks = (0 if self._options.clock else Mark.UTC) | (Mark.POWER if is_power(unit) else 0)
+        return DataStream(clean_id(record[1]), suffix, stream, KILO[unit], step_s, marks)
 
     def _day(self, record: list[str], channel: DataStream, line: int) -> Day:
-        count, day = DAY // channel.step_s, parse_date(record[1])[0]
+        count = DAY // channel.step_s
+        day = parse_date(record[1])[0]
         if len(record) <= 2 + count or not QUALITY.fullmatch(record[2 + count]):
             _refuse_count(record, channel, line)
         if day is None:
             raise ValueError
         return Day(
             channel,
-            day * DAY - MARKET_OFFSET_S * (self._options.clock is None),
+            day * DAY - (0 if self._options.clock else MARKET_OFFSET_S),
             _values(record[2 : 2 + count], line),
             np.full(count, channel.marks | self._marks(record[2 + count], channel), np.uint16),
             _update_time("".join(record[5 + count : 6 + count])),
@@ -165,7 +168,8 @@ class Nem12:
             last_kind = kind if kind.isdigit() else last_kind
             try:
                 if kind == "200":
-                    channel, today = self._data_stream(record), None
+                    channel = self._data_stream(record)
+                    today = None
                 elif kind not in ("300", "400"):
                     continue
                 elif channel is None:

@@ -26,18 +26,17 @@ REINTERPRETING = {
 # What a household's history decides is found afresh, so these cannot keep a reading out.
 FOUND_AFRESH = Mark.SPIKE | Mark.ZERO_RUN
 ALWAYS_UNUSABLE = Mark.ERROR | Mark.CONFLICT | Mark.TRIMMED
-QUALITY_MARKS = {mark.name.lower(): mark for mark in Mark if mark & STORED_MARKS} | {
-    "error_code": Mark.ERROR
-}
+QUALITY_MARKS = {mark.name.lower(): mark for mark in Mark if mark & STORED_MARKS}
+QUALITY_MARKS[Mark.ERROR.code] = Mark.ERROR
 
 
 def as_own_name(text: str) -> str:
-    """`Start UTC` as start_utc."""
+    """A heading spelled as draudit's columns are: `Start UTC` becomes start_utc."""
     return re.sub(r"[\s-]+", "_", text.strip().lower())
 
 
 def own_header(table: Table, needed: set[str]) -> tuple[int, list[str]]:
-    """The number and names of the first row that has these columns; 0 and none if no row has."""
+    """The row number and names of the first row with the `needed` columns; or 0 and []."""
     for number, row in enumerate(table.head(1 if table.has_typed_header else TITLE_ROWS), 1):
         if len(needed) <= len(row) < 100 and needed <= set(names := list(map(as_own_name, row))):
             return number, names
@@ -45,39 +44,35 @@ def own_header(table: Table, needed: set[str]) -> tuple[int, list[str]]:
 
 
 def is_own_readings(table: Table, options: SourceOptions) -> bool:
-    """Unless an option says that its columns mean something else."""
+    """Whether the table has the columns of `readings`, and no option reinterprets them."""
     header = set(own_header(table, READINGS)[1])
     is_ours = header <= READINGS | OPTIONAL or header & {"is_usable", "quality_flags"}
     is_overridden = REINTERPRETING & options.model_dump(exclude_none=True).keys()
-    return bool(
-        header >= READINGS and is_ours and not is_overridden and options.unit in (None, "kWh")
-    )
+    is_in_kwh = options.unit in (None, "kWh")
+    return bool(header >= READINGS and is_ours and is_in_kwh and not is_overridden)
 
 
 class OwnReadings:
-    """`kwh` is already net of export, and a reading that was not usable stays so."""
+    """The `MeterReader` for an export of draudit's own `readings` table.
+
+    Its `kwh` is already net of export, and a reading that was not usable stays so.
+    """
 
     def __init__(self, table: Table, options: SourceOptions, quality: QualityOptions) -> None:
-        self._table, self._options, self.sheet = table, options, table.sheet
+        self._table = table
+        self._options = options
+        self.sheet = table.sheet
         self._header_row, self._names = own_header(table, READINGS)
         self._error_codes = quality.error_codes
         self._numbers = NumberReader(options.decimal, table.delimiter)
-        self.findings = Findings(
-            understanding={
-                "format": f"{table.description}; draudit's readings table",
-                "values": "'kwh', net of 'export_kwh'",
-            }
-        )
+        self.findings = Findings()
+        self.findings.understanding["format"] = f"{table.description}; draudit's readings table"
+        self.findings.understanding["values"] = "'kwh', net of 'export_kwh'"
         self.conventions = Conventions(
             options.timezone, "utc", "start", cumulative=False, is_already_clean=True
         )
-        others = (
-            set(self._names)
-            - READINGS
-            - OPTIONAL
-            - set(map(as_own_name, options.ignore_columns or ()))
-        )
-        if others:
+        ignored = set(map(as_own_name, options.ignore_columns or ()))
+        if others := set(self._names) - READINGS - OPTIONAL - ignored:
             self.findings.assume(f"{listed(sorted(others))}: not used; see ignore_columns.")
 
     def batches(self) -> Iterator[Batch]:

@@ -9,13 +9,14 @@ from datetime import date
 from typing import NamedTuple
 
 from warehouse.options import DateOrder, SourceOptions
-from warehouse.readers.cells.dates import counted_scale, is_dated
+from warehouse.readers.cells.dates import counted_scale, day_of, is_dated
 from warehouse.readers.cells.numbers import is_blank
+from warehouse.readers.cells.stamps import NONE
 from warehouse.readers.event_terms import NO, YES
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
-from warehouse.readers.layout.grid import Column
-from warehouse.readers.layout.household_list import HouseholdList, day_of
+from warehouse.readers.layout.grid import FileColumn
+from warehouse.readers.layout.household_list import HouseholdList
 from warehouse.readers.refusal import Refusal, listed, shown
 from warehouse.readers.unreadable import check_ids
 
@@ -40,6 +41,8 @@ OPEN_ENDED = re.compile(r"(?<!\d)(9999|2999)(?!\d)")
 
 
 class Participant(NamedTuple):
+    """One household of a participants file. `labels` has pairs of a column's name and a cell."""
+
     household_id: str
     is_participant: bool
     enrolled_from: date | None
@@ -47,19 +50,18 @@ class Participant(NamedTuple):
     labels: tuple[tuple[str, str], ...]
 
 
-def _is_yes_or_no(column: Column) -> bool:
-    return any(cell.lower() in YES | NO for cell in column.cells) and not any(
-        len(cell) > 1 and cell.isdigit() for cell in column.cells
-    )
+def _is_yes_or_no(column: FileColumn) -> bool:
+    has_numbers = any(len(cell) > 1 and cell.isdigit() for cell in column.cells)
+    return any(cell.lower() in YES | NO for cell in column.cells) and not has_numbers
 
 
-def _marks_participation(column: Column) -> bool:
-    if OUTSIDE.fullmatch(column.name.text) or INSIDE.fullmatch(column.name.text):
-        return _is_yes_or_no(column) or any(map(OUTSIDE.fullmatch, set(column.sample)))
-    return any(map(OUTSIDE.fullmatch, set(column.sample)))
+def _marks_participation(column: FileColumn) -> bool:
+    is_named = OUTSIDE.fullmatch(column.name.text) or INSIDE.fullmatch(column.name.text)
+    has_control_group = any(map(OUTSIDE.fullmatch, set(column.sample)))
+    return has_control_group or bool(is_named and _is_yes_or_no(column))
 
 
-def _holds_dates(column: Column) -> bool:
+def _holds_dates(column: FileColumn) -> bool:
     is_named = re.search(r"(?i)date|day|from|until|since|[_ ]on$", column.name.text)
     if column.kind in ("dated", "empty"):
         return True
@@ -67,14 +69,13 @@ def _holds_dates(column: Column) -> bool:
     return is_coded or bool(is_named and re.search(r"\d", column.cells[0]))
 
 
-def _doubts(labels: list[Column]) -> Iterator[str]:
-    """Labels that seem to say who takes part or when, and that change no settlement."""
+def _doubts(labels: list[FileColumn]) -> Iterator[str]:
+    """Yield a warning for each label that seems to say who takes part, or when."""
     for column in labels:
-        name, cells = column.name.text, dict.fromkeys(column.sample)
-        is_spell = (JOINING.search(name) or LEAVING.search(name)) and re.search(
-            r"\d{4}", column.cells[0]
-        )
-        if column.kind == "dated" or is_spell:
+        name = column.name.text
+        cells = dict.fromkeys(column.sample)
+        names_dates = JOINING.search(name) or LEAVING.search(name)
+        if column.kind == "dated" or (names_dates and re.search(r"\d{4}", column.cells[0])):
             yield f"The dates in {shown(column)} are only labels; see enrolled_from_column."
         elif word := next(filter(DROPPED_OUT.fullmatch, cells), None):
             yield (
@@ -88,8 +89,8 @@ def _doubts(labels: list[Column]) -> Iterator[str]:
             )
 
 
-def _participation(table: HouseholdList, column: Column | None) -> list[bool]:
-    """From yes and no, or from a column of groups of which one is the control group."""
+def _participation(table: HouseholdList, column: FileColumn | None) -> list[bool]:
+    """Whether each row takes part: from yes and no, or from groups of which one is control."""
     if column is None:
         return [True] * len(table.rows)
     if not _is_yes_or_no(column):
@@ -110,21 +111,22 @@ def _participation(table: HouseholdList, column: Column | None) -> list[bool]:
 
 
 def _dates(
-    table: HouseholdList, column: Column | None, order: DateOrder, may_be_open: bool = False
+    table: HouseholdList, column: FileColumn | None, order: DateOrder, may_be_open: bool = False
 ) -> list[date | None]:
     if column is None:
         return [None] * len(table.rows)
-    stamps = table.wall_seconds(column, order)
-    for row, (cell, stamp) in enumerate(zip(column.sample, stamps, strict=True)):
-        if stamp is None and not is_blank(cell) and not (may_be_open and OPEN_ENDED.search(cell)):
+    walls = table.stamps(column, order).wall.tolist()
+    days = [None if wall <= NONE // 2 else day_of(wall) for wall in walls]
+    for row, (cell, day) in enumerate(zip(column.sample, days, strict=True)):
+        if day is None and not is_blank(cell) and not (may_be_open and OPEN_ENDED.search(cell)):
             raise table.fault(row, column, "is not a date. Write it as 2024-07-31.")
-    return [None if stamp is None else day_of(stamp) for stamp in stamps]
+    return days
 
 
 def read_participants(
     source: Table, options: SourceOptions, findings: Findings
 ) -> list[Participant]:
-    """One entry for each household. Every column that plays no other part is a label."""
+    """Read one entry for each household, or raise Refusal. Other columns become labels."""
     table = HouseholdList(source, options)
     taking_part = table.choose("participant_column", "who takes part", _marks_participation)
     last = table.choose(
@@ -147,7 +149,8 @@ def read_participants(
         raise Refusal(f"Two of the columns {listed(labels)} have one name. Rename one.")
 
     homes: dict[str, Participant] = {}
-    starts, ends = _dates(table, first, order), _dates(table, last, order, may_be_open=True)
+    starts = _dates(table, first, order)
+    ends = _dates(table, last, order, may_be_open=True)
     facts = zip(ids, _participation(table, taking_part), starts, ends, strict=True)
     for row, (name, takes_part, start, end) in enumerate(facts):
         if last and start and end and end < start:
@@ -158,11 +161,10 @@ def read_participants(
             raise table.fault(row, id_column, "is listed twice, differently. Keep one row for it.")
     findings.add("duplicate", len(ids) - len(homes))
     roles = {"ids": id_column, "takes part": taking_part, "from": first, "until": last}
-    findings.understanding |= {
-        "format": table.description,
-        **{role: shown(column) for role, column in roles.items() if column},
-        **({"labels": listed(labels)} if labels else {}),
-    }
+    findings.understanding["format"] = table.description
+    findings.understanding |= {role: shown(column) for role, column in roles.items() if column}
+    if labels:
+        findings.understanding["labels"] = listed(labels)
     for doubt in _doubts(labels):
         findings.assume(doubt)
     return list(homes.values())

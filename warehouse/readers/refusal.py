@@ -16,11 +16,11 @@ ALWAYS_UNPACKED_BYTES = 64 << 20
 
 
 class Refusal(InputError):
-    """One file cannot be read. The message leaves naming the file to its report."""
+    """Why one file cannot be read. The message does not name the file, as its report does."""
 
 
 class OtherContent(Refusal):
-    """The file holds something else, which is no fault if it merely lay in a folder."""
+    """The file holds another kind of data. It is skipped if it only lay in a given folder."""
 
 
 class NoTable(Refusal):
@@ -32,22 +32,34 @@ class TooCoarse(Refusal):
 
 
 def setting(*choices: str) -> str:
-    """The sentence that tells a user which override settles a question."""
+    """The sentence that tells a user to put one of these settings in a `[[sources]]` entry."""
     return f"Set {' or '.join(choices)} in a [[sources]] entry for this file."
 
 
 def shown(text: object) -> str:
-    """Text from a file, short and harmless enough for a message."""
+    """A file's text in quotes, shortened and escaped for a message."""
     text = str(text)
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
 def listed(names: Sequence[object]) -> str:
+    """Up to eight names in quotes, and how many more there are, for a message."""
     more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
     return ", ".join(map(shown, names[:8])) + more
 
 
+def none_fits(columns: Sequence[object], role: str, option: str, lead: str = "") -> Refusal:
+    """The refusal for a table in which no column plays a role that `option` can assign."""
+    return Refusal(f"None of {lead}{listed(columns)} is plainly {role}. {setting(option)}")
+
+
+def several_fit(columns: Sequence[object], role: str, *choices: str) -> Refusal:
+    """The refusal for a table in which several columns could play one role."""
+    return Refusal(f"Any of {listed(columns)} may be {role}. {setting(*choices)}")
+
+
 def check_unpacked(unpacked: int, packed: int) -> None:
+    """Refuse a file that unpacks to too many bytes for its packed size."""
     if unpacked > min(MAX_UNPACKED_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO * packed)):
         raise Refusal(
             f"It unpacks to more than the limit of {MAX_PACKING_RATIO} times its size or "
@@ -56,6 +68,7 @@ def check_unpacked(unpacked: int, packed: int) -> None:
 
 
 def check_columns(count: int) -> None:
+    """Refuse a table with more than MAX_COLUMNS columns."""
     if count > MAX_COLUMNS:
         raise Refusal(
             f"It has {count:,} columns, over the limit of {MAX_COLUMNS:,}. Split it, or export "

@@ -1,6 +1,6 @@
 """What every meter reader gives: rows as the file has them, and how to take their stamps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Literal, NamedTuple, Protocol
@@ -23,7 +23,7 @@ class Stream(IntEnum):
 
 
 class Mark(IntEnum):
-    """Bits of a row's marks. Those in STORED_MARKS become the reading's flags as they are."""
+    """Bits that describe a row or a reading. Those in STORED_MARKS are stored: never renumber."""
 
     ERROR = 1
     CONFLICT = 2
@@ -41,18 +41,28 @@ class Mark(IntEnum):
     PAST_MIDNIGHT = 8192  # A numbered period beyond the 24th hour.
     REPEAT = 16384  # From a column that only the autumn's repeated hour fills.
 
+    @property
+    def code(self) -> str:
+        """The mark's name in `readings.quality` and `ingest_issues.code`."""
+        return "error_code" if self is Mark.ERROR else self.name.lower()
+
 
 STORED_MARKS = 511
 LONGEST_S = 3600
 
 
 def is_constant(column: NDArray[Any]) -> bool:
-    """Whether it is one number, broadcast."""
+    """Whether the column is one number, broadcast to its length."""
     return column.strides == (0,) and len(column) > 0
 
 
+def concatenated(pieces: Sequence[Sequence[NDArray[Any]]]) -> Iterable[NDArray[Any]]:
+    """The columns of several pieces, each joined end to end. A lone piece is not copied."""
+    return pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
+
+
 def taken(columns: Sequence[NDArray[Any]], which: NDArray[Any] | slice) -> list[NDArray[Any]]:
-    """The same rows of each column. One that is a broadcast number stays so."""
+    """Select the same rows of each column. A column that is one broadcast number stays so."""
     first = columns[0][which]
     return [first] + [
         column[: len(first)] if is_constant(column) and len(first) <= len(column) else column[which]
@@ -61,10 +71,16 @@ def taken(columns: Sequence[NDArray[Any]], which: NDArray[Any] | slice) -> list[
 
 
 class Rows(NamedTuple):
-    """Seconds since 1970 by the file's clock; kWh or kW, NaN if blank; length, 0 if unsaid.
+    """A file's rows as it has them, as columns of shape (rows,).
 
-    `register` indexes `Conventions.registers`. `updated` is when the value was last revised, if
-    the file says.
+    Attributes:
+        time: Seconds since 1970 by the file's clock, or in UTC where marked so.
+        value: kWh, or kW where marked as power; NaN if blank.
+        length: The interval in seconds; 0 if the file does not say.
+        stream: A `Stream`.
+        marks: Bits of `Mark`.
+        register: A number from `Conventions.registers`.
+        updated: When the value was last revised; 0 if the file does not say.
     """
 
     time: Ints
@@ -85,16 +101,18 @@ class Rows(NamedTuple):
         marks: ArrayLike,
         register: ArrayLike = 0,
     ) -> "Rows":
-        """Any column but the time may be one number for all rows, which then takes no room."""
+        """Make rows from columns of any type. Any but `time` may be one number for all rows."""
         columns = (time, value, length, stream, marks, register, 0)
         kinds = (np.int64, np.float64, np.int32, np.uint8, np.uint16, np.uint16, np.uint32)
         typed = (np.asarray(column, kind) for column, kind in zip(columns, kinds, strict=True))
         return cls(*(np.broadcast_to(c, np.shape(time)) if not c.ndim else c for c in typed))
 
     def take(self, which: NDArray[np.bool_] | Ints | slice) -> "Rows":
+        """The rows that a mask, indices or a slice select."""
         return Rows(*taken(self, which))
 
     def marked(self, mark: Mark) -> NDArray[np.bool_]:
+        """Which rows have this mark."""
         return (self.marks & np.uint16(mark)).astype(bool)
 
 
@@ -111,7 +129,11 @@ class Batch(NamedTuple):
 
 @dataclass
 class Conventions:
-    """`timezone` is the households'; `stamp_zone` is one that the file names for its stamps."""
+    """How to interpret a table's rows: their clock, their interval, and what the values are.
+
+    `timezone` is the households' zone, and `stamp_zone` is a zone that the file names for its
+    stamps. `side` is the end of its interval that a stamp marks.
+    """
 
     timezone: str | None
     clock: Literal["local", "standard", "utc"] | None = None
@@ -136,7 +158,10 @@ class Conventions:
 
 
 class MeterReader(Protocol):
-    """`conventions` and `findings` are complete once `batches` is exhausted."""
+    """What the reader of each meter format provides.
+
+    `conventions` and `findings` are complete once `batches` is exhausted.
+    """
 
     sheet: str
     conventions: Conventions

@@ -26,8 +26,11 @@ OF_A_HOME = frozenset().union(*words.ID_RANKS[:2], words.OTHER_ID_PLACE, {"accou
 ID_WORDS = frozenset().union(OF_A_HOME, *words.ID_RANKS[2:4], words.OTHER_ID)
 
 
-class Section(NamedTuple):
-    """`household` is "" for the file's own, or else a suffix to that, as in a `Batch`."""
+class TableSection(NamedTuple):
+    """The rows of a chunk that stand under one header, with their direction and household.
+
+    `household` is "" for the file's own, or else a suffix to that, as in a `Batch`.
+    """
 
     rows: slice
     stream: Stream | None
@@ -51,22 +54,28 @@ def _ids_in(facts: Sequence[Fact]) -> dict[frozenset[str], str]:
 
 
 class Sections:
+    """Follows a table's repeated headers and their titles from chunk to chunk."""
+
     def __init__(self, layout: MeterLayout, findings: Findings) -> None:
-        self._layout, self._findings = layout, findings
+        self._layout = layout
+        self._findings = findings
         self._is_one_home = layout.ids is None and not layout.groups[0].household
         self._titles: list[list[str]] = []
         self._stream = self._titled_stream = _stream_in(layout.grid.facts)
-        self._ids, self._household = _ids_in(layout.grid.facts), ""
+        self._ids = _ids_in(layout.grid.facts)
+        self._household = ""
         self._households: dict[tuple[str, ...], str] = {}
         self._first_ids: dict[frozenset[str], str] = {}
         self._span: list[int] = []
-        self._is_new, self._count = True, 1
+        self._is_new = True
+        self._count = 1
 
     def follow(
         self, chunk: Chunk, is_dated: Flags, times: Ints, values: Floats, has_value: Flags
-    ) -> Iterator[Section]:
-        """The chunk's sections. Title rows leave `has_value`, as their numbers are no readings."""
-        begin, headers = 0, self._headers(chunk, is_dated)
+    ) -> Iterator[TableSection]:
+        """Yield the chunk's sections. Clears `has_value` on title rows, which are no readings."""
+        begin = 0
+        headers = self._headers(chunk, is_dated)
         self._count += len(headers)
         for row, is_export in [*headers, (len(chunk), False)]:
             rows = slice(begin, row)
@@ -75,7 +84,7 @@ class Sections:
                     self._place(times[rows][is_dated[rows]], values[:, rows][:, is_dated[rows]])
                 self._is_new &= self._count == 1
                 self._titles = []
-                yield Section(rows, self._stream, self._household)
+                yield TableSection(rows, self._stream, self._household)
             first = row
             while first > max(begin, row - MOST_TITLE_ROWS) and not is_dated[first - 1]:
                 first -= 1
@@ -86,23 +95,28 @@ class Sections:
             begin = row + 1
 
     def _begin(self, is_export: bool) -> None:
-        facts, self._titles = facts_in(self._titles), []
+        facts = facts_in(self._titles)
+        self._titles = []
         if ids := _ids_in(facts):
-            self._ids, self._is_new = ids, True
+            self._ids = ids
+            self._is_new = True
         if ids or any(OBIS.search(f.value) or f.name.has(FLOW_NAMES) for f in facts):
             self._titled_stream = _stream_in(facts)
         self._stream = Stream.EXPORT if is_export else self._titled_stream
 
     def _place(self, times: Ints, values: Floats) -> None:
-        """Export goes with the use before it. Use under other ids is another home's."""
+        """Decide a section's household. Export joins the use before it; other ids are others'."""
         if self._stream is None and (values < 0).any() and not (values > 0).any() and self._ids:
             self._stream = self._titled_stream = Stream.EXPORT
             self._findings.assume("A section with only negative values was read as export.")
         if self._stream in (Stream.EXPORT, Stream.OTHER):
             return
-        key, span = tuple(self._ids.values()), [int(times.min()), int(times.max())]
+        key = tuple(self._ids.values())
+        span = [int(times.min()), int(times.max())]
         if not self._households:
-            self._households[key], self._first_ids, self._span = "", self._ids, span
+            self._households[key] = ""
+            self._first_ids = self._ids
+            self._span = span
         elif key not in self._households:
             new = {k: v for k, v in self._ids.items() if self._first_ids.get(k, v) != v}
             # Another meter or service for other days is a replacement, in the same home.
@@ -128,8 +142,9 @@ class Sections:
         return [(row, is_export) for row, is_export in found if is_export is not None]
 
     def _names_export(self, chunk: Chunk, row: int, label: str) -> bool | None:
-        """None if the row is a title, such as "Start date"."""
-        columns, header = self._layout.columns, self._layout.grid.header
+        """Whether a repeated header names export; None if the row is only a title."""
+        columns = self._layout.columns
+        header = self._layout.grid.header
         cells = [name_of(str(chunk.columns[column.index][row] or "")) for column in columns]
         is_lone = len(cells) == 1
         for cell, column in zip(cells, columns, strict=True):
@@ -143,16 +158,13 @@ class Sections:
                     f"Row {chunk.first_row + row:,} starts another table, with {shown(cell.text)} "
                     f"in place of {shown(column)}. Save each table as its own file."
                 )
-        if (
-            is_lone
-            and stream_of(columns[0].name) == Stream.EXPORT
-            and stream_of(cells[0]) != Stream.EXPORT
-        ):
+        was_export = is_lone and stream_of(columns[0].name) == Stream.EXPORT
+        if was_export and stream_of(cells[0]) != Stream.EXPORT:
             self._titled_stream = Stream.IMPORT  # The first header was that of export.
         return is_lone and Stream.EXPORT in (stream_of(name_of(label)), stream_of(cells[0]))
 
 
 def _label(name: frozenset[str], value: str) -> str:
-    """Account numbers and names in title rows are not stored."""
+    """A section's id, hashed if it is an account number or a name, which are never stored."""
     is_private = name & (words.ID_RANKS[3] - {"service"} | {"name", "kunden", "location"})
     return short_hash(value, digits=6) if is_private else value

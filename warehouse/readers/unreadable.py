@@ -8,7 +8,7 @@ import numpy as np
 from warehouse.readers.cells.text import Flags
 from warehouse.readers.files.table import Chunk, Table
 from warehouse.readers.findings import Findings
-from warehouse.readers.layout.grid import Column
+from warehouse.readers.layout.grid import FileColumn
 from warehouse.readers.refusal import Refusal, setting, shown
 
 TOLERATED_SHARE = 0.02
@@ -20,14 +20,14 @@ FIXES = {
 }
 
 
-def cell_at(chunk: Chunk, row: int, columns: Sequence[Column]) -> str:
+def cell_at(chunk: Chunk, row: int, columns: Sequence[FileColumn]) -> str:
     """A cell and its place, for a message."""
     text = " ".join(str(chunk.columns[c.index][int(row)] or "") for c in columns).strip()
     return f"{shown(text)} in row {chunk.first_row + row:,}, column {shown(columns[0])}"
 
 
 def count_undated(
-    chunk: Chunk, is_lost: Flags, columns: Sequence[Column], findings: Findings
+    chunk: Chunk, is_lost: Flags, columns: Sequence[FileColumn], findings: Findings
 ) -> None:
     """Count rows that have a value but no time. Totals and notes under a table are not lost."""
     rows = np.flatnonzero(is_lost)
@@ -45,7 +45,7 @@ def count_undated(
 
 
 def check_ids(table: Table, ids: Iterable[str], findings: Findings) -> None:
-    """A code page leaves no mark of which it is, and that matters only in ids."""
+    """Warn of ids that a guessed code page may have garbled, or refuse the file if it has."""
     for name in ids if table.is_encoding_guessed else ():
         odd = sum(not character.isascii() for character in name)
         if odd > max(2, sum(map(str.isalpha, name)) / 2):
@@ -56,9 +56,11 @@ def check_ids(table: Table, ids: Iterable[str], findings: Findings) -> None:
 
 
 def refuse_if_many(findings: Findings, rows: int, values: int) -> None:
+    """Refuse the file if too many of its `rows` or `values` (both counts) were unreadable."""
     totals = findings.totals()
     for code, (fault, options) in FIXES.items():
-        count, out_of = totals[code], values if code == "unreadable_value" else rows
+        count = totals[code]
+        out_of = values if code == "unreadable_value" else rows
         if count > max(TOLERATED_COUNT, TOLERATED_SHARE * out_of) or count > out_of / 2:
             raise Refusal(
                 f"{count:,} {fault}; the first is {findings.examples[code]}. Correct the file, "

@@ -14,7 +14,7 @@ from warehouse.readers.cells.text import Floats, Ints, plain
 from warehouse.readers.file_names import stem
 from warehouse.readers.files.table import Chunk, Table
 from warehouse.readers.findings import Findings
-from warehouse.readers.layout.grid import UNIT_WORDS, Column, Grid
+from warehouse.readers.layout.grid import UNIT_WORDS, CellGrid, FileColumn, preferred
 from warehouse.readers.layout.known_exports import (
     NOAA_GLOBAL_HOURLY,
     NOAA_LCD,
@@ -25,7 +25,15 @@ from warehouse.readers.layout.known_exports import (
 from warehouse.readers.layout.time_columns import find_timing
 from warehouse.readers.layout.zones import clock_conventions
 from warehouse.readers.local_time import to_utc
-from warehouse.readers.refusal import OtherContent, Refusal, TooCoarse, listed, setting, shown
+from warehouse.readers.refusal import (
+    OtherContent,
+    Refusal,
+    TooCoarse,
+    none_fits,
+    setting,
+    several_fit,
+    shown,
+)
 from warehouse.readers.rows import Conventions, Mark, Rows, Stream
 from warehouse.readers.unreadable import cell_at, count_undated, refuse_if_many
 
@@ -52,32 +60,26 @@ def _spelled(text: str) -> str:
     return plain(text).lower().replace("_", " ")
 
 
-def _find_column(grid: Grid, taken: list[Column], options: SourceOptions) -> Column:
+def _find_column(grid: CellGrid, taken: list[FileColumn], options: SourceOptions) -> FileColumn:
     if options.value_columns:
         return grid.named(options.value_columns[0], "value_columns")
     flagged = [c for c in grid.columns if c.name.text in ("TMP", "HourlyDryBulbTemperature")]
     if flagged:
         return flagged[0]
-    free = [
-        c
-        for c in grid.columns
-        if c not in (*taken, *grid.ignored) and c.kind in ("number", "empty")
-    ]
+    free = [c for c in grid.columns if c not in (*taken, *grid.ignored)]
+    free = [column for column in free if column.kind in ("number", "empty")]
     found = [c for c in free if TEMPERATURE.search(plain(c.name.text).lower())]
     found = [c for c in found if not NOT_AIR.search(_spelled(c.name.text))]
-    found = [c for c in found if not SUMMARY.search(_spelled(c.name.text))] or found
-    found = [column for column in found if column.kind == "number"] or found
+    found = preferred(found, lambda column: not SUMMARY.search(_spelled(column.name.text)))
+    found = preferred(found, lambda column: column.kind == "number")
     if not found and len(free) == 1 and not free[0].name.unit:
         found = free if not free[0].name.words or _scales(free[0].name.text) else []
     if not found:
-        kind = OtherContent if any(column.name.unit for column in free) else Refusal
-        raise kind(
-            f"None of the columns {listed(grid.columns)} is plainly the air temperature. "
-            + setting("value_columns")
-        )
+        refusal = none_fits(grid.columns, "the air temperature", "value_columns", "the columns ")
+        raise OtherContent(str(refusal)) if any(column.name.unit for column in free) else refusal
     scales = [scale for column in found for scale in _scales(column.name.text)]
     if len(found) > 1 and not len(found) == len(scales) == len(set(scales)):
-        raise Refusal(f"Any of {listed(found)} may be the temperature. {setting('value_columns')}")
+        raise several_fit(found, "the temperature", "value_columns")
     return found[0]
 
 
@@ -86,10 +88,15 @@ def _scales(text: str) -> list[str]:
 
 
 def _find_scale(
-    grid: Grid, column: Column, values: Floats, path: str, known: KnownExport, findings: Findings
+    grid: CellGrid,
+    column: FileColumn,
+    values: Floats,
+    path: str,
+    known: KnownExport,
+    findings: Findings,
 ) -> str:
     unit_columns = [c for c in grid.columns if c.name.words & {"unit", "units"} and c.cells]
-    in_titles = re.findall(r"(?i)°\s?[cf]\b|celsius|fahrenheit", plain(grid.title_text()))
+    in_titles = re.findall(r"(?i)°\s?[cf]\b|celsius|fahrenheit", plain(grid.title_text))
     for texts in (
         [column.name.text],
         [unit_after(cell) for cell in column.cells],
@@ -125,14 +132,15 @@ def _find_scale(
 
 
 def _without_flags(cells: pl.Series, known: KnownExport, findings: Findings) -> pl.Series:
-    """NOAA writes a quality code after a value: `76s`, or `+0215,5` for 21.5 °C."""
+    """Strip the quality code that NOAA writes after a value: `76s`, or `+0215,5` for 21.5 °C."""
     if known is NOAA_GLOBAL_HOURLY:
         tenths, code = (cells.str.extract(f"^{TENTHS.pattern}$", group) for group in (1, 2))
         is_suspect = code.is_in(["2", "6"])
         celsius = (tenths.cast(pl.Float64) / 10).set(code.is_in(["3", "7"]).fill_null(False), 999.9)
         cells = celsius.cast(pl.String).fill_null(cells)
     elif known is NOAA_LCD and cells.dtype == pl.String:
-        is_suspect, cells = cells.str.ends_with("s"), cells.str.strip_chars_end("s*")
+        is_suspect = cells.str.ends_with("s")
+        cells = cells.str.strip_chars_end("s*")
     else:
         return cells
     if is_suspect.any():
@@ -140,11 +148,12 @@ def _without_flags(cells: pl.Series, known: KnownExport, findings: Findings) -> 
     return cells
 
 
-def _until_another_table(grid: Grid, column: Column) -> Iterator[Chunk]:
-    """Open-Meteo puts its daily table under the hourly one, with a header of its own."""
+def _until_another_table(grid: CellGrid, column: FileColumn) -> Iterator[Chunk]:
+    """Yield chunks up to any second table, as Open-Meteo puts under its hourly table."""
     first = grid.header[0] if grid.header and column.index else None
     for chunk in grid.chunks():
-        names, cells = chunk.columns[0], chunk.columns[column.index]
+        names = chunk.columns[0]
+        cells = chunk.columns[column.index]
         if first and names.dtype == cells.dtype == pl.String:
             others = ((names == first) & cells.ne_missing(grid.header[column.index])).arg_true()
             if len(others):
@@ -154,7 +163,7 @@ def _until_another_table(grid: Grid, column: Column) -> Iterator[Chunk]:
 
 
 def _check_warmest_hour(rows: Rows, findings: Findings) -> None:
-    """Days are warmest in the afternoon, so any other hour points to another clock."""
+    """Warn if days are not warmest in the afternoon, which points to another clock."""
     rows = rows.take(~np.isnan(rows.value))
     if len(rows.time) < 48 or np.ptp(rows.time) < 2 * DAY - 3600:
         return
@@ -177,22 +186,28 @@ def _clock_text(clock: Conventions) -> str:
 
 
 def read_weather(
-    table: Table, path: str, options: SourceOptions, findings: Findings
+    table: Table, options: SourceOptions, findings: Findings, path: str
 ) -> tuple[Ints, Floats]:
-    """Unix seconds, sorted and unique, and °C."""
-    grid = Grid(table, options)
+    """Read a table's temperatures, or raise Refusal. The `path` may show the publisher.
+
+    Returns:
+        The times in Unix seconds, sorted and unique, and the temperatures in °C, both (times,).
+    """
+    grid = CellGrid(table, options)
     timing = find_timing(grid, options, findings, set(grid.ignored))
     column = _find_column(grid, timing.columns, options)
-    numbers, parts, count = NumberReader(options.decimal, table.delimiter), [], 0
+    numbers = NumberReader(options.decimal, table.delimiter)
+    parts = []
+    count = 0
     # An observation is at its stamp, even under a heading such as "hour ending".
     shift = timing.period_s * (timing.start.numbering.first if timing.start.numbering else 0)
     known = recognise(grid, path)
     for chunk in _until_another_table(grid, column):
         stamps = timing.read(chunk)[0]
-        values, is_unreadable = numbers.read(
-            _without_flags(chunk.columns[column.index], known, findings)
-        )
-        is_dated, has_offset = stamps.is_valid, stamps.offset != NONE
+        cells = _without_flags(chunk.columns[column.index], known, findings)
+        values, is_unreadable = numbers.read(cells)
+        is_dated = stamps.is_valid
+        has_offset = stamps.offset != NONE
         count += int((~np.isnan(values) | is_unreadable).sum())
         count_undated(chunk, ~is_dated & ~np.isnan(values), timing.start.columns, findings)
         if (bad := np.flatnonzero(is_unreadable & is_dated)).size:
@@ -216,17 +231,17 @@ def read_weather(
     if is_assumed:
         _check_warmest_hour(rows, findings)
     rows = to_utc(rows, clock, False, findings, None)
+    clock_text = "UTC or with offsets" if is_utc.all() else _clock_text(clock)
     findings.understanding |= {
         "format": "; ".join(filter(None, (grid.description, known.publisher))),
-        "time": f"{timing.start}; "
-        + ("UTC or with offsets" if is_utc.all() else _clock_text(clock)),
-        "values": f"{shown(column)}, in {'°' * (scale != 'K')}{scale}",
+        "time": f"{timing.start}; {clock_text}",
+        "values": f"{shown(column)}, in {'K' if scale == 'K' else f'°{scale}'}",
     }
     return _one_per_instant(rows.take(~np.isnan(rows.value)), findings)
 
 
 def _one_per_instant(rows: Rows, findings: Findings) -> tuple[Ints, Floats]:
-    """Several stations, or several reports at one time, are averaged."""
+    """The distinct times and their temperatures, averaging several reports at one time."""
     if not len(rows.time):
         raise Refusal("It holds no temperatures. Export it again.")
     time, first, which, counts = np.unique(

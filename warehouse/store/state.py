@@ -15,7 +15,20 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
 @dataclass(frozen=True)
-class Household:
+class StoredHousehold:
+    """What the store records of one household's readings.
+
+    Attributes:
+        part: The Parquet file that holds the readings.
+        timezone: The household's zone, if a file or a setting gave one.
+        first_s: The start of the first reading, in Unix seconds.
+        last_s: The start of the last reading, in Unix seconds.
+        readings: How many readings there are.
+        kwh: Their total.
+        interval_s: Their commonest length.
+        digest: A hash that changes when they do.
+    """
+
     part: str
     timezone: str | None
     first_s: int
@@ -28,10 +41,13 @@ class Household:
 
 @dataclass(frozen=True)
 class Source:
-    """One version of one file. `settings` is a digest of all but the zone that it was read with.
+    """The store's record of one version of one ingested file.
 
-    `span_s` is its first and last instant, kept only if its household is named after the file.
-    An empty `settings` means that it must be read again, to give back what another file hid.
+    `settings` is a hash of the settings that the file was read with, except the zone. It is empty
+    if the file must be read again, to give back readings that another file hid. `span_s` is the
+    first and last instant of its readings, kept only if the household is named after the file.
+    `overwrote` has the ids of the sources whose readings it replaced.
+
     The fields from `reader_version` on are not in a state of format 1.
     """
 
@@ -65,9 +81,20 @@ class RemoteObject:
 
 @dataclass
 class State:
-    """`channels` names the file of each household whose readings do not tell its channels."""
+    """The content of the store's `state.json`. Field names are stored, so never rename them.
 
-    households: dict[str, Household] = field(default_factory=dict)
+    Attributes:
+        households: Each household's record, by id.
+        sources: Each ingested file's record, by source id.
+        tables: The Parquet file of each table but the readings.
+        digests: A hash of the content of the weather, the events and the participants.
+        refusals: Why each file was refused, by its path and origin as JSON.
+        quality: A hash of the quality options that the readings were flagged with.
+        channels: The file of each household whose channels cannot be had from its net readings.
+        objects: What each remote object gave, by kind and address.
+    """
+
+    households: dict[str, StoredHousehold] = field(default_factory=dict)
     sources: dict[int, Source] = field(default_factory=dict)
     tables: dict[str, str] = field(default_factory=dict)
     digests: dict[str, str] = field(default_factory=dict)
@@ -80,7 +107,7 @@ class State:
         return type(self)(**{name: copy.copy(value) for name, value in vars(self).items()})
 
     def current_sources(self, kind: Kind) -> dict[str, Source]:
-        """The last version read from each path."""
+        """The latest source of this kind at each path, by path."""
         return {s.path: s for _, s in sorted(self.sources.items()) if s.kind == kind}
 
     def to_bytes(self) -> bytes:
@@ -93,13 +120,14 @@ class State:
         content = json.loads(text)
         if content.pop("format") > FORMAT:
             raise InputError(f"{path} was written by a newer draudit. Upgrade to read it.")
-        households = {k: Household(**v) for k, v in content.pop("households").items()}
+        households = {k: StoredHousehold(**v) for k, v in content.pop("households").items()}
         sources = {each["source_id"]: Source(**each) for each in content.pop("sources")}
         objects = {k: RemoteObject(**v) for k, v in content.pop("objects", {}).items()}
         return cls(households, sources, objects=objects, **content)
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        """Parse a `state.json`. If there is no such file, the state is empty."""
         try:
             return cls._parsed(path, path.read_bytes()).copy()
         except (FileNotFoundError, NotADirectoryError):

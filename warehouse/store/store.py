@@ -4,59 +4,78 @@ import copy
 import io
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import polars as pl
 
 from warehouse.catalog import schema
-from warehouse.durable import replace_file, sync
+from warehouse.durable import replace_file, write_synced
 from warehouse.errors import InputError
 from warehouse.hashing import short_hash
 from warehouse.store.state import State
 
 BATCH_READINGS = 1_500_000
 ROW_GROUP = 125_000
-SMALL_TABLES = (
-    "weather",
-    "events",
-    "participants",
-    "participant_labels",
-    "ingest_issues",
-    "sources",
-)
+INPUT_TABLES = ("weather", "events", "participants", "participant_labels")
+SMALL_TABLES = (*INPUT_TABLES, "ingest_issues", "sources")
+
+
+def parquet_bytes(rows: pl.DataFrame, **options: Any) -> bytes:
+    """Rows as a Parquet file in memory, so that a full disk later raises Python's own OSError."""
+    content = io.BytesIO()
+    rows.write_parquet(content, **options)
+    return content.getvalue()
 
 
 def write_rows(path: Path, rows: pl.DataFrame) -> None:
-    """A file for a store, which counts only once a committed state lists it."""
-    # Through memory, so that a full disk is Python's own OSError.
-    content = io.BytesIO()
-    rows.write_parquet(content, compression="zstd", compression_level=1, row_group_size=ROW_GROUP)
-    path.write_bytes(content.getbuffer())
-    sync(path)
+    """Write a Parquet file for a store. The file counts only once a committed state lists it."""
+    content = parquet_bytes(rows, compression="zstd", compression_level=1, row_group_size=ROW_GROUP)
+    write_synced(path, content)
+
+
+def in_batches(readings: Mapping[str, int], limit: int) -> list[list[str]]:
+    """Cut households, in the order given, into batches of at most `limit` readings.
+
+    Args:
+        readings: Each household's number of readings. A larger household is a batch by itself.
+        limit: The most readings in a batch.
+    """
+    batches: list[list[str]] = []
+    size = 0
+    for name, count in readings.items():
+        if not batches or size + count > limit:
+            batches.append([])
+            size = 0
+        batches[-1].append(name)
+        size += count
+    return batches
 
 
 class Store:
-    """The store in `root`, as it was when this object was made or last written through."""
+    """The ingested readings, weather, events and participants in the folder `root`.
+
+    The object shows the store as it was when the object was made, refreshed or last committed to.
+    """
 
     def __init__(self, root: Path) -> None:
         self.root = Path(root)
         self.refresh()
 
     def refresh(self) -> None:
+        """Read the state again, to see what another writer has committed."""
         self.state = State.read(self.root / "state.json")
 
     @property
     def version(self) -> str:
-        """Changes exactly when the readings, their zones, the weather or the events do."""
+        """A hash that changes when the readings, zones, weather, events or participants do."""
         homes = [(k, h.timezone, h.digest) for k, h in sorted(self.state.households.items())]
-        content = ascii((homes, sorted(self.state.digests.items())))
-        return short_hash(content)
+        return short_hash(ascii((homes, sorted(self.state.digests.items()))))
 
     def files(self) -> dict[str, list[str]]:
-        """Each table is the plain union of its files, which are named relative to the root."""
+        """The Parquet files that make up each table, named relative to the root."""
         parts = dict.fromkeys(home.part for _, home in sorted(self.state.households.items()))
         listed = self.state.tables
         return {"readings": list(parts)} | {
@@ -74,42 +93,38 @@ class Store:
                 file.unlink()
 
     def households(self) -> pl.DataFrame:
-        """A row per household: `last_utc` is its last reading's start, `interval_s` its usual."""
+        """A row for each household, in order of id.
+
+        The columns are `household_id`, `timezone`, `first_utc` and `last_utc` (the starts of its
+        first and last readings), `readings` (their number), `kwh` (their total) and `interval_s`
+        (their commonest length).
+        """
         rows = [
             (name, h.timezone, h.first_s * 10**6, h.last_s * 10**6, h.readings, h.kwh, h.interval_s)
             for name, h in sorted(self.state.households.items())
         ]
-        columns = pl.Schema(
-            {
-                "household_id": pl.String(),
-                "timezone": pl.String(),
-                "first_utc": pl.Int64(),
-                "last_utc": pl.Int64(),
-                "readings": pl.Int64(),
-                "kwh": pl.Float64(),
-                "interval_s": pl.Int32(),
-            }
-        )
-        frame = pl.DataFrame(rows, schema=columns, orient="row")
-        return frame.with_columns(pl.col("first_utc", "last_utc").cast(pl.Datetime("us")))
+        columns: dict[str, Any] = {
+            "household_id": pl.String,
+            "timezone": pl.String,
+            "first_utc": pl.Datetime("us"),
+            "last_utc": pl.Datetime("us"),
+            "readings": pl.Int64,
+            "kwh": pl.Float64,
+            "interval_s": pl.Int32,
+        }
+        return pl.DataFrame(rows, schema=columns, orient="row")
 
     def batches(self) -> list[list[str]]:
-        """All ids in order, in groups that are small enough to read at once."""
-        batches: list[list[str]] = []
-        size = 0
-        for name, home in sorted(self.state.households.items()):
-            if not batches or size + home.readings > BATCH_READINGS:
-                batches.append([])
-                size = 0
-            batches[-1].append(name)
-            size += home.readings
-        return batches
+        """All household ids in order, in groups whose readings are few enough to read at once."""
+        homes = sorted(self.state.households.items())
+        return in_batches({name: home.readings for name, home in homes}, BATCH_READINGS)
 
     def only(self, ids: Sequence[str]) -> Self:
-        """These households' readings alone: small enough to send to another process."""
+        """A view of the store with only these households, small enough to send to a worker."""
         part = copy.copy(self)
         part.root = self.root.absolute()
-        homes, channels = self.state.households, self.state.channels
+        homes = self.state.households
+        channels = self.state.channels
         part.state = State(
             {name: homes[name] for name in ids if name in homes},
             channels={name: channels[name] for name in ids if name in channels},
@@ -117,7 +132,7 @@ class Store:
         return part
 
     def read(self, ids: Sequence[str]) -> pl.DataFrame:
-        """These households' readings, sorted by household and time."""
+        """These households' rows of `readings`, by household and time. Unknown ids are ignored."""
         homes = self.state.households
         wanted = sorted(homes.keys() & set(ids))
         found: dict[str, pl.DataFrame] = {}
@@ -134,7 +149,7 @@ class Store:
         return pl.concat([found[name] for name in wanted], rechunk=True)
 
     def read_channels(self, ids: Sequence[str]) -> list[pl.DataFrame]:
-        """The channels behind these households' readings, for those that have them kept."""
+        """The import, export and register rows that are kept for these households, by file."""
         files = self.state.channels
         return [
             self._load(file, pl.col("household_id").is_in([n for n in ids if files.get(n) == file]))
@@ -142,13 +157,15 @@ class Store:
         ]
 
     def weather(self) -> pl.DataFrame:
+        """The stored temperatures in order of time, as `time_utc` and `temperature_c`."""
         return self.table("weather").select("time_utc", "temperature_c")
 
     def events(self) -> pl.DataFrame:
+        """The stored event log, as the rows of the table `events`."""
         return self.table("events")
 
     def table(self, name: str) -> pl.DataFrame:
-        """Any table but the readings, whole."""
+        """All rows of one of SMALL_TABLES, with no rows if nothing was ingested into it."""
         empty = pl.DataFrame(schema=schema.tables()[name].polars_schema)
         if name not in self.state.tables:
             return empty
@@ -167,11 +184,12 @@ class Store:
 
     @staticmethod
     def new_name(table: str) -> str:
+        """A file name for this table that has never been used."""
         return f"{table}-{uuid.uuid4().hex}.parquet"
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
-        """A new folder for the one writer. Any that a killed writer left is removed."""
+        """Yield a temporary folder for the writer, first removing any that a killed writer left."""
         for left in self.root.glob("scratch-*"):
             shutil.rmtree(left, ignore_errors=True)
         folder = self.root.absolute() / f"scratch-{uuid.uuid4().hex}"
@@ -182,12 +200,13 @@ class Store:
             shutil.rmtree(folder, ignore_errors=True)
 
     def commit(self, state: State) -> None:
+        """Replace `state.json`, which is the moment at which an ingest takes effect."""
         self.root.mkdir(parents=True, exist_ok=True)
         replace_file(self.root / "state.json", state.to_bytes())
         self.state = state
 
     def discard(self, names: Iterable[str]) -> None:
-        """Delete files of an ingest that failed, unless its state reached the disk after all."""
+        """Delete these files of a failed ingest, unless its state was committed after all."""
         self.refresh()
         for name in set(names) - self._own_files():
             (self.root / name).unlink(missing_ok=True)

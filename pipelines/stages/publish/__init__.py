@@ -79,7 +79,7 @@ class Publication:
             "inputs": json.dumps(self._inputs),
         }
         tables.add("runs", pl.DataFrame([record]))
-        tables.add("run_inputs", self._workspace.stored_table("sources"))
+        tables.add("run_inputs", self._workspace.store().table("sources"))
         run = PublishedRun(tables.run_id, self.tables.files | tables.files)
         self._workspace.publish_run(run, self._config.keep_runs)
 

@@ -70,7 +70,7 @@ def test_workers_give_the_same_store_reports_and_refusals(site, day_curves, leav
 
     assert ingest_both() == {"ingested", "refused"}
     assert {"meter_2024", "b_import"} <= site.totals().keys()
-    assert site.store.state.channels and set(workers.done) == {"FileBatch", "Group"}
+    assert site.store.state.channels and set(workers.done) == {"FileBatch", "MergeGroup"}
     assert ingest_both() == {"unchanged", "refused"}
     site.write(site.table([1.7, 1.8, *day_curves.use[2:]]), "a.csv")
     assert ingest_both() == {"ingested", "unchanged", "refused"} and site.issues()["revised"] == 2
@@ -99,7 +99,7 @@ def test_a_failure_after_workers_have_written_leaves_nothing(site):
 
     def failing(work, items):
         yield from (workers := Elsewhere())(work, items)
-        if "Group" in workers.done:
+        if "MergeGroup" in workers.done:
             raise OSError("lost")
 
     with pytest.raises(OSError, match="lost"):

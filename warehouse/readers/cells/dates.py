@@ -59,11 +59,16 @@ SHEET_DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-01|1904-01-0[12]) ")
 
 
 class Clock(NamedTuple):
-    """Seconds after midnight, the offset from UTC if it is given, and a range's end."""
+    """A time of day: seconds after midnight, any offset from UTC, and the end of any range."""
 
     seconds: int
     offset: int | None = None
     end: int | None = None
+
+
+def day_of(seconds: int) -> date:
+    """The date of a time given in seconds since 1970."""
+    return date.fromordinal(EPOCH + seconds // DAY)
 
 
 def _day_number(year: str, month: str | int, day: str) -> int | None:
@@ -78,21 +83,17 @@ def _day_number(year: str, month: str | int, day: str) -> int | None:
 
 
 def _month(word: str) -> int:
-    fits = [
-        number
-        for number, names in enumerate(MONTH_NAMES, 1)
-        if any(name.startswith(word) for name in names.split())
-    ]
+    months = enumerate(MONTH_NAMES, 1)
+    fits = [n for n, names in months if any(name.startswith(word) for name in names.split())]
     return fits[0] if len(word) > 2 and len(fits) == 1 else 0
 
 
 @lru_cache(1 << 15)
 def parse_date(text: str) -> tuple[int | None, ...]:
-    """Days since 1970 under each of ORDERS; None where the text cannot be read so."""
+    """Parse a date into days since 1970, once for each of ORDERS; None where an order fails."""
     text = unicodedata.normalize("NFKD", plain(text).lower())
-    text = WEEKDAY.sub(
-        "", re.sub(r"[\u0300-\u036f]|(?<=\d)(st|nd|rd|th)\b|\b(de|of|at)\b", "", text)
-    )
+    text = re.sub(r"[\u0300-\u036f]|(?<=\d)(st|nd|rd|th)\b|\b(de|of|at)\b", "", text)
+    text = WEEKDAY.sub("", text)
     text = re.sub("[年月日]", "/", text).strip(" ,'/")
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text, re.ASCII):
         return (_day_number(*compact.groups()),) * 3
@@ -112,6 +113,7 @@ def parse_date(text: str) -> tuple[int | None, ...]:
 
 
 def parse_offset(text: str) -> int | None:
+    """The seconds east of UTC in a text such as `+01:00` or `EST`; None if it is no offset."""
     text = plain(text).lower().strip("()[] ")
     if text in ZONE_HOURS:
         return round(ZONE_HOURS[text] * 3600)
@@ -134,19 +136,19 @@ def _one_clock(text: str) -> Clock | None:
     seconds = hour * 3600 + minute * 60 + second + round(float(f"0.{(match[4] or '.0')[1:]}"))
     rest = text[match.end() :].strip()
     offset = parse_offset(rest)
-    if (
-        minute > 59
-        or second > 60
-        or seconds > DAY + 3600
-        or (rest not in ("", "uhr") and offset is None)
-    ):
+    has_stray_text = rest not in ("", "uhr") and offset is None
+    if minute > 59 or second > 60 or seconds > DAY + 3600 or has_stray_text:
         return None
     return Clock(seconds, offset)
 
 
 @lru_cache(1 << 15)
 def parse_clock(text: str, is_offset_first: bool = False) -> Clock | None:
-    """`1:30 PM`, `24:00` or `13:00-13:30`. `01:00-05:00` is a range unless `is_offset_first`."""
+    """Parse a time of day such as `1:30 PM` or `24:00`, or a range such as `13:00-13:30`.
+
+    Returns None if the text is neither. `01:00-05:00` is a range, unless `is_offset_first` makes it
+    a time with its offset from UTC.
+    """
     text = plain(text).lower().lstrip("t_:,' ")
     if zero := SHEET_DAY_ZERO.match(text):
         text = text[zero.end() :]
@@ -166,7 +168,7 @@ def parse_clock(text: str, is_offset_first: bool = False) -> Clock | None:
 
 
 def parse_iso_duration(text: str) -> int | None:
-    """Seconds in `PT15M` or `P1DT2H30M`."""
+    """The seconds in an ISO 8601 duration such as `PT15M`; None if the text is not one."""
     match = ISO_DURATION.fullmatch(text.strip().upper().replace(",", "."))
     if match is None or not any(match.groups()):
         return None
@@ -175,9 +177,13 @@ def parse_iso_duration(text: str) -> int | None:
 
 
 def parse_duration(text: str, heading: str, bare_unit_s: int | None = None) -> int | None:
-    """Seconds in `PT90M`, `1:30`, `1 h 30 min`, or a number in the unit of its column's heading.
+    """The seconds in a duration such as `PT90M`, `1:30` or `1 h 30 min`; None if unreadable.
 
-    With no unit anywhere, it is `bare_unit_s`, or else hours up to 12 and minutes beyond.
+    Args:
+        text: The cell.
+        heading: Its column's name, which may give the unit of a bare number.
+        bare_unit_s: The unit, in seconds, if the heading gives none. By default a number up to 12
+            is hours, and a larger number is minutes.
     """
     if (seconds := parse_iso_duration(text)) is not None:
         return seconds
@@ -199,7 +205,7 @@ def parse_duration(text: str, heading: str, bare_unit_s: int | None = None) -> i
 
 @lru_cache(1 << 12)
 def split_stamp(text: str) -> tuple[str, str]:
-    """A stamp's date and its clock time, either of which may be empty."""
+    """Split a stamp's text into its date and its clock time, either of which may be empty."""
     text = plain(text)
     compact = re.fullmatch(r"(\d{8})[T _-]?(\d\d):?(\d\d)?:?(\d\d)?(Z|[-+][\d:]+)?", text)
     if compact:
@@ -224,7 +230,7 @@ def is_dated(text: str) -> bool:
 
 @lru_cache(1 << 12)
 def counted_scale(text: str) -> float | None:
-    """Seconds per unit, if the cell could count time: from 1970, or a spreadsheet's days."""
+    """The seconds per unit, if the cell could be Unix time or a spreadsheet's date; or None."""
     if not re.fullmatch(r"\d{5,19}([.,]\d*)?|\d\.\d+[eE]\+?\d\d?", text):
         return None
     number = float(text.replace(",", "."))

@@ -15,12 +15,21 @@ ABSURD_KILO = 1e9
 
 
 def is_error_code(raw: Floats, kilo: Floats | float, extra: Sequence[float]) -> Flags:
-    """`kilo` turns `raw` into kWh or kW. A value that a home could use is never a known code."""
+    """Which values are codes for a failed reading, such as 9999 or 65535.
+
+    A value that a home could really use is never taken for one of the well-known codes.
+
+    Args:
+        raw: The values as the file has them.
+        kilo: The factor that turns `raw` into kWh or kW; it must broadcast to `raw`.
+        extra: The user's own codes.
+    """
     size = np.abs(raw)
     is_code: Flags = np.isin(raw, extra) if extra else np.zeros(raw.shape, bool)
     is_suspect = (size * kilo > PLAUSIBLE_KILO) | (raw <= -99)
     if is_suspect.any():
-        suspects, is_negative = size[is_suspect], raw[is_suspect] < 0
+        suspects = size[is_suspect]
+        is_negative = raw[is_suspect] < 0
         found = (size * kilo)[is_suspect] > ABSURD_KILO
         suspects = np.minimum(suspects, 1e15)
         for digits in range(4):

@@ -9,31 +9,9 @@ import numpy as np
 import polars as pl
 
 from warehouse.readers.cells.text import Flags, Floats, factorize, plain
+from warehouse.readers.cells.words import BLANKS
 from warehouse.readers.refusal import Refusal, setting, shown
 
-BLANKS = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "---",
-        "?",
-        ".",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "nan",
-        "null",
-        "none",
-        "nil",
-        "\\n",
-        "m",
-        "missing",
-        "no data",
-        "<na>",
-    ]
-)
 NUMBER = re.compile(
     r"(?P<open>\()?'?(?P<sign>[-+])? ?(?P<digits>\d[\d.,' ]*|[.,]\d+)(?P<power>e[-+]?\d+)?"
     r"(?P<minus>-)? ?(?P<unit>[km]?wh?|°? ?[cf]|°)?(?(open)\))",
@@ -43,6 +21,7 @@ NUMBER = re.compile(
 
 @lru_cache(1 << 12)
 def is_blank(text: str) -> bool:
+    """Whether a cell is empty, or holds a mark for no value such as `n/a`."""
     return plain(text).lower() in BLANKS
 
 
@@ -52,6 +31,7 @@ def is_number(text: str) -> bool:
 
 
 def unit_after(text: str) -> str:
+    """The unit that follows a number in a cell, such as the kWh of `1.5 kWh`; or ""."""
     match = NUMBER.fullmatch(plain(text))
     return (match and match["unit"]) or ""
 
@@ -61,7 +41,12 @@ def _could_group(digits: str, mark: str) -> bool:
 
 
 def parse_number(text: str, decimal: str) -> tuple[float, str]:
-    """The value, NaN if it is none, and the unit after it."""
+    """A cell's value (NaN if it is not a number) and the unit after it, in lower case.
+
+    Args:
+        text: The cell.
+        decimal: The decimal mark, "." or ",". Any other mark must group thousands.
+    """
     match = NUMBER.fullmatch(plain(text))
     if match is None:
         return math.nan, ""
@@ -76,7 +61,14 @@ def parse_number(text: str, decimal: str) -> tuple[float, str]:
 
 @dataclass
 class NumberReader:
-    """Reads one file's values. The decimal mark is settled by the first that show it."""
+    """Reads one file's columns of numbers, settling the decimal mark from the first that show it.
+
+    Attributes:
+        decimal: The decimal mark; None until it is known.
+        delimiter: The file's delimiter, which hints at the mark.
+        is_small_unit: Whether values are in W or Wh, where 1,234 is likely over a thousand.
+        units_seen: The units that have followed numbers in cells.
+    """
 
     decimal: str | None = None
     delimiter: str = ","
@@ -84,7 +76,7 @@ class NumberReader:
     units_seen: set[str] = field(default_factory=set)
 
     def read(self, column: pl.Series) -> tuple[Floats, Flags]:
-        """Values, NaN where there is none, and which of those were not simply blank."""
+        """The column's values, NaN where there is none, and which cells are unreadable text."""
         is_unreadable = np.zeros(len(column), bool)
         if column.dtype.is_numeric():
             return column.cast(pl.Float64).to_numpy(), is_unreadable
@@ -102,7 +94,8 @@ class NumberReader:
             texts, codes = factorize(column.gather(failed))
             parsed = [parse_number(text, self.decimal or ".") for text in texts]
             self.units_seen.update(unit for _, unit in parsed if unit)
-            values, rows = values.copy(), failed.to_numpy()
+            values = values.copy()
+            rows = failed.to_numpy()
             values[rows] = np.array([value for value, _ in parsed])[codes]
             is_filled = np.array([not is_blank(text) for text in texts])[codes]
             is_unreadable[rows] = is_filled & np.isnan(values[rows])
@@ -110,7 +103,8 @@ class NumberReader:
 
     def _find_decimal(self, column: pl.Series, numbers: pl.Series, is_plain: bool) -> str | None:
         if is_plain and not self.is_small_unit:
-            return "." if (np.floor(values := numbers.to_numpy()) < values).any() else None
+            values = numbers.to_numpy()
+            return "." if (np.floor(values) < values).any() else None
         marked = column.filter(column.str.contains(r"\d[.,]|[.,]\d")).unique(maintain_order=True)
         matches = (NUMBER.fullmatch(plain(text)) for text in marked.head(5000))
         spelled = [match["digits"].strip() for match in matches if match]
@@ -127,7 +121,7 @@ class NumberReader:
         return self._settle_by_size(spelled[0], column) if spelled else None
 
     def _settle_by_size(self, example: str, column: pl.Series) -> str:
-        """Every value is like 1,234: a fraction, or a thousand and more."""
+        """The decimal mark when every value is like 1,234: a fraction, or over a thousand."""
         mark, other = (",", ".") if "," in example else (".", ",")
         has_hundreds = column.str.contains(r"^\s*-?[1-9]\d\d\s*$").any()
         if self.is_small_unit and has_hundreds:

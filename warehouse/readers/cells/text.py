@@ -1,7 +1,8 @@
-"""Columns of text: their distinct values, and ids as they should be stored."""
+"""Columns of cells: their array types, their distinct texts, and ids as they are stored."""
 
 import re
 import unicodedata
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,11 @@ LEAST_MEAN_RUN = 8
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+
+
+def repeated(value: int, size: int, kind: type[np.generic] = np.int64) -> NDArray[Any]:
+    """A read-only column of one number, which takes no memory."""
+    return np.broadcast_to(np.array(value, kind), size)
 
 
 def factorize(column: pl.Series) -> tuple[pl.Series, Ints]:
@@ -31,14 +37,14 @@ def factorize(column: pl.Series) -> tuple[pl.Series, Ints]:
 
 
 def plain(text: str) -> str:
-    """Full-width digits, odd spaces and dashes as their ordinary forms."""
+    """The text trimmed, with full-width digits and odd spaces and dashes made ordinary."""
     if not text.isascii():
         text = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text))
     return text.strip(PADDING)
 
 
 def clean_id(text: str) -> str:
-    """An id without what spreadsheets add to keep it text, or to make it a number."""
+    """An id without the marks that spreadsheets add, as in `="007"`, `'007` or `7.0`."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", unicodedata.normalize("NFC", text))
     text = re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text).strip(PADDING)
     wrapped = re.fullmatch(r"""="(.*)"|'(\d+)'?|(\d+)\.0""", text)

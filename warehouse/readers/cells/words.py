@@ -57,7 +57,9 @@ ADDRESS = _words("address")
 OTHER_COMMODITY = _words("other_commodity")
 QUALITY = _words("quality")
 LABEL = _words("label")
+LABEL_FILLER = _words("label_filler")
 APPLIANCE = _words("appliance")
+BLANKS = frozenset(_VOCABULARY["cells"]["blanks"])
 KNOWN = frozenset().union(
     *(DATE, TIME, HOUR, PERIOD, START, END, BOOKKEEPING, CALENDAR, DURATION, ZONE, *ID_RANKS),
     *(ID_FILLER, USE, IMPORT, EXPORT, PRODUCTION, CONTROLLED, NET, TOTAL, REGISTER, FILLER),
@@ -91,6 +93,7 @@ KILO: dict[Unit, float] = {"kWh": 1, "Wh": 1e-3, "MWh": 1e3, "kW": 1, "W": 1e-3,
 
 
 def is_power(unit: Unit) -> bool:
+    """Whether the unit is of power, such as kW, and not of energy."""
     return not unit.endswith("h")
 
 
@@ -103,9 +106,11 @@ class Name:
     unit: Unit | None
 
     def has(self, *groups: Set[str]) -> bool:
+        """Whether the name has a word from any of these groups."""
         return not all(map(self.words.isdisjoint, groups))
 
     def is_only(self, *groups: Set[str]) -> bool:
+        """Whether every word of the name is in one of these groups."""
         return not self.words.difference(*groups)
 
     @property
@@ -120,7 +125,7 @@ def _parts() -> list[str]:
 
 @lru_cache(4096)
 def _unglued(word: str) -> tuple[str, ...]:
-    """`readingdatetime` as its known words; nothing unless all of it is known."""
+    """Split a word such as `readingdatetime` into known words; () unless all are known."""
     if word in KNOWN:
         return (word,)
     for part in _parts() if 4 < len(word) < 40 and word.isalpha() else ():
@@ -135,7 +140,8 @@ def _unglued(word: str) -> tuple[str, ...]:
 
 def _obis_words(code: re.Match[str]) -> str:
     quantity, measure = (_VOCABULARY["obis"][part] for part in ("quantity", "measure"))
-    return f" {quantity[code[1]]} {measure[code[2]]} " + f"t{code[3]} " * (code[3] != "0")
+    tariff = "" if code[3] == "0" else f"t{code[3]} "
+    return f" {quantity[code[1]]} {measure[code[2]]} {tariff}"
 
 
 def _sign_word(sign: re.Match[str]) -> str:
@@ -149,14 +155,13 @@ def _parts_of(token: str) -> tuple[str, ...]:
 
 @lru_cache(4096)
 def name_of(text: str) -> Name:
+    """Split a column's name or a label into the vocabulary's words, and find its unit."""
     spelled = plain(text)[:200]
     units = [UNIT_PATTERNS[(m.lastindex or 1) - 1][0] for m in UNITS.finditer(spelled)]
     spaced = SIGNED.sub(_sign_word, OBIS.sub(_obis_words, PER_ENERGY.sub(" cost ", spelled)))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", UNITS.sub(" ", spaced))
-    spaced = re.sub(r"[$€£¥]", " cost ", spaced)
-    spaced = re.sub(
-        r"(?i)\bfed[ _-]?in(to)?\b|\bfeed[ _-]?in\b", " feedin ", spaced.replace("_", " ")
-    )
+    spaced = re.sub(r"[$€£¥]", " cost ", spaced).replace("_", " ")
+    spaced = re.sub(r"(?i)\bfed[ _-]?in(to)?\b|\bfeed[ _-]?in\b", " feedin ", spaced)
     tokens = re.findall(r"[^\W_]+", _folded(spaced))
     words = frozenset(word for token in tokens for word in _parts_of(token))
     return Name(text, words, units[0] if units else None)

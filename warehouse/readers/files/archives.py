@@ -5,7 +5,6 @@ A member is copied to a nameless temporary file, so its own name never becomes a
 
 import bz2
 import gzip
-import hashlib
 import io
 import lzma
 import re
@@ -17,6 +16,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -42,7 +42,7 @@ NOT_DATA = re.compile(
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """A failure to read is the file's fault. Failures to write must stay outside this."""
+    """Turn a failure to read into a Refusal. A failure to write must stay outside this block."""
     try:
         yield
     except DAMAGE as error:
@@ -53,12 +53,13 @@ def reading() -> Iterator[None]:
 
 @dataclass
 class Allowance:
-    """What a file on disk may unpack to. Inner archives share it, or each would multiply it."""
+    """Counts the bytes that one file on disk unpacks to, with the archives inside it."""
 
     packed: int
     unpacked: int = 0
 
     def spend(self, size: int) -> None:
+        """Count more unpacked bytes, and refuse the file if they pass the limit."""
         self.unpacked += size
         check_unpacked(self.unpacked, self.packed)
 
@@ -74,21 +75,13 @@ class Content:
     interrupted: threading.Event = field(default_factory=threading.Event)
 
     def stop_if_interrupted(self) -> None:
-        """Ctrl-C reaches only the main thread, which must not wait for a long file to end."""
+        """Raise KeyboardInterrupt on this thread, if Ctrl-C has reached the main thread."""
         if self.interrupted.is_set():
             raise KeyboardInterrupt
 
     @property
     def size(self) -> int:
         return self.file.seek(0, io.SEEK_END)
-
-    def digest(self) -> str:
-        digest = hashlib.sha256()
-        with reading():
-            self.file.seek(0)
-            while block := self.file.read(BLOCK_BYTES):
-                digest.update(block)
-        return digest.hexdigest()
 
     def _unpacked(self) -> IO[bytes]:
         self.file.seek(0)
@@ -98,11 +91,12 @@ class Content:
         return unpack(self.file) if unpack else self.file
 
     def start(self) -> bytes:
+        """The first 1,024 uncompressed bytes."""
         with reading():
             return self._unpacked().read(1024)
 
     def blocks(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
-        """The uncompressed bytes, from the start. One pass at a time."""
+        """Yield the uncompressed bytes from the start. Only one pass may run at a time."""
         total = 0
         with reading():
             stream = self._unpacked()
@@ -115,7 +109,7 @@ class Content:
 
     @contextmanager
     def seekable(self, scratch: Path | None) -> Iterator[IO[bytes]]:
-        """The uncompressed bytes, for formats that jump about."""
+        """Yield the uncompressed bytes as a file that can seek, copying them if need be."""
         if self._unpacked() is self.file:
             yield self.file
             return
@@ -123,6 +117,7 @@ class Content:
             yield copy
 
     def is_archive(self) -> bool:
+        """Whether the file is a zip or tar archive. A workbook is not counted as a zip."""
         start = self.start()
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with reading():
@@ -131,6 +126,7 @@ class Content:
 
 
 def temporary_copy(blocks: Iterator[bytes], scratch: Path | None) -> IO[bytes]:
+    """Write blocks to a nameless temporary file, and return it open at its start."""
     copy = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=str(scratch) if scratch else None)  # noqa: SIM115
     try:
         for block in blocks:
@@ -143,7 +139,7 @@ def temporary_copy(blocks: Iterator[bytes], scratch: Path | None) -> IO[bytes]:
 
 
 def natural_order(path: str) -> list[list[tuple[str, int]]]:
-    """Sorts day2 before day10, and usage.csv before `usage (1).csv` and usage_revised.csv."""
+    """A sort key that puts day2 before day10, and usage.csv before `usage (1).csv`."""
     names = re.sub(r"(\.[A-Za-z][A-Za-z0-9]*)+$", "", path).split("/")
     runs = (re.findall(r"([^0-9]*)([0-9]{0,30})", name.lower()) for name in names)
     return [[(text, int(digits or -1)) for text, digits in run] for run in runs] + [[(path, 0)]]
@@ -154,9 +150,8 @@ def _member_blocks(open_member: Callable[[], IO[bytes] | None]) -> Iterator[byte
         try:
             stream = open_member()
         except RuntimeError:
-            raise Refusal(
-                "It has a password or an unusual compression. Unpack the archive first."
-            ) from None
+            problem = "It has a password or an unusual compression. Unpack the archive first."
+            raise Refusal(problem) from None
         while stream and (block := stream.read(BLOCK_BYTES)):
             yield block
 
@@ -169,14 +164,14 @@ def _listing(file: IO[bytes]) -> list[tuple[str, int, Iterator[bytes]]]:
             packed = zipfile.ZipFile(file)
             for entry in packed.infolist():
                 if not entry.is_dir() and (entry.external_attr >> 28) != 0o12:
-                    blocks = _member_blocks(lambda e=entry: packed.open(e))  # type: ignore[misc]
+                    blocks = _member_blocks(partial(packed.open, entry))
                     found.append((entry.filename, entry.file_size, blocks))
         else:
             file.seek(0)
             tar = tarfile.open(fileobj=file, mode="r:")  # noqa: SIM115
             for count, info in enumerate(tar):
                 if info.isfile() or count > MAX_MEMBERS:
-                    blocks = _member_blocks(lambda i=info: tar.extractfile(i))  # type: ignore[misc]
+                    blocks = _member_blocks(partial(tar.extractfile, info))
                     found.append((info.name, info.size, blocks))
                 if len(found) > MAX_MEMBERS:
                     break
@@ -188,7 +183,7 @@ def _listing(file: IO[bytes]) -> list[tuple[str, int, Iterator[bytes]]]:
 def members(
     archive: Content, scratch: Path | None, depth: int = 1
 ) -> Iterator[Content | tuple[str, Refusal]]:
-    """The files in an archive and in those inside it, in order, or why one cannot be had."""
+    """Yield each data file of an archive and of those inside it, or its path and a refusal."""
     if depth > MAX_NESTING:
         raise Refusal(f"Archives are nested more than {MAX_NESTING} deep. Unpack it first.")
     with archive.seekable(scratch) as file:

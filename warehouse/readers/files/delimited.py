@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,20 +15,15 @@ from warehouse.options import SourceOptions
 from warehouse.readers.cells.text import PADDING
 from warehouse.readers.files.archives import Content
 from warehouse.readers.files.table import HEAD_ROWS, Chunk, Table
-from warehouse.readers.refusal import (
-    MAX_LINE_BYTES,
-    NoTable,
-    Refusal,
-    check_columns,
-    setting,
-)
+from warehouse.readers.refusal import MAX_LINE_BYTES, NoTable, Refusal, check_columns, setting
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 CHUNK_BYTES = 8 << 20
 MAX_BLANK_CELLS = 10_000_000
-QUOTED, DIGIT = re.compile(r'"[^"]*"'), re.compile(r"\d")
+QUOTED = re.compile(r'"[^"]*"')
+DIGIT = re.compile(r"\d")
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,7 +44,7 @@ codecs.register_error("draudit-western", _as_western)
 
 
 def encoding_of(start: bytes) -> str | None:
-    """What a byte-order mark, or the zeros of UTF-16 without one, say."""
+    """The encoding that a byte-order mark or the zeros of UTF-16 show; else None."""
     for mark, name in MARKS:
         if start.startswith(mark):
             return name
@@ -65,7 +60,7 @@ def _split(text: str, delimiter: str) -> "Reader":
 
 
 def _find_delimiter(top: list[str], middle: list[str]) -> str:
-    """The mark that most rows of data have. Commas may be decimal, so they come last."""
+    """Guess the delimiter from lines of the file. Commas may be decimal, so are tried last."""
     if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', top[0].strip(" "), re.IGNORECASE):
         return declared[1] if declared[1] in DELIMITERS else ","
     lines = middle or top[-20:]
@@ -83,25 +78,25 @@ def _find_delimiter(top: list[str], middle: list[str]) -> str:
 
 
 class DelimitedText(Table):
+    """A CSV or other delimited text file, as a table."""
+
     def __init__(self, content: Content, options: SourceOptions) -> None:
-        self._content, start = content, content.start()
+        self._content = content
+        start = content.start()
         self._encoding = encoding_of(start) or options.encoding or "utf-8"
+        self._is_utf8 = codecs.lookup(self._encoding).name.startswith("utf-8")
         if self._is_utf8 and len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:
             raise NoTable(
                 "It is not text, a workbook, Parquet or Green Button XML. Export it as CSV."
             )
         blocks = list(islice(self._blocks(), 2))
-        self._first, self._is_whole = b"".join(blocks[:1]), len(blocks) < 2
+        self._first = b"".join(blocks[:1])
+        self._is_whole = len(blocks) < 2
         if not self._first or self._first.isspace():
             raise NoTable("It is empty. Export it again.")
-        self.delimiter = options.delimiter or _find_delimiter(
-            self._lines(HEAD_ROWS), self._middle()
-        )
+        top = self._lines(HEAD_ROWS)
+        self.delimiter = options.delimiter or _find_delimiter(top, self._middle())
         self._line_after: list[int] = []
-
-    @property
-    def _is_utf8(self) -> bool:
-        return codecs.lookup(self._encoding).name.startswith("utf-8")
 
     @property
     def description(self) -> str:
@@ -135,10 +130,10 @@ class DelimitedText(Table):
             ) from None
 
     def _blocks(self) -> Iterator[bytes]:
-        """Whole lines of valid UTF-8, ending in plain line feeds."""
+        """Yield the file in blocks of whole lines, as valid UTF-8 with plain line feeds."""
         rest = b""
-        for block, following in _with_next(self._transcoded()):
-            block = rest + block
+        for block, following in pairwise(chain(self._transcoded(), [None])):
+            block = rest + (block or b"")
             cut = len(block) if following is None else _last_line_end(block)
             block, rest = block[:cut], block[cut:]
             if b"\r" in block:
@@ -164,7 +159,8 @@ class DelimitedText(Table):
     def head(self, rows: int) -> list[list[str]]:
         lines = self._lines(rows)
         check_columns(max(line.count(self.delimiter) for line in lines) + 1)
-        found, self._line_after = [], [0]
+        found = []
+        self._line_after = [0]
         reader = _split("\n".join(lines), self.delimiter)
         try:
             for row in reader:
@@ -186,9 +182,8 @@ class DelimitedText(Table):
         first = next(blocks).split(b"\n", line)[line:]
         for block in chain(first, blocks):
             lines = rows = _count_lines(block)
-            if lines > max(
-                len(block) / 2, 10_000
-            ):  # Mostly blank lines, each of which would cost a row.
+            # A block may be mostly blank lines, each of which would cost a row.
+            if lines > max(len(block) / 2, 10_000):
                 block = re.sub(rb"\n\n+", b"\n", block)
                 rows = _count_lines(block)
             if rows * width > max(MAX_BLANK_CELLS, 4 * len(block)):
@@ -201,7 +196,7 @@ class DelimitedText(Table):
             line += lines
 
     def _parse(self, block: bytes, first_line: int, lines: int, width: int) -> Chunk:
-        """polars where each line is plainly one row; otherwise the forgiving, slower `csv`."""
+        """Parse with polars if each line is plainly one row, or else with the forgiving `csv`."""
         has_padded_quotes = b'"' in block and f'{self.delimiter} "'.encode() in block
         if not has_padded_quotes and b"\x00" not in block:
             try:
@@ -218,12 +213,15 @@ class DelimitedText(Table):
             except pl.exceptions.PolarsError:
                 pass
         rows: list[list[str | None]] = []
-        titles, line, reader = {}, first_line, _split(block.decode(), self.delimiter)
+        titles = {}
+        line = first_line
+        reader = _split(block.decode(), self.delimiter)
         try:
             for row in reader:
                 is_too_wide = len(row) > width and any(cell.strip(PADDING) for cell in row[width:])
                 if is_too_wide and self.is_title and self.is_title(row):
-                    titles[len(rows)], row = row, []
+                    titles[len(rows)] = row
+                    row = []
                 elif is_too_wide:
                     raise Refusal(
                         f"Line {line:,} has {len(row)} fields where {width} are expected. Put "
@@ -260,16 +258,8 @@ def _open_quote(line: int) -> Refusal:
     )
 
 
-def _with_next(blocks: Iterator[bytes]) -> Iterator[tuple[bytes, bytes | None]]:
-    block = next(blocks, None)
-    while block is not None:
-        following = next(blocks, None)
-        yield block, following
-        block = following
-
-
 def _last_line_end(block: bytes) -> int:
-    """Just after the last line end, if possible one that is outside quotes."""
+    """The index just after the block's last line end, outside quotes if possible."""
     mark = b"\n" if b"\n" in block else b"\r"
     last = cut = block.rfind(mark, 0, len(block) - (mark == b"\r")) + 1
     quotes = block.count(b'"', 0, cut) if b'"' in block else 0
@@ -277,7 +267,8 @@ def _last_line_end(block: bytes) -> int:
         if quotes % 2 == 0:
             return cut or last
         earlier = block.rfind(mark, 0, cut - 1) + 1
-        quotes, cut = quotes - block.count(b'"', earlier, cut), earlier
+        quotes = quotes - block.count(b'"', earlier, cut)
+        cut = earlier
     return last
 
 

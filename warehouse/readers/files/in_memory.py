@@ -6,16 +6,13 @@ import polars as pl
 
 from warehouse.readers.cells.text import PADDING
 from warehouse.readers.files.table import Chunk, Table
-from warehouse.readers.refusal import (
-    MAX_WORKBOOK_CELLS,
-    Refusal,
-    check_columns,
-)
+from warehouse.readers.refusal import MAX_WORKBOOK_CELLS, Refusal, check_columns
 
 CHUNK_CELLS = 2_000_000
 
 
 def as_text(frame: pl.DataFrame) -> list[list[str]]:
+    """The frame's rows as trimmed text, with "" for NULL."""
     rows = frame.cast(pl.String).iter_rows()
     return [[(cell or "").strip(PADDING) for cell in row] for row in rows]
 
@@ -23,12 +20,12 @@ def as_text(frame: pl.DataFrame) -> list[list[str]]:
 class Cells(Table):
     """A table that is all in memory."""
 
-    def __init__(self, cells: pl.DataFrame, description: str, sheet: str) -> None:
-        self._cells, self._description, self.sheet = cells, description, sheet
+    description = ""
 
-    @property
-    def description(self) -> str:
-        return self._description
+    def __init__(self, cells: pl.DataFrame, description: str, sheet: str) -> None:
+        self._cells = cells
+        self.description = description
+        self.sheet = sheet
 
     def head(self, rows: int) -> list[list[str]]:
         return as_text(self._cells.head(rows))
@@ -40,12 +37,12 @@ class Cells(Table):
 
 
 def turned(table: Table, skip: int, width: int) -> Cells:
-    """The table with its columns as rows."""
-    frames, rows = [], 0
+    """The table transposed, from its row `skip` on and `width` columns wide."""
+    frames = []
+    rows = 0
     for chunk in table.chunks(skip, width):
-        frames.append(
-            pl.DataFrame({str(i): c.cast(pl.String) for i, c in enumerate(chunk.columns)})
-        )
+        texts = {str(i): column.cast(pl.String) for i, column in enumerate(chunk.columns)}
+        frames.append(pl.DataFrame(texts))
         rows += len(chunk)
         check_columns(rows)
         if rows * width > MAX_WORKBOOK_CELLS:
@@ -56,5 +53,6 @@ def turned(table: Table, skip: int, width: int) -> Cells:
     cells = pl.concat(frames).transpose()
     cells[0, 0] = "date"
     result = Cells(cells, f"{table.description}, with dates across the top", table.sheet)
-    result.delimiter, result.is_encoding_guessed = table.delimiter, table.is_encoding_guessed
+    result.delimiter = table.delimiter
+    result.is_encoding_guessed = table.is_encoding_guessed
     return result

@@ -14,11 +14,12 @@ ISD_LITE = re.compile(rb"(19|20)\d\d \d\d \d\d \d\d( +-?\d+){8}\r?\n")
 
 
 def is_fixed_width(start: bytes) -> bool:
+    """Whether a file's first bytes are a record of NOAA's ISD or ISD-Lite."""
     return bool(ISD.match(start) or ISD_LITE.match(start))
 
 
 def fixed_width_table(content: Content) -> Cells:
-    """The time in UTC, and the temperature in tenths of °C with its quality code."""
+    """NOAA's records as a table of DATE, in UTC, and TMP, in tenths of °C with a quality code."""
     is_lite = bool(ISD_LITE.match(content.start()))
     rows = [("DATE", "TMP")]
     for record in DelimitedText(content, SourceOptions(match="*", delimiter="\t")).records():

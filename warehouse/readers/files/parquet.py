@@ -7,14 +7,13 @@ import polars as pl
 
 from warehouse.readers.files.in_memory import CHUNK_CELLS, as_text
 from warehouse.readers.files.table import Chunk, Table
-from warehouse.readers.refusal import (
-    Refusal,
-    check_columns,
-    shown,
-)
+from warehouse.readers.refusal import Refusal, check_columns, shown
 
 
 class ParquetTable(Table):
+    """A Parquet file as a table under its column names. Nested columns are left out."""
+
+    description = "Parquet"
     has_typed_header = True
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -31,10 +30,6 @@ class ParquetTable(Table):
         fields = [field for field in fields if not pyarrow.types.is_nested(field.type)]
         self._names = [field.name for field in fields]
         self.zones = {i: tz for i, f in enumerate(fields) if (tz := getattr(f.type, "tz", None))}
-
-    @property
-    def description(self) -> str:
-        return "Parquet"
 
     @staticmethod
     def _damaged(error: Exception) -> Refusal:
@@ -62,7 +57,7 @@ class ParquetTable(Table):
 
 
 def _plain(column: pl.Series) -> pl.Series:
-    """Numbers and stamps keep their type; all else is read as the text that a CSV would hold."""
+    """The column as numbers or stamps if it is those, and otherwise as a CSV's text."""
     if column.dtype == pl.Float32:  # By way of text, so that 0.1 stays 0.1.
         return column.cast(pl.String).cast(pl.Float64)
     if column.dtype == pl.Duration:

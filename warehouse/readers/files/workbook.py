@@ -22,7 +22,7 @@ from warehouse.readers.refusal import (
 
 
 def _check_extent(file: IO[bytes], size: int) -> None:
-    """A sheet is loaded as a full rectangle, so one far cell can ask for all the memory."""
+    """Refuse an oversized workbook. One far cell would load a sheet as a huge rectangle."""
     with reading(), zipfile.ZipFile(file) as book:
         unpacked = sum(part.file_size for part in book.infolist())
         check_unpacked(unpacked, size)
@@ -61,16 +61,14 @@ def sheets(file: IO[bytes], options: SourceOptions) -> Iterator[Cells]:
         wanted = (options.sheet or "").strip().casefold()
         names = [name for name in book.sheet_names if wanted in ("", name.strip().casefold())]
         if not names:
-            raise Refusal(
-                f"It has no sheet {shown(options.sheet)}, only {listed(book.sheet_names)}."
-            )
+            present = listed(book.sheet_names)
+            raise Refusal(f"It has no sheet {shown(options.sheet)}, only {present}.")
         for name in names:
             sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             if sheet.height and sheet.width and (wanted or sheet.visible == "visible"):
                 cells = Cells(sheet.to_polars(), f"workbook, sheet {shown(name)}", name)
-                cells.is_named_export = is_export_of_pair(
-                    name, set(map(str.lower, book.sheet_names))
-                )
+                others = set(map(str.lower, book.sheet_names))
+                cells.is_named_export = is_export_of_pair(name, others)
                 yield cells
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
         raise Refusal(

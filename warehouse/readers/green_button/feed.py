@@ -23,16 +23,19 @@ from warehouse.readers.unreadable import refuse_if_many
 
 KINDS = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock", "LocalTimeParameters")
 # QualityOfReading: edited by hand, estimated in two ways, projected, normalised for weather.
-QUALITY_MARKS = dict.fromkeys(("7", "8", "9", "12", "15"), Mark.ESTIMATED) | {
-    "10": Mark.QUESTIONABLE
-}
+QUALITY_MARKS = dict.fromkeys(("7", "8", "9", "12", "15"), Mark.ESTIMATED)
+QUALITY_MARKS["10"] = Mark.QUESTIONABLE
 NO_QUALITY = -1
 FIRST_RESOURCE = re.compile(rf"(?<![^/])(\w*Customer|User|Subscription|{'|'.join(KINDS)})/")
 
 
 @dataclass(eq=False)
 class Resource:
-    """`readings` has a start (NaN if unsaid), a length, a value and marks for each of a block's."""
+    """One element of a feed, such as a UsagePoint or an IntervalBlock, with its entry's links.
+
+    A block's `readings` has four numbers for each reading: its start (NaN if unsaid), its length,
+    its value and its marks.
+    """
 
     position: int
     fields: dict[str, str]
@@ -49,13 +52,17 @@ Feed = dict[str, list[Resource]]
 
 
 class _Blocks(io.RawIOBase):
+    """Blocks of bytes as a file for the XML parser, without any leading mark or spaces."""
+
     def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks, self._is_first = blocks, True
+        self._blocks = blocks
+        self._is_first = True
 
     def read(self, size: int = -1) -> bytes:
         block = next(self._blocks, b"")
         if self._is_first:
-            block, self._is_first = block.removeprefix(codecs.BOM_UTF8).lstrip(), False
+            block = block.removeprefix(codecs.BOM_UTF8).lstrip()
+            self._is_first = False
         return block
 
 
@@ -68,14 +75,14 @@ def _fields(element: Element) -> dict[str, str]:
 
 
 def _address(link: Element) -> str:
-    """Without the server's part, as one feed may mix whole and relative links."""
+    """A link's address without the server's part, as a feed may mix whole and relative links."""
     address = re.sub(r"^(.*/resource/|\w+://[^/]*)", "", link.get("href", "").strip()).strip("/")
     first = FIRST_RESOURCE.search(address)
     return address[first.start() :] if first else address
 
 
 def seconds_of(text: str) -> float:
-    """Some feeds count milliseconds."""
+    """A feed's time as Unix seconds, though it may count milliseconds; or raise ValueError."""
     start = float(text)
     start /= 1000 if start > 1e11 else 1
     if not 0 < start < LAST_SECOND:
@@ -84,7 +91,8 @@ def seconds_of(text: str) -> float:
 
 
 def _reading(element: Element, number: int, findings: Findings) -> tuple[float, ...]:
-    fields, marks = _fields(element), NO_QUALITY
+    fields = _fields(element)
+    marks = NO_QUALITY
     if "quality" in fields:
         qualities = ((c.text or "").strip() for c in element.iter() if _tag(c) == "quality")
         marks = sum({QUALITY_MARKS.get(quality, 0) for quality in qualities})
@@ -108,7 +116,8 @@ def _reading(element: Element, number: int, findings: Findings) -> tuple[float, 
 def _parse(content: Content, findings: Findings) -> Feed:
     feed: Feed = {kind: [] for kind in KINDS}
     in_entry: list[Resource] = []  # Some files put every resource in one entry.
-    readings, count = array("d"), 0
+    readings = array("d")
+    count = 0
     source: Any = _Blocks(content.blocks())
     # All that is read is ASCII, so a name in some code page need not stop the file.
     is_wide = (encoding_of(content.start()) or "").startswith("utf-16")
@@ -133,7 +142,7 @@ def _parse(content: Content, findings: Findings) -> Feed:
 
 
 def _link(resources: list[Resource], entry: Element) -> None:
-    """Only an entry's own children speak for it. The feed has links too."""
+    """Give resources the links and id of their entry's own children, not those of the feed."""
     for resource in resources:
         for child in entry:
             if _tag(child) == "link" and _address(child):
@@ -143,7 +152,7 @@ def _link(resources: list[Resource], entry: Element) -> None:
 
 
 def read_feed(content: Content, findings: Findings) -> Feed:
-    """The resources of each kind, in the file's order."""
+    """Parse a feed into its resources of each kind, in the file's order; or raise Refusal."""
     try:
         return _parse(content, findings)
     except DefusedXmlException:
@@ -153,6 +162,5 @@ def read_feed(content: Content, findings: Findings) -> Feed:
         ) from None
     except (ParseError, LookupError, ValueError) as error:
         kind = OtherContent if b"<html" in content.start().lower() else Refusal
-        raise kind(
-            f"It is not well-formed Green Button XML ({error}). Download it again."
-        ) from None
+        problem = f"It is not well-formed Green Button XML ({error}). Download it again."
+        raise kind(problem) from None

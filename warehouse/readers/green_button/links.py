@@ -9,7 +9,7 @@ from warehouse.readers.green_button.feed import Feed, Resource
 
 
 def _lineage(*resources: Resource | None) -> Iterator[str]:
-    """Their addresses and the collections above them, nearest first."""
+    """Yield the resources' addresses and the collections above them, nearest first."""
     for resource in filter(None, resources):
         for address in (*resource.links.get("up", []), resource.address):
             while address:
@@ -18,25 +18,31 @@ def _lineage(*resources: Resource | None) -> Iterator[str]:
 
 
 def _before(resources: list[Resource], other: Resource) -> Resource:
-    """The last of them before `other` in the file, or else the first."""
+    """The last of the resources that precedes `other` in the file, or else the first."""
     return resources[max(bisect(resources, other.position, key=lambda r: r.position) - 1, 0)]
 
 
+def _are_alike(kind: str, resources: list[Resource]) -> bool:
+    """Whether it makes no difference which of these resources a block is given."""
+    if kind == "UsagePoint" and len(resources) > 1:
+        addresses = {resource.address for resource in resources}
+        if len(addresses) > 1 or "" in addresses:
+            return False
+    return len({tuple(resource.fields.items()) for resource in resources}) == 1
+
+
 class Links:
-    """Follows the entries' links. Only where they are silent does the file's order count."""
+    """Finds what each block belongs to: by the entries' links, or else by the file's order."""
 
     def __init__(self, feed: Feed, findings: Findings) -> None:
-        self._feed, self._findings = feed, findings
+        self._feed = feed
+        self._findings = findings
         self._index: dict[tuple[str, str], list[Resource]] = defaultdict(list)
         for kind in feed.keys() - {"IntervalBlock"}:
             for resource in feed[kind]:
                 for address in {resource.address, *resource.links.get("related", [])} - {""}:
                     self._index[kind, address].append(resource)
-        self._are_alike = {
-            kind: len({(r.address * (kind == "UsagePoint"), *r.fields.items()) for r in found}) == 1
-            and (kind != "UsagePoint" or len(found) == 1 or bool(found[0].address))
-            for kind, found in feed.items()
-        }
+        self._are_alike = {kind: _are_alike(kind, found) for kind, found in feed.items()}
 
     def _linked(self, kind: str, addresses: Iterable[str], near: Resource) -> Resource | None:
         for address in addresses:
@@ -70,7 +76,8 @@ class Links:
         return self._linked("ReadingType", addresses, block) or self._by_order("ReadingType", block)
 
     def local_time(self, point: Resource | None) -> Resource | None:
-        kind, found = "LocalTimeParameters", self._feed["LocalTimeParameters"]
+        kind = "LocalTimeParameters"
+        found = self._feed["LocalTimeParameters"]
         if point is None or len(found) < 2:
             return next(iter(found), None)
         addresses = (*point.links.get("related", []), point.address)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from warehouse.options import QualityOptions, SourceOptions, Unit, keep_like_time
+from warehouse.options import QualityOptions, SourceOptions, Unit, share_standard_time
 from warehouse.readers.cells.error_codes import is_error_code
 from warehouse.readers.cells.text import Floats, clean_id
 from warehouse.readers.cells.words import KILO, is_power
@@ -68,9 +68,10 @@ def _is_electric(point: Resource | None, fields: dict[str, str]) -> bool:
 
 
 def _timed(block: Resource, usual: int) -> Floats:
-    """A reading with no timePeriod follows the one before it, from the block's start."""
+    """A block's readings, (readings, 4). One with no timePeriod follows the one before it."""
     readings = np.array(block.readings).reshape(-1, 4)
-    start, length = readings[:, 0], readings[:, 1]
+    start = readings[:, 0]
+    length = readings[:, 1]
     length[length == 0] = usual
     if np.isnan(start).any():
         try:
@@ -89,10 +90,14 @@ def _timed(block: Resource, usual: int) -> Floats:
 
 
 class GreenButton:
+    """The `MeterReader` for a Green Button XML feed."""
+
     sheet = ""
 
     def __init__(self, content: Content, options: SourceOptions, quality: QualityOptions) -> None:
-        self._content, self._options, self._error_codes = content, options, quality.error_codes
+        self._content = content
+        self._options = options
+        self._error_codes = quality.error_codes
         self.findings = Findings(understanding={"format": "Green Button XML"})
         self.conventions = Conventions(
             options.timezone, side="start", cumulative=options.cumulative
@@ -109,18 +114,16 @@ class GreenButton:
             if abs(power) > 12 or not 0 <= usual < 2**30:
                 raise ValueError
         except ValueError:
-            raise Refusal(
-                f"Its powerOfTenMultiplier or intervalLength is not valid. {setting('unit')}"
-            ) from None
+            problem = "Its powerOfTenMultiplier or intervalLength is not valid."
+            raise Refusal(f"{problem} {setting('unit')}") from None
         start, length, raw, marks = np.concatenate([_timed(block, usual) for block in blocks]).T
         kilo = KILO[unit] * 10.0**power
         is_error = is_error_code(raw, kilo, self._error_codes)
         default = QUALITY_MARKS.get(fields.get("defaultQuality", ""), 0)
         marks = np.where(marks < 0, default, marks).astype(int)
         marks |= is_error * Mark.ERROR | Mark.UTC | is_power(unit) * Mark.POWER
-        self.findings.understanding.setdefault(
-            "values", f"IntervalReading, in {unit}" + f" × 10^{power}" * bool(power)
-        )
+        scale = f" × 10^{power}" if power else ""
+        self.findings.understanding.setdefault("values", f"IntervalReading, in {unit}{scale}")
         stream = FLOWS.get(fields.get("flowDirection", ""), Stream.IMPORT)
         values = np.where(is_error, 0, raw) * kilo * (self._options.multiplier or 1)
         rows = Rows.of(np.rint(start), values, length, stream, marks)
@@ -134,16 +137,19 @@ class GreenButton:
         groups: dict[tuple[str, str, tuple[tuple[str, str], ...]], list[Resource]] = {}
         zones = {}
         for block in filter(lambda each: each.readings, feed["IntervalBlock"]):
-            point, reading_type = links.usage_point(block), links.reading_type(block)
+            point = links.usage_point(block)
+            reading_type = links.reading_type(block)
             fields = reading_type.fields if reading_type else {}
             if not _is_electric(point, fields):
                 self.findings.add("other_quantity", len(block.readings) // 4)
                 continue
-            reading, key = links.meter_reading(block), keys[point] if point else "#1"
+            reading = links.meter_reading(block)
+            key = keys[point] if point else "#1"
             name = reading.address.rpartition("/")[2] if reading else ""
             groups.setdefault((key, name, tuple(fields.items())), []).append(block)
             zones[key] = _zone(links.local_time(point))
-        names, wanted = sorted({name for _, name, _ in groups}), self._options.value_columns
+        names = sorted({name for _, name, _ in groups})
+        wanted = self._options.value_columns
         is_choice = wanted and not set(wanted).isdisjoint(names)
         if wanted and not is_choice and len(groups) > len(zones):
             self.findings.assume(f"value_columns names none of its MeterReadings, {listed(names)}.")
@@ -154,9 +160,9 @@ class GreenButton:
         return found, zones
 
     def _zone_of(self, own: str | None, has_several: bool) -> str | None:
-        """A zone that the user gives stands, but cannot speak for a feed of several."""
+        """A usage point's zone: the user's, unless the feed has several zones of its own."""
         given = self._options.timezone
-        if not (own and given) or keep_like_time(own, given):
+        if not (own and given) or share_standard_time(own, given):
             return given or own
         if not has_several:
             self.findings.assume(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,14 @@ TOTAL_FLOWS = ("20", "21")  # Forward plus reverse.
 SINGLE_PHASES = ("128", "129", "64", "65", "32", "33", "512", "513", "256", "257")
 REGISTERS = ("1", "2", "3", "9")  # AccumulationKind
 EXTREMES = ("8", "9", "16", "17", "23", "24", "25")  # DataQualifierKind: maxima and minima.
+
+
+class Drawbacks(NamedTuple):
+    """A sort key: of series that measure the same energy, the one with the least is read."""
+
+    form: tuple[bool, bool, bool]  # Whether it is a peak, is power, and is a running total.
+    is_doubtful: bool
+    length_s: int
 
 
 @dataclass(frozen=True)
@@ -47,12 +56,15 @@ class MeterSeries:
         return self.fields.get("flowDirection") in TOTAL_FLOWS
 
     @property
-    def drawbacks(self) -> tuple[int, ...]:
-        """Of series that measure the same energy, the one with the least is read."""
-        is_extreme = self.is_power and self.fields.get("dataQualifier") in EXTREMES
+    def is_extreme(self) -> bool:
+        return self.is_power and self.fields.get("dataQualifier") in EXTREMES
+
+    @property
+    def drawbacks(self) -> Drawbacks:
         is_doubtful = (self.rows.marks & np.uint16(Mark.ESTIMATED | Mark.QUESTIONABLE)).all()
         length = int(np.median(self.rows.length)) or LONGEST_S
-        return is_extreme, self.is_power, self.is_running_total, int(is_doubtful), length
+        form = (self.is_extreme, self.is_power, self.is_running_total)
+        return Drawbacks(form, bool(is_doubtful), length)
 
 
 def register_of(fields: dict[str, str]) -> str:
@@ -62,13 +74,15 @@ def register_of(fields: dict[str, str]) -> str:
         for key in ("tou", "cpp", "consumptionTier")
         if fields.get(key, "").strip("0")
     ]
-    parts += [f"phase {fields.get('phase')}"] * (fields.get("phase") in SINGLE_PHASES)
-    parts += [f"flow {fields.get('flowDirection')}"] * (fields.get("flowDirection") in QUADRANTS)
+    if fields.get("phase") in SINGLE_PHASES:
+        parts.append(f"phase {fields['phase']}")
+    if fields.get("flowDirection") in QUADRANTS:
+        parts.append(f"flow {fields['flowDirection']}")
     return ", ".join(parts)
 
 
 def chosen(found: list[MeterSeries], findings: Findings) -> list[MeterSeries]:
-    """The series, less the rows that a better one covers."""
+    """One usage point's series to read, each without the rows that a better series covers."""
     kept: list[MeterSeries] = []
     for series in sorted(_without_totals(found, findings), key=lambda each: each.drawbacks):
         better = [each.rows for each in kept if _is_better(each, series)]
@@ -76,7 +90,7 @@ def chosen(found: list[MeterSeries], findings: Findings) -> list[MeterSeries]:
         findings.add("other_quantity", int(is_spare.sum()))
         if not is_spare.all():
             kept.append(replace(series, rows=series.rows.take(~is_spare)))
-            if series.drawbacks[0] and series.drawbacks[-1] <= LONGEST_S:
+            if series.is_extreme and series.drawbacks.length_s <= LONGEST_S:
                 findings.assume("Some readings are an interval's peak demand, read as its mean.")
     return _with_second_meters(kept, findings)
 
@@ -85,7 +99,7 @@ def _is_better(one: MeterSeries, other: MeterSeries) -> bool:
     if (one.stream, one.register) == (other.stream, other.register):
         return one.drawbacks < other.drawbacks
     is_same_flow = one.stream == other.stream or Stream.NET in (one.stream, other.stream)
-    return is_same_flow and one.drawbacks[:3] < other.drawbacks[:3]
+    return is_same_flow and one.drawbacks.form < other.drawbacks.form
 
 
 def _overlaps(rows: Rows, others: list[Rows]) -> Flags:
@@ -100,10 +114,11 @@ def _overlaps(rows: Rows, others: list[Rows]) -> Flags:
 
 
 def _without_totals(found: list[MeterSeries], findings: Findings) -> list[MeterSeries]:
-    """A total flow is needed only to find a direction that the feed lacks."""
+    """Drop series of forward plus reverse flow, unless they give a direction that is missing."""
     kept = [series for series in found if not series.is_total_flow]
     for total in (series for series in found if series.is_total_flow):
-        rivals = [s for s in kept if s.drawbacks[-1] <= LONGEST_S and s.is_power <= total.is_power]
+        rivals = [s for s in kept if s.drawbacks.length_s <= LONGEST_S]
+        rivals = [series for series in rivals if total.is_power or not series.is_power]
         streams = {series.stream for series in rivals}
         twin = next((s for s in rivals if s.drawbacks == total.drawbacks and not s.register), None)
         if twin and streams in ({Stream.IMPORT}, {Stream.EXPORT}):
@@ -112,7 +127,8 @@ def _without_totals(found: list[MeterSeries], findings: Findings) -> list[MeterS
             rest = np.maximum(rows.value - np.abs(twin.rows.value[there]), 0)
             rows = rows._replace(value=rest, marks=rows.marks | twin.rows.marks[there])
             other = Stream.EXPORT if twin.stream == Stream.IMPORT else Stream.IMPORT
-            kept += [replace(total, rows=rows, stream=other)] * bool(len(here))
+            if len(here):
+                kept.append(replace(total, rows=rows, stream=other))
         elif streams - {Stream.EXPORT}:
             findings.add("other_quantity", len(total.rows.time))
         else:
@@ -122,7 +138,7 @@ def _without_totals(found: list[MeterSeries], findings: Findings) -> list[MeterS
 
 
 def _with_second_meters(found: list[MeterSeries], findings: Findings) -> list[MeterSeries]:
-    """Series of one kind that differ at the same times are separate meters, which add up."""
+    """Make separate registers of like series that differ at the same times, so they add up."""
     alike: dict[tuple[Stream, str], list[MeterSeries]] = defaultdict(list)
     for series in found:
         alike[series.stream, series.register].append(series)

@@ -4,7 +4,7 @@ import re
 
 from warehouse.readers.cells import words
 from warehouse.readers.cells.words import Name, is_power, name_of
-from warehouse.readers.layout.grid import TIME_WORDS, Column
+from warehouse.readers.layout.grid import TIME_WORDS, FileColumn
 from warehouse.readers.layout.id_columns import id_rank, other_id_rank
 from warehouse.readers.layout.label_columns import stream_between, stream_of
 from warehouse.readers.rows import Stream
@@ -25,21 +25,21 @@ DIGITS = frozenset("123456789")
 
 
 def _without_remark(name: Name) -> Name:
-    """`Electricity 1 (low tariff for Dutch users)` is electricity, whatever the brackets hold."""
+    """The name without a remark in brackets, as in `Electricity 1 (low tariff for users)`."""
     bare = name_of(re.sub(r"\([^()]* [^()]* [^()]*\)", "", name.text))
     is_quantity = bare.has(words.USE, *DIRECTIONS) and "cost" not in name.words
     return bare if is_quantity else name
 
 
-def is_generic(column: Column) -> bool:
-    """Named for the quantity, as `kWh` or `Net usage`, and not for a meter or a circuit."""
+def is_generic(column: FileColumn) -> bool:
+    """Whether a column is named for the quantity, as `Net usage` is, and not for a meter."""
     name = column.name
     parties = {"customer", "utility", "network"} if stream_between(name) else set()
     return bool(name.words or name.unit) and name.is_only(GENERIC, parties)
 
 
-def may_be_tariff(column: Column) -> bool:
-    """Named as one of a meter's time-of-use registers might be: `Off-peak kWh`, `Usage 2`."""
+def may_be_tariff(column: FileColumn) -> bool:
+    """Whether a column is named like a time-of-use register: `Off-peak kWh`, `Usage 2`."""
     name = _without_remark(column.name)
     own = name.words - (GENERIC - {"meter"} - words.ID_RANKS[0])
     is_quantity = name.unit or name.has(words.USE, *DIRECTIONS, words.REGISTER)
@@ -49,26 +49,27 @@ def may_be_tariff(column: Column) -> bool:
     return bool(says_which) and own <= words.TARIFF | DIGITS and bool(is_quantity or own - DIGITS)
 
 
-def is_export(column: Column) -> bool:
+def is_export(column: FileColumn) -> bool:
     return stream_of(_without_remark(column.name)) == Stream.EXPORT
 
 
-def is_energy(column: Column) -> bool:
+def is_energy(column: FileColumn) -> bool:
     return column.name.unit is not None and not is_power(column.name.unit)
 
 
-def _may_be_qualified_energy(column: Column) -> bool:
-    """`Feed-in tariff (kWh)` may be a price, or the energy that earns it."""
+def _may_be_qualified_energy(column: FileColumn) -> bool:
+    """Whether a name such as `Feed-in tariff (kWh)` may be of energy, and not of its price."""
     name = column.name
     is_qualified = name.words & words.NOT_ENERGY <= words.MAY_QUALIFY_ENERGY
     return is_energy(column) and is_qualified and "per" not in name.words
 
 
-def is_row_number(column: Column) -> bool:
+def is_row_number(column: FileColumn) -> bool:
     return "unnamed" in column.name.words or column.name.text.lower() in ROW_NUMBERS
 
 
-def could_be_energy(column: Column, has_header: bool) -> bool:
+def could_be_energy(column: FileColumn, has_header: bool) -> bool:
+    """Whether the column's name and cells allow it to hold energy or power."""
     name = column.name
     if column.kind not in ("number", "empty") and not (name.unit and column.kind == "text"):
         return False
@@ -88,8 +89,8 @@ def could_be_energy(column: Column, has_header: bool) -> bool:
     return not (name.words and name.is_only(BOOKKEEPING)) and other_id_rank(column) is None
 
 
-def is_irrelevant(column: Column) -> bool:
-    """Known to say nothing of whose a reading is, or of how much energy."""
+def is_irrelevant(column: FileColumn) -> bool:
+    """Whether a column is known to say nothing of whose a reading is, or of its energy."""
     name = column.name
     if column.kind in ("dated", "clock") or is_row_number(column):
         return True

@@ -1,9 +1,7 @@
 """What the values of a table's columns show, whatever their names say."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from functools import cached_property
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -13,8 +11,9 @@ from warehouse.readers.cells.dates import DAY
 from warehouse.readers.cells.numbers import NumberReader
 from warehouse.readers.cells.text import Floats, Ints
 from warehouse.readers.files.table import Chunk
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn
 from warehouse.readers.layout.time_columns import Timing
+from warehouse.readers.local_time import wall_time
 from warehouse.readers.refusal import Refusal
 
 SAMPLE_ROWS = 5000
@@ -27,17 +26,19 @@ def _mostly(is_so: np.ndarray, share: float = 0.95) -> bool:
 
 
 def _match(a: Floats, b: Floats) -> bool:
-    """Equal but for rounding, where both are filled and not both zero."""
+    """Whether two columns are mostly equal but for rounding, where filled and not both zero."""
     is_told = ~np.isnan(a + b) & ((a != 0) | (b != 0))
     return _mostly(np.isclose(a[is_told], b[is_told], rtol=0.02, atol=0.0051))
 
 
 class ColumnValues:
-    """Judges by the table's first rows, which it reads only when asked."""
+    """Tests on the numbers in a table's first rows, which are read only when a test is made."""
 
-    def __init__(self, grid: Grid, timing: Timing, options: SourceOptions) -> None:
-        self._grid, self._timing, self._options = grid, timing, options
-        self._numbers: dict[Column, Floats] = {}
+    def __init__(self, grid: CellGrid, timing: Timing, options: SourceOptions) -> None:
+        self._grid = grid
+        self._timing = timing
+        self._options = options
+        self._numbers: dict[FileColumn, Floats] = {}
 
     @cached_property
     def _sample(self) -> tuple[list[pl.Series], Ints]:
@@ -49,15 +50,16 @@ class ColumnValues:
         local = stamps.wall[is_dated]
         is_utc = self._options.clock == "utc" or (stamps.offset[is_dated] == 0).all()
         if is_utc and self._options.timezone and len(local):
-            moment = datetime.fromtimestamp(local[0], UTC)
-            offset = moment.astimezone(ZoneInfo(self._options.timezone)).utcoffset()
-            local = local + int(offset.total_seconds() if offset else 0)
+            first = int(local[0])
+            local = local + (wall_time(first, self._options.timezone) - first)
         rows = np.flatnonzero(is_dated)
         return chunk.columns if is_dated.all() else [c.gather(rows) for c in chunk.columns], local
 
-    def numbers(self, column: Column) -> Floats:
+    def numbers(self, column: FileColumn) -> Floats:
+        """The column's values in the sampled rows, with NaN where there is none."""
         if column not in self._numbers:
-            cells, delimiter = self._sample[0][column.index], self._grid.table.delimiter
+            cells = self._sample[0][column.index]
+            delimiter = self._grid.table.delimiter
             try:
                 values = NumberReader(self._options.decimal, delimiter).read(cells)[0]
             except Refusal:  # Either decimal mark gives the same pattern.
@@ -65,46 +67,50 @@ class ColumnValues:
             self._numbers[column] = np.where(np.isfinite(values), values, np.nan)
         return self._numbers[column]
 
-    def filled(self, column: Column) -> Floats:
+    def filled(self, column: FileColumn) -> Floats:
+        """The column's values in the sampled rows, without the blanks."""
         values = self.numbers(column)
         return values[~np.isnan(values)]
 
-    def is_all_zero(self, column: Column) -> bool:
+    def is_all_zero(self, column: FileColumn) -> bool:
         return not self.filled(column).any()
 
-    def has_fractions(self, column: Column) -> bool:
+    def has_fractions(self, column: FileColumn) -> bool:
         return bool((self.filled(column) % 1).any())
 
-    def is_long_code(self, column: Column) -> bool:
-        """Large whole numbers that repeat, as ids and product codes do."""
+    def is_long_code(self, column: FileColumn) -> bool:
+        """Whether the column holds large whole numbers that repeat, as ids and codes do."""
         values = self.filled(column)
         is_large = len(values) > 1 and values.min() >= 100_000 and not self.has_fractions(column)
         return bool(is_large and len(np.unique(values)) <= len(values) / 2)
 
-    def is_count(self, column: Column) -> bool:
-        """Whole numbers that take few values, or that number the rows."""
+    def is_count(self, column: FileColumn) -> bool:
+        """Whether the column holds whole numbers that take few values, or number the rows."""
         values = self.filled(column)
         if len(values) < FEWEST_ROWS or self.has_fractions(column) or not values.any():
             return False
         return len(np.unique(values)) <= len(values) / FEWEST_ROWS or _mostly(np.diff(values) == 1)
 
-    def _steps(self, column: Column) -> Floats:
+    def _steps(self, column: FileColumn) -> Floats:
         times = self._sample[1]
         return np.diff(self.numbers(column)) * np.sign(np.diff(times))
 
-    def only_rises(self, column: Column) -> bool:
+    def only_rises(self, column: FileColumn) -> bool:
+        """Whether the column almost never falls over time, as a running total does not."""
         steps = self._steps(column)
         return _mostly(steps[~np.isnan(steps)] >= 0, 0.98) and bool((steps > 0).sum() > 5)
 
-    def _energy(self, column: Column) -> Floats:
-        """Per interval, also for a running total."""
+    def _energy(self, column: FileColumn) -> Floats:
+        """The size of each interval's value, also where the column is a running total."""
         values = np.append(self._steps(column), 0) if self.only_rises(column) else None
         return np.abs(np.nan_to_num(self.numbers(column) if values is None else values))
 
-    def is_solar(self, column: Column) -> bool:
-        """Nothing every night, and something on most middays, which fades before evening."""
-        energy, hour = self._energy(column), self._sample[1] % DAY // 3600
-        night, midday = energy[(hour >= 23) | (hour < 4)], energy[(hour >= 11) & (hour < 15)]
+    def is_solar(self, column: FileColumn) -> bool:
+        """Whether the column is zero every night, and positive on middays, fading by evening."""
+        energy = self._energy(column)
+        hour = self._sample[1] % DAY // 3600
+        night = energy[(hour >= 23) | (hour < 4)]
+        midday = energy[(hour >= 11) & (hour < 15)]
         if len(night) < 4 or len(midday) < 3:
             return False
         if energy[(hour >= 19) & (hour < 22)].sum() / 3 > midday.sum() / 4 / 2:
@@ -112,40 +118,40 @@ class ColumnValues:
         floor = min(0.01 * float(np.quantile(midday, 0.9)), 0.02 * float(energy.mean()))
         return bool((night <= floor).mean() >= 0.99 and (midday > floor).mean() > 0.3)
 
-    def is_register_of(self, column: Column, other: Column) -> bool:
-        """Whether its differences are the other column, in any unit."""
+    def is_register_of(self, column: FileColumn, other: FileColumn) -> bool:
+        """Whether `column` is a running total whose differences are `other`, in any unit."""
         if not self.only_rises(column) or self.only_rises(other):
             return False
-        steps, values = self._steps(column), self.numbers(other)
+        steps = self._steps(column)
+        values = self.numbers(other)
         return any(_in_proportion(steps, own) for own in (values[1:], values[:-1]))
 
-    def is_multiple_of(self, column: Column, other: Column) -> bool:
-        """As power is of energy, and a cost at one price."""
+    def is_multiple_of(self, column: FileColumn, other: FileColumn) -> bool:
+        """Whether `column` is `other` times a constant, as power is of energy."""
         return _in_proportion(self.numbers(column), self.numbers(other))
 
     def is_sum_of(
-        self, column: Column, parts: Sequence[Column], less: Sequence[Column] = ()
+        self, column: FileColumn, parts: Sequence[FileColumn], less: Sequence[FileColumn] = ()
     ) -> bool:
+        """Whether `column` equals the sum of `parts` minus the sizes of `less`."""
         total = sum(np.nan_to_num(self.numbers(part)) for part in parts)
         taken = sum(np.abs(np.nan_to_num(self.numbers(part))) for part in less)
         return bool(parts) and _match(self.numbers(column), np.asarray(total - taken))
 
-    def take_turns(self, columns: Sequence[Column]) -> bool:
-        """Whether one counts at a time, as tariff registers do, but for the changeover."""
+    def take_turns(self, columns: Sequence[FileColumn]) -> bool:
+        """Whether mostly just one of the columns counts at a time, as tariff registers do."""
         are_registers = any(map(self.only_rises, columns))
-        counting = sum(
-            np.nan_to_num(self._steps(c) if are_registers else self.numbers(c)) != 0
-            for c in columns
-        )
-        counts = np.asarray(counting)
+        uses = [self._steps(c) if are_registers else self.numbers(c) for c in columns]
+        counts = np.count_nonzero(np.nan_to_num(uses), axis=0)
         return _mostly(counts[counts > 0] == 1, 0.85)
 
-    def tells_repeats_apart(self, column: Column, labels: Sequence[Column]) -> bool:
+    def tells_repeats_apart(self, column: FileColumn, labels: Sequence[FileColumn]) -> bool:
         """Whether times repeat with other values, and only this column says which row is which."""
         cells, times = self._sample
         rows = pl.DataFrame({str(i): each for i, each in enumerate(cells)}).with_columns(time=times)
         key = ["time", *(str(label.index) for label in labels)]
-        distinct, own = rows.n_unique(key), str(column.index)
+        distinct = rows.n_unique(key)
+        own = str(column.index)
         repeats = rows.drop(own).n_unique() - distinct
         is_label = rows[own].n_unique() <= rows.height / 4
         is_many = repeats > max(FEWEST_ROWS, rows.height / 50)

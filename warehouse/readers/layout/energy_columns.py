@@ -16,23 +16,25 @@ from warehouse.readers.layout.column_roles import (
     may_be_tariff,
 )
 from warehouse.readers.layout.column_values import ColumnValues
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn, preferred
 from warehouse.readers.layout.label_columns import is_other_commodity, stream_of
-from warehouse.readers.layout.wide_tables import (
-    MOST_QUANTITIES,
-    ColumnGroup,
-    by_meter,
-    find_meters,
-    preferred,
+from warehouse.readers.layout.wide_tables import MOST_QUANTITIES, ColumnGroup, by_meter, find_meters
+from warehouse.readers.refusal import (
+    OtherContent,
+    Refusal,
+    listed,
+    none_fits,
+    setting,
+    several_fit,
+    shown,
 )
-from warehouse.readers.refusal import OtherContent, Refusal, listed, setting, shown
 from warehouse.readers.rows import Stream
 
 VAGUE = frozenset(["grid", "reading", "readings", "read", "value", "values", "amount", "demand"])
 GENERATED = frozenset(["gen", "generation", "generated"])
 
 
-def _is_not_register(column: Column) -> bool:
+def _is_not_register(column: FileColumn) -> bool:
     return not column.name.has(words.REGISTER)
 
 
@@ -40,27 +42,34 @@ def _is_not_register(column: Column) -> bool:
 class EnergyColumns:
     """Finds one household's groups of columns, or those of every meter in a wide table."""
 
-    grid: Grid
+    grid: CellGrid
     options: SourceOptions
     values: ColumnValues
     findings: Findings
 
-    def find(self, taken: set[Column], has_ids: bool, has_unit_column: bool) -> list[ColumnGroup]:
-        grid, options = self.grid, self.options
+    def find(
+        self, taken: set[FileColumn], has_ids: bool, has_unit_column: bool
+    ) -> list[ColumnGroup]:
+        """The groups of columns to read as energy, or raise Refusal.
+
+        Args:
+            taken: The columns that already have a role.
+            has_ids: Whether a column gives each row's household.
+            has_unit_column: Whether a column gives each row's unit.
+        """
+        grid = self.grid
+        options = self.options
         names = options.export_column or ()
-        given = [
-            grid.named(n, "export_column") for n in ([names] if isinstance(names, str) else names)
-        ]
+        names = (names,) if isinstance(names, str) else names
+        given = [grid.named(name, "export_column") for name in names]
         chosen = [grid.named(name, "value_columns") for name in options.value_columns or ()]
         free = [c for c in grid.columns if c not in taken and c not in given]
         candidates = [c for c in free if could_be_energy(c, grid.header_row is not None)]
         if not chosen and not given:
             _refuse_other_content(grid, free, candidates, options)
         if options.layout == "wide":
-            meters = preferred(
-                candidates, lambda c: not (c.name.words and c.name.is_only(SUMMARIES))
-            )
-            return by_meter(chosen or meters, free, self.findings)
+            meters = [c for c in candidates if not (c.name.words and c.name.is_only(SUMMARIES))]
+            return by_meter(chosen or meters or candidates, free, self.findings)
         if chosen:
             uses = [ColumnGroup(tuple(chosen))]
             others = [column for column in candidates if column not in chosen]
@@ -69,60 +78,45 @@ class EnergyColumns:
             candidates = self._without_derived(self._without_codes(candidates))
             tariffs = self._tariffs([column for column in candidates if not is_export(column)])
             is_settled = tariffs or has_ids or options.layout or options.household_id or given
-            if (
-                not is_settled
-                and grid.header_row is not None
-                and (meters := find_meters(candidates, self.values, has_unit_column, self.findings))
-            ):
-                return by_meter(meters, free, self.findings)
+            if not is_settled and grid.header_row is not None:
+                meters = find_meters(candidates, self.values, has_unit_column, self.findings)
+                if meters:
+                    return by_meter(meters, free, self.findings)
             uses, exports = self._one_household(candidates, tariffs, bool(given))
         if options.export_column is not None:
             exports = given
         elif len(exports) > 1 and not self._tariffs(exports):
-            choices = setting("export_column to one of them, or to a list to add up,")
-            raise Refusal(f"Any of {listed(exports)} may be the export. {choices}")
+            choice = "export_column to one of them, or to a list to add up,"
+            raise several_fit(exports, "the export", choice)
         elif exports and exports[0].name.has(GENERATED):
             self.findings.assume(
                 f"{shown(exports[0])} was subtracted as export; see export_column."
             )
-        return uses + [ColumnGroup(tuple(exports), Stream.EXPORT)] * bool(exports)
+        return [*uses, ColumnGroup(tuple(exports), Stream.EXPORT)] if exports else uses
 
-    def _without_codes(self, candidates: list[Column]) -> list[Column]:
-        """Less unknown columns of whole numbers, such as ids, beside columns that measure."""
+    def _without_codes(self, candidates: list[FileColumn]) -> list[FileColumn]:
+        """Drop unknown columns of whole numbers, such as ids, beside columns that measure."""
+        unknown = [c for c in candidates if c.kind == "number" and not c.name.has_digits]
         unknown = [
-            c
-            for c in candidates
-            if not (c.name.unit or c.name.has_digits or is_generic(c) or c.name.has(words.USE))
-            and c.kind == "number"
+            c for c in unknown if not (c.name.unit or is_generic(c) or c.name.has(words.USE))
         ]
         if not unknown or not 1 < len(candidates) <= 4 * MOST_QUANTITIES:
             return candidates
         values = self.values
         measures = any(values.has_fractions(c) for c in candidates if c not in unknown)
-        codes = [
-            c
-            for c in unknown
-            if values.is_long_code(c)
-            or (measures and not values.has_fractions(c) and not values.is_all_zero(c))
-        ]
+        whole = [c for c in unknown if not values.has_fractions(c) and not values.is_all_zero(c)]
+        codes = whole if measures else list(filter(values.is_long_code, unknown))
         return [column for column in candidates if column not in codes] or candidates
 
-    def _without_derived(self, candidates: list[Column]) -> list[Column]:
-        """Less a running total that stands beside its own differences."""
+    def _without_derived(self, candidates: list[FileColumn]) -> list[FileColumn]:
+        """Drop any running total that stands beside a column of its own differences."""
         if not 1 < len(candidates) <= MOST_QUANTITIES:
             return candidates
-        is_register_of = self.values.is_register_of
-        return [
-            column
-            for column in candidates
-            if not any(
-                is_register_of(column, other) and not other.name.has(words.NOT_ENERGY)
-                for other in candidates
-                if other is not column
-            )
-        ]
+        energies = [column for column in candidates if not column.name.has(words.NOT_ENERGY)]
+        is_total_of = self.values.is_register_of
+        return [c for c in candidates if not any(is_total_of(c, e) for e in energies if e is not c)]
 
-    def _tariffs(self, columns: list[Column]) -> list[Column]:
+    def _tariffs(self, columns: list[FileColumn]) -> list[FileColumn]:
         """The time-of-use registers among these, which add up to one flow."""
         found = preferred([c for c in columns if may_be_tariff(c)], is_energy, _is_not_register)
         if not 1 < len(found) <= MOST_QUANTITIES:
@@ -133,14 +127,14 @@ class EnergyColumns:
         is_idle = all(map(self.values.is_all_zero, found))
         return found if is_sure or is_idle or self.values.take_turns(found) else []
 
-    def _exports(self, candidates: list[Column]) -> list[Column]:
+    def _exports(self, candidates: list[FileColumn]) -> list[FileColumn]:
         outward = [c for c in candidates if is_export(c) and "gross" not in c.name.words]
         exports = list(filter(is_generic, outward)) or list(filter(may_be_tariff, outward))
         return preferred(exports, lambda c: not c.name.has(GENERATED), is_energy, _is_not_register)
 
     def _one_household(
-        self, candidates: list[Column], tariffs: list[Column], has_export: bool
-    ) -> tuple[list[ColumnGroup], list[Column]]:
+        self, candidates: list[FileColumn], tariffs: list[FileColumn], has_export: bool
+    ) -> tuple[list[ColumnGroup], list[FileColumn]]:
         """The groups of use, and the export columns."""
         outward = list(filter(is_export, candidates))
         exports = self._exports(candidates) or outward
@@ -170,18 +164,18 @@ class EnergyColumns:
             self.findings.assume(
                 f"{shown(produced[0])} was not subtracted from use; see export_column."
             )
-        added = () if name.has(words.TOTAL) else tuple(controlled)
-        return [ColumnGroup(tuple(main))] + [ColumnGroup(added, Stream.CONTROLLED)] * bool(
-            added
-        ), exports
+        uses = [ColumnGroup(tuple(main))]
+        if controlled and not name.has(words.TOTAL):
+            uses.append(ColumnGroup(tuple(controlled), Stream.CONTROLLED))
+        return uses, exports
 
-    def _is_whole(self, column: Column, tariffs: list[Column]) -> bool:
+    def _is_whole(self, column: FileColumn, tariffs: list[FileColumn]) -> bool:
         if column in tariffs or not is_generic(column):
             return False
         is_like = column.name.unit == tariffs[0].name.unit and column.kind != "empty"
         return is_like or is_energy(column) or self.values.is_sum_of(column, tariffs)
 
-    def _main(self, mains: list[Column], has_export: bool) -> Column:
+    def _main(self, mains: list[FileColumn], has_export: bool) -> FileColumn:
         has_units = any(column.name.unit for column in mains)
         mains = preferred(
             mains,
@@ -200,13 +194,13 @@ class EnergyColumns:
         if len(mains) > 1 and not any(map(may_be_tariff, mains)):
             mains = preferred(mains, lambda c: not self.values.is_solar(c))
         if len(mains) > 1 and any(column.sample != mains[0].sample for column in mains):
-            choices = setting("value_columns", 'layout = "wide" if each is a meter')
-            raise Refusal(f"Any of {listed(mains)} may be the household's use. {choices}")
+            choices = ("value_columns", 'layout = "wide" if each is a meter')
+            raise several_fit(mains, "the household's use", *choices)
         return mains[0]
 
 
 def _refuse_other_content(
-    grid: Grid, free: list[Column], candidates: list[Column], options: SourceOptions
+    grid: CellGrid, free: list[FileColumn], candidates: list[FileColumn], options: SourceOptions
 ) -> None:
     if (options.unit and candidates) or any(column.name.unit for column in candidates):
         return
@@ -222,7 +216,4 @@ def _refuse_other_content(
     if not has_use and (is_log or (not candidates and all(c.kind != "number" for c in free))):
         raise OtherContent("It has dates but no readings. If it is an event log, use --events.")
     if not candidates:
-        raise Refusal(
-            f"None of the columns {listed(grid.columns)} is plainly energy or power. "
-            + setting("value_columns")
-        )
+        raise none_fits(grid.columns, "energy or power", "value_columns", "the columns ")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from warehouse.options import SourceOptions
 from warehouse.readers.cells import words
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn, preferred
 from warehouse.readers.layout.id_columns import id_rank, other_id_rank
-from warehouse.readers.refusal import Refusal, listed, setting
+from warehouse.readers.refusal import none_fits, several_fit
 
 PRICED = re.compile(r"(?i)price|prix|preis|prijs|precio|(?<![a-z])rate")
 PAID = re.compile(r"(?i)rebate|incentive|reward|credit|payment|paid")
@@ -25,40 +25,41 @@ CHOICES = re.compile(r"(?i)true|false|yes|no|[tfynx]|[01](\.0)?|(opt.*)?(in|out)
 
 
 class EventColumns(NamedTuple):
-    date: Column
-    start: Column | None
-    end_date: Column | None
-    end: Column | None
-    length: Column | None
-    ids: Column | None
-    status: Column | None
-    price: Column | None
-    notice: Column | None
-    notice_time: Column | None
-    opt_in: Column | None
+    """The column of an event log that plays each role; None where no column does."""
+
+    date: FileColumn
+    start: FileColumn | None
+    end_date: FileColumn | None
+    end: FileColumn | None
+    length: FileColumn | None
+    ids: FileColumn | None
+    status: FileColumn | None
+    price: FileColumn | None
+    notice: FileColumn | None
+    notice_time: FileColumn | None
+    opt_in: FileColumn | None
 
 
-def _is_date(column: Column) -> bool:
-    return (
-        column.kind == "dated" and column.name.has(words.DATE) and not column.name.has(words.TIME)
-    )
+def _is_date(column: FileColumn) -> bool:
+    name = column.name
+    return column.kind == "dated" and name.has(words.DATE) and not name.has(words.TIME)
 
 
-def is_hour_ending(column: Column | None) -> bool:
-    """Whether it numbers hours by their ends, so that 17 is the hour from 16:00."""
+def is_hour_ending(column: FileColumn | None) -> bool:
+    """Whether a column numbers hours by their ends, so that 17 is the hour from 16:00."""
     names = column.name.words if column else frozenset()
     return "he" in names or ("ending" in names and not names.isdisjoint(words.HOUR))
 
 
-def is_description(column: Column) -> bool:
-    """Known to say nothing of when an event was, for whom, or on what terms."""
+def is_description(column: FileColumn) -> bool:
+    """Whether a column is known to say nothing of an event's time, households or terms."""
     name = column.name
     about = {"event", "id", "name", "type", "reason", "description", "program", "modification"}
     is_plain = name.is_only(about, words.ID_FILLER, words.QUALITY, words.CALENDAR, {"day"})
     return is_plain or name.has(words.BOOKKEEPING, {"temp", "temperature"})
 
 
-def _is_price(column: Column) -> bool:
+def _is_price(column: FileColumn) -> bool:
     text = column.name.text
     if OTHER_MONEY.search(text) or column.name.unit not in (None, "kWh", "MWh"):
         return False
@@ -69,30 +70,33 @@ def _is_price(column: Column) -> bool:
     return bool(PRICED.search(text) or is_per_energy or (PAID.search(text) and is_bare))
 
 
-def _is_notice(column: Column) -> bool:
+def _is_notice(column: FileColumn) -> bool:
     is_timed = any(re.search(r"\d", cell) for cell in column.cells)
     is_other = column.name.has({"id", "count", "number", "sent"}) and column.kind != "dated"
     return bool(NOTIFYING.search(column.name.text)) and is_timed and not is_other
 
 
-def _is_choice(column: Column) -> bool:
+def _is_choice(column: FileColumn) -> bool:
     is_named = CHOOSING.search(column.name.text) and not column.name.has({"count", "number"})
     return bool(is_named) and all(CHOICES.fullmatch(cell) for cell in column.cells)
 
 
-def find_event_columns(grid: Grid, options: SourceOptions) -> EventColumns:
-    def choose(option: str, candidates: list[Column]) -> Column | None:
+def find_event_columns(grid: CellGrid, options: SourceOptions) -> EventColumns:
+    """Give an event log's columns their roles, by the options or by name; or raise Refusal."""
+
+    def choose(option: str, candidates: list[FileColumn]) -> FileColumn | None:
         name = getattr(options, option)
         if name is None:
             return next(iter(candidates), None)
         return grid.named(name, option) if name else None
 
     prices = list(filter(_is_price, grid.columns))
-    prices = [column for column in prices if PAID.search(column.name.text)] or prices
+    prices = preferred(prices, lambda column: PAID.search(column.name.text))
     if len(prices) > 1 and options.price_column is None:
-        raise Refusal(f"Any of {listed(prices)} may be the price paid. {setting('price_column')}")
+        raise several_fit(prices, "the price paid", "price_column")
     notices = sorted(filter(_is_notice, grid.columns), key=lambda c: c.kind == "clock")
-    price, notice = choose("price_column", prices), choose("notice_column", notices)
+    price = choose("price_column", prices)
+    notice = choose("notice_column", notices)
     is_apart = notice and notice.kind == "dated"
     notice_time = next((c for c in notices if is_apart and c.kind == "clock"), None)
     opt_in = choose("opt_in_column", list(filter(_is_choice, grid.columns)))
@@ -101,27 +105,20 @@ def find_event_columns(grid: Grid, options: SourceOptions) -> EventColumns:
     columns = [c for c in grid.columns if c not in taken]
     columns = [c for c in columns if not c.name.has(words.BOOKKEEPING)] or grid.columns
     dated = [c for c in columns if c.kind == "dated" and not c.name.has(words.END)]
-    dated.sort(
-        key=lambda column: (not column.name.has(words.DATE), "event" not in column.name.words)
-    )
+    dated.sort(key=lambda c: (not c.name.has(words.DATE), "event" not in c.name.words))
     date = choose("date_column", dated)
     if date is None or not date.example:
-        raise Refusal(
-            f"None of {listed(grid.columns)} is plainly the date. {setting('date_column')}"
-        )
+        raise none_fits(grid.columns, "the date", "date_column")
     rivals = [c for c in dated if _is_date(c) and c.name.has({"event"}) == date.name.has({"event"})]
     if len(rivals) > 1 and not options.date_column:
-        raise Refusal(f"Any of {listed(rivals)} may be the event's date. {setting('date_column')}")
+        raise several_fit(rivals, "the event's date", "date_column")
 
     others = [column for column in columns if column is not date and not column.name.unit]
     named = [c for c in others if c.name.is_only(words.KNOWN, {"window", "first", "last"})]
     named = [c for c in named if not c.name.has(words.NOT_ENERGY - {"event"}, words.DURATION)]
     clocks = [c for c in others if c.kind == "clock" and not c.name.has(words.DURATION)]
-    ends = [
-        c
-        for c in (*named, *clocks)
-        if c.name.has(words.END) and not c.name.has(words.START - {"hb"})
-    ]
+    ends = [c for c in (*named, *clocks) if c.name.has(words.END)]
+    ends = [c for c in ends if not c.name.has(words.START - {"hb"})]
     starts = [c for c in named if c.name.has(words.START)] + clocks
     starts = [column for column in starts if column not in ends]
     starts += [c for c in named if c.name.words in ({"hour"}, {"time"}, {"window"})]
@@ -139,15 +136,15 @@ def find_event_columns(grid: Grid, options: SourceOptions) -> EventColumns:
     ranks = {c: rank for c in others if (rank := id_rank(c)) is not None and c.name.words != {"id"}}
     ranks |= {c: 20 + rank for c in others if (rank := other_id_rank(c)) is not None}
     return EventColumns(
-        date,
-        start,
-        next(filter(_is_date, ends), None),
-        end,
-        None if end else next((column for column in lengths if column is not start), None),
-        choose("id_column", sorted(ranks, key=lambda column: ranks[column])),
-        next((column for column in others if "status" in column.name.words), None),
-        price,
-        notice,
-        notice_time,
-        opt_in,
+        date=date,
+        start=start,
+        end_date=next(filter(_is_date, ends), None),
+        end=end,
+        length=None if end else next((column for column in lengths if column is not start), None),
+        ids=choose("id_column", sorted(ranks, key=lambda column: ranks[column])),
+        status=next((column for column in others if "status" in column.name.words), None),
+        price=price,
+        notice=notice,
+        notice_time=notice_time,
+        opt_in=opt_in,
     )

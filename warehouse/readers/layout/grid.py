@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from typing import Literal
+
+import polars as pl
 
 from warehouse.hashing import short_hash
 from warehouse.options import SourceOptions, Unit
@@ -29,7 +31,16 @@ BROKEN_DATE = re.compile(r"\d+([-/.])\d+\1\d+")
 
 
 @dataclass(eq=False)
-class Column:
+class FileColumn:
+    """One column of a file's table.
+
+    Attributes:
+        index: Its place, counted from 0.
+        name: Its heading.
+        sample: Its cells from the top of the table, as text.
+        has_namesake: Whether another column has the same heading.
+    """
+
     index: int
     name: Name
     sample: list[str]
@@ -46,6 +57,7 @@ class Column:
 
     @cached_property
     def kind(self) -> Literal["empty", "dated", "number", "clock", "text"]:
+        """What most of the column's first cells hold."""
         if not self.cells:
             return "empty"
         half = len(self.cells) / 2
@@ -61,17 +73,21 @@ class Column:
 
     @property
     def side(self) -> Side | None:
-        """Which end of an interval its name speaks of."""
+        """The end of an interval that the column's name speaks of, if any."""
         is_start, is_end = self.name.has(words.START), self.name.has(words.END)
         return None if is_start == is_end else "start" if is_start else "end"
 
     @property
     def example(self) -> str:
+        """The first cell that could be a date or a stamp; or ""."""
         return next((c for c in self.cells if is_dated(c) or counted_scale(c)), "")
 
 
-class Grid:
-    """A table with its header found. Title rows are searched, and never stored."""
+class CellGrid:
+    """A table with its header found and its columns named.
+
+    The title rows above the header are searched for units, zones and ids, and never stored.
+    """
 
     def __init__(self, table: Table, options: SourceOptions) -> None:
         self.table = table
@@ -94,7 +110,8 @@ class Grid:
             )
         header, first = _find_header(rows, marks)
         if table.has_typed_header:
-            header, first = 0, 1
+            header = 0
+            first = 1
         elif options.header_row is not None:
             header = options.header_row - 1 if options.header_row else None
             if not any(marks[options.header_row :]):
@@ -102,9 +119,7 @@ class Grid:
             first = marks.index(True, options.header_row)
         self.skip = _first_row(rows, header, first)
         self.header_row = None if header is None else header + 1
-        data = [
-            row for row, mark in zip(rows[self.skip :], marks[self.skip :], strict=True) if mark
-        ]
+        data = list(compress(rows[self.skip :], marks[self.skip :]))
         names = [] if header is None else _names(rows, header, self.skip)
         self.header = [] if header is None else rows[header]
         self.width = max(len(names), *map(len, data))
@@ -114,7 +129,8 @@ class Grid:
         names += [""] * (self.width - len(names))
         counts = Counter(filter(None, names))
         self.columns = [
-            Column(i, name_of(names[i]), list(c), counts[names[i]] > 1) for i, c in enumerate(cells)
+            FileColumn(i, name_of(names[i]), list(c), counts[names[i]] > 1)
+            for i, c in enumerate(cells)
         ]
         self.ignored = []
         for name in options.ignore_columns or ():
@@ -122,6 +138,7 @@ class Grid:
                 self.ignored.append(self.named(name, "ignore_columns"))
         above += rows[: self.skip if header is None else header]
         self.titles = [" ".join(row).strip() for row in above]
+        self.title_text = " ".join(self.titles)
         self.facts = facts_in(above)
         table.is_title = _like_titles(above, self.columns)
         self._opening: list[Chunk] = []
@@ -133,16 +150,22 @@ class Grid:
         return f"{self.table.description}; {header}"
 
     def chunks(self) -> Iterator[Chunk]:
-        """May be called again. The first chunks, which are asked for most, are parsed once."""
+        """Yield the rows of data. It may be called again; the first two chunks are parsed once."""
         if not self._opening:
             self._rest = self.table.chunks(self.skip, self.width)
             self._opening = list(islice(self._rest, 2))
         yield from self._opening
         if len(self._opening) == 2:
-            rest, self._rest = self._rest, None
+            rest = self._rest
+            self._rest = None
             yield from rest or islice(self.table.chunks(self.skip, self.width), 2, None)
 
+    def first_cells(self, column: FileColumn) -> pl.Series:
+        """The column's cells in the first chunk of data."""
+        return next(self.chunks()).columns[column.index]
+
     def title_unit(self) -> Unit | None:
+        """The unit of energy or power that the title rows give, if they give just one."""
         # Not a bare W, which in a title is more likely part of an address.
         units = {
             name.unit
@@ -151,29 +174,33 @@ class Grid:
             if not name.has(words.NOT_ENERGY, words.PRODUCTION, {"peak", "size"})
             if not re.search(r"(?i)\d ?kw(?![a-z])", name.text)  # A connection's rating.
         }
-        named = (
-            f
-            for f in self.facts
-            if f.name.has(UNIT_WORDS) and f.name.is_only(words.KNOWN, {"measure", "mesure"})
-        )
+        about_units = (fact for fact in self.facts if fact.name.has(UNIT_WORDS))
+        named = (f for f in about_units if f.name.is_only(words.KNOWN, {"measure", "mesure"}))
         stated = {value.unit for fact in named if (value := name_of(fact.value)).unit}
         units = stated if len(stated) == 1 else units
         return units.pop() if len(units) == 1 else None
 
     def account_digest(self) -> str:
-        """Tells apart the downloads of two customers, without keeping their account numbers."""
-        numbers = re.findall(r"(?i)account[^0-9]{0,20}([0-9][0-9-]{3,})", self.title_text())
+        """A short hash of the titles' account number, to tell customers apart; or ""."""
+        numbers = re.findall(r"(?i)account[^0-9]{0,20}([0-9][0-9-]{3,})", self.title_text)
         return short_hash(numbers[0], digits=6) if numbers else ""
 
-    def title_text(self) -> str:
-        return " ".join(self.titles)
-
-    def named(self, name: str, option: str) -> Column:
-        """The column that an option names."""
+    def named(self, name: str, option: str) -> FileColumn:
+        """The column with this name or "#n" place, or raise a Refusal that names the `option`."""
         return column_named(self.columns, self.header, name, option)
 
 
-def column_named(columns: list[Column], header: Row, name: str, option: str) -> Column:
+def preferred(
+    columns: list[FileColumn], *tests: Callable[[FileColumn], object]
+) -> list[FileColumn]:
+    """Narrow the columns by each test in turn, skipping any test that no column passes."""
+    for test in tests:
+        columns = [column for column in columns if test(column)] or columns
+    return columns
+
+
+def column_named(columns: list[FileColumn], header: Row, name: str, option: str) -> FileColumn:
+    """The column with this name or "#n" place, or raise a Refusal that names the `option`."""
     if re.fullmatch(r"#[1-9][0-9]*", name) and int(name[1:]) <= len(columns):
         return columns[int(name[1:]) - 1]
     for same in (str.strip, lambda text: "".join(text.casefold().split())):
@@ -184,8 +211,8 @@ def column_named(columns: list[Column], header: Row, name: str, option: str) -> 
     raise Refusal(f"{option} is {shown(name)}, but the columns are {listed(columns)}. Correct it.")
 
 
-def _like_titles(above: list[Row], columns: list[Column]) -> Callable[[Row], bool]:
-    """Whether a row that is wider than the table is a later section's title."""
+def _like_titles(above: list[Row], columns: list[FileColumn]) -> Callable[[Row], bool]:
+    """A test of whether a row that is wider than the table is a later section's title."""
     widths = {len(row) for row in above}
     dated = [column.index for column in columns if column.kind == "dated"][:1]
     return lambda row: len(row) in widths and not any(is_dated(row[index]) for index in dated)
@@ -218,7 +245,7 @@ def _mark_data(rows: list[Row]) -> list[bool]:
 
 
 def _dates_across(rows: list[Row]) -> int | None:
-    """The header, if it is the dates that head the columns."""
+    """The index of the header row, if it is dates that head the columns; else None."""
     for number, row in enumerate(rows[:15]):
         if len(row) > 2 and not is_dated(row[0]) and all(map(is_dated, row[1:EDGE_COLUMNS])):
             below = [each for each in rows[number + 1 : number + 6] if len(each) == len(row)]
@@ -240,7 +267,7 @@ def _refuse_months(rows: list[Row]) -> None:
 
 
 def _first_row(rows: list[Row], header: int | None, first_dated: int) -> int:
-    """Where data starts. Rows with a broken date must be counted, not taken for titles."""
+    """The index of the first row of data, which may be a row with a broken date."""
     if header is None:
         while first_dated and any(map(BROKEN_DATE.match, rows[first_dated - 1][:3])):
             first_dated -= 1
@@ -259,7 +286,7 @@ def _names_time(row: Row) -> bool:
 
 
 def is_units(row: Row, short: int = 3) -> bool:
-    """A row under the header that holds only units and formats, or any `short` text."""
+    """Whether a row holds only units, formats, or text of at most `short` characters."""
     pattern = rf"[(\[].*[)\]]|.{{0,{short}}}|[ymdhs :/.-]+|text|utc|local|unit|units"
     return all(
         re.fullmatch(pattern, cell, re.IGNORECASE)
@@ -269,14 +296,15 @@ def is_units(row: Row, short: int = 3) -> bool:
 
 
 def _find_header(rows: list[Row], marks: list[bool]) -> tuple[int | None, int]:
-    """The header over the most data, and the first row of that data."""
+    """The index of the header that stands over the most data, and of that data's first row."""
     first: dict[tuple[str, ...], tuple[int | None, int]] = {}
     sizes: Counter[tuple[str, ...]] = Counter()
     key: tuple[str, ...] = ()
     above: list[int] = []
     for number, row in enumerate(rows):
         if not marks[number]:
-            above += [number] * any(row)
+            if any(row):
+                above.append(number)
             continue
         if first and not above:
             sizes[key] += _filled(row)
@@ -302,7 +330,7 @@ def _find_header(rows: list[Row], marks: list[bool]) -> tuple[int | None, int]:
 
 
 def _could_head(row: Row, data: Row) -> bool:
-    """A header with no known word for time: as wide as the data, and not itself data."""
+    """Whether a row with no known word for time could be the header over this row of data."""
     has_gap_for_index = not row[0] and _filled(row) == len(row) - 1
     is_as_wide = (_filled(row) >= _filled(data) or has_gap_for_index) and len(row) >= len(data) - 1
     is_data = any(map(is_number, row)) and re.search(r"\d", row[0])
@@ -310,7 +338,7 @@ def _could_head(row: Row, data: Row) -> bool:
 
 
 def _names(rows: list[Row], header: int, first_data: int) -> list[str]:
-    """The header, with a row of units under it and, where names repeat, the groups above it."""
+    """The columns' names: the header, with any units below it and any groups above it."""
     names = list(rows[header])
     for row in rows[header + 1 : first_data]:
         if any(row) and not any(map(is_number, row)) and (is_units(row) or _filled(row) > 1):
@@ -331,7 +359,7 @@ def _names(rows: list[Row], header: int, first_data: int) -> list[str]:
 
 
 def _check_unnamed(names: Row, data: list[Row]) -> None:
-    """More fields than names is how an unquoted decimal comma shows."""
+    """Refuse rows with more fields than names, which is how an unquoted decimal comma shows."""
     for row in data:
         if any(row[len(names) :]):
             raise Refusal(

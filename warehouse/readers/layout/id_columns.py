@@ -8,18 +8,19 @@ from warehouse.options import SourceOptions
 from warehouse.readers.cells import words
 from warehouse.readers.cells.numbers import is_number
 from warehouse.readers.cells.text import clean_id
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn
 
 ACCOUNT_RANK = 3
 
 
-def _has_fractions(column: Column) -> bool:
+def _has_fractions(column: FileColumn) -> bool:
     return any(is_number(cell) and re.search(r"[.,]\d*[1-9]\d*$", cell) for cell in column.cells)
 
 
-def other_id_rank(column: Column) -> int | None:
-    """For the ids that only tell a file's meters apart: 0 for a metering point's, else 1."""
-    name, ids = column.name, (words.OTHER_ID_PLACE, words.OTHER_ID, *words.ID_RANKS)
+def other_id_rank(column: FileColumn) -> int | None:
+    """Rank an id that only tells meters apart: 0 for a metering point, 1 for others, or None."""
+    name = column.name
+    ids = (words.OTHER_ID_PLACE, words.OTHER_ID, *words.ID_RANKS)
     fillers = (words.ID_FILLER, words.OTHER_ID_FILLER, words.FILLER)
     if name.unit or not (name.has(*ids) and name.is_only(*ids, *fillers)):
         return None
@@ -30,26 +31,26 @@ def other_id_rank(column: Column) -> int | None:
     return 0 if name.has(words.OTHER_ID_PLACE, words.ID_RANKS[1]) else 1
 
 
-def _varies(grid: Grid, column: Column) -> bool:
-    """Whether it has several ids, apart from a footer or the header where that comes again."""
+def _varies(grid: CellGrid, column: FileColumn) -> bool:
+    """Whether a column has several ids, not counting a footer or a repeated header."""
     found: set[str] = set()
     for chunk in grid.chunks():
         cells = chunk.columns[column.index]
         counts = cells.drop_nulls().cast(pl.String).alias("id").value_counts().rows()
         found |= {clean_id(text) for text, rows in counts if rows > 1 or len(cells) < 100}
-        if len(found := found - {"", clean_id(column.name.text)}) > 1:
+        if len(found - {"", clean_id(column.name.text)}) > 1:
             return True
     return False
 
 
-def metering_point(grid: Grid, columns: list[Column]) -> str:
-    """The one metering point of a file that is named after itself; "" if it names none."""
+def metering_point(grid: CellGrid, columns: list[FileColumn]) -> str:
+    """The metering point that these columns give for every row; "" if there is not just one."""
     points = [c for c in columns if c.cells and other_id_rank(c) == 0]
     return clean_id(points[0].cells[0]) if points and not _varies(grid, points[0]) else ""
 
 
-def id_rank(column: Column) -> int | None:
-    """How well a column's name says that it holds ids: lower is better."""
+def id_rank(column: FileColumn) -> int | None:
+    """How well a column's name says that it holds households' ids: lower is better; or None."""
     name = column.name
     if name.unit or not name.is_only(*words.ID_RANKS, words.ID_FILLER):
         return None
@@ -61,10 +62,11 @@ def id_rank(column: Column) -> int | None:
     if _has_fractions(column):
         return None
     # A name or a place is an id only for want of a better one.
-    return ranks[0] + 10 * bool(name.words & {"name", "location", "building"})
+    return ranks[0] + (10 if name.has({"name", "location", "building"}) else 0)
 
 
-def find_id(grid: Grid, options: SourceOptions, taken: set[Column]) -> Column | None:
+def find_id(grid: CellGrid, options: SourceOptions, taken: set[FileColumn]) -> FileColumn | None:
+    """The column of household ids among those not `taken`, or None if there is none."""
     if options.id_column is not None:
         return grid.named(options.id_column, "id_column") if options.id_column else None
     if options.household_id:
@@ -86,9 +88,9 @@ def find_id(grid: Grid, options: SourceOptions, taken: set[Column]) -> Column | 
     return next((column for column in others if _varies(grid, column)), best)
 
 
-def _numbers_rows(grid: Grid, column: Column) -> bool:
-    """Whether an `id` is merely the row's own."""
+def _numbers_rows(grid: CellGrid, column: FileColumn) -> bool:
+    """Whether a column named `id` only numbers the rows, and names no household."""
     if not column.name.is_only(words.ID_RANKS[-1] - {"dataid"}):
         return False
-    cells = next(grid.chunks()).columns[column.index].drop_nulls()
+    cells = grid.first_cells(column).drop_nulls()
     return len(cells) > 1 and cells.n_unique() == len(cells)

@@ -11,7 +11,7 @@ from warehouse.readers.cells import words
 from warehouse.readers.cells.dates import DAY, parse_clock
 from warehouse.readers.cells.text import plain
 from warehouse.readers.cells.words import UNITS, name_of
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn
 from warehouse.readers.layout.numbered_times import PERIODS
 from warehouse.readers.refusal import Refusal, setting, shown
 from warehouse.readers.rows import Mark
@@ -30,40 +30,50 @@ INTERVAL_WORDS = (
 
 
 class IntervalColumn(NamedTuple):
-    column: Column
+    """A column that holds one interval of each day, which starts `start_s` after midnight."""
+
+    column: FileColumn
     start_s: int
     length_s: int
     marks: int
+
+
+class TimedColumn(NamedTuple):
+    """A column and the time in its name: seconds after midnight, or the number of a period."""
+
+    column: FileColumn
+    time: int
+    is_range: bool = False
 
 
 def _form(text: str) -> str:
     return re.sub(r"[\W_]+", " ", REPEAT.sub("", UNITS.sub("", text).lower())).strip()
 
 
-def _timed(columns: list[Column]) -> list[tuple[Column, int, bool]]:
-    """Columns named by a clock time or range: its first time, and whether it is a range."""
+def _timed(columns: list[FileColumn]) -> list[TimedColumn]:
+    """The columns that are named by a clock time or a range of clock times."""
     forms = defaultdict(list)
     for column in columns:
         text = plain(column.name.text).lower().replace("_", " ")
         times = CLOCK_IN_NAME.findall(text)
         if times and (clock := parse_clock(times[0])):
             form = _form(CLOCK_IN_NAME.sub("", text))
-            forms[form].append((column, clock.seconds, len(times) > 1))
+            forms[form].append(TimedColumn(column, clock.seconds, is_range=len(times) > 1))
     return _only_series(list(forms.values()))
 
 
-def _numbered(columns: list[Column]) -> list[tuple[Column, int, bool]]:
+def _numbered(columns: list[FileColumn]) -> list[TimedColumn]:
     forms = defaultdict(list)
     for column in columns:
         text = UNITS.sub("", plain(column.name.text))
         if match := NUMBER_IN_NAME.fullmatch(text):
             form = _form(f"{match[1]} {match[3]}")
             if name_of(form).is_only(*INTERVAL_WORDS):
-                forms[form].append((column, int(match[2]), False))
+                forms[form].append(TimedColumn(column, int(match[2])))
     return _only_series(list(forms.values()))
 
 
-def _in_decimal_hours(columns: list[Column]) -> list[tuple[Column, int, bool]]:
+def _in_decimal_hours(columns: list[FileColumn]) -> list[TimedColumn]:
     """Columns named 0, 0.5, 1 and on to a day's end, or by a spreadsheet's fractions of a day."""
     forms = defaultdict(list)
     for column in columns:
@@ -77,27 +87,25 @@ def _in_decimal_hours(columns: list[Column]) -> list[tuple[Column, int, bool]]:
         minutes = np.rint(numbers * (1440 if numbers.max() <= 1 else 60)).astype(int)
         steps = np.diff(np.unique(minutes))
         if len(steps) and steps.min() == steps.max():
-            return [(c, int(m) * 60, False) for (c, _), m in zip(group, minutes, strict=True)]
+            return [TimedColumn(c, int(m) * 60) for (c, _), m in zip(group, minutes, strict=True)]
     return []
 
 
-def _only_series(groups: list[list[tuple[Column, int, bool]]]) -> list[tuple[Column, int, bool]]:
-    """The series of readings, beside which may run one of costs or statuses."""
-    groups = [
-        group
-        for group in groups
-        if len(group) >= 4 and not group[0][0].name.has(words.NOT_ENERGY, words.QUALITY)
-    ]
+def _only_series(
+    groups: list[list[TimedColumn]],
+) -> list[TimedColumn]:
+    """The one run of columns that holds readings, ignoring any run of costs or statuses."""
+    groups = [group for group in groups if len(group) >= 4]
+    groups = [g for g in groups if not g[0].column.name.has(words.NOT_ENERGY, words.QUALITY)]
     if len(groups) > 1:
-        raise Refusal(
-            f"Both {shown(groups[0][0][0])} and {shown(groups[1][0][0])} start a run of interval "
-            f"columns. {setting('value_columns')}"
-        )
+        first, second = (shown(group[0].column) for group in groups[:2])
+        fix = setting("value_columns")
+        raise Refusal(f"Both {first} and {second} start a run of interval columns. {fix}")
     return groups[0] if groups else []
 
 
-def find_interval_columns(grid: Grid, options: SourceOptions) -> list[IntervalColumn]:
-    """The interval columns, or nothing if the table is of another layout."""
+def find_interval_columns(grid: CellGrid, options: SourceOptions) -> list[IntervalColumn]:
+    """The columns of a table with a row per day, in order of time; [] for any other layout."""
     if options.layout in ("long", "wide"):
         return []
     columns = [grid.named(name, "value_columns") for name in options.value_columns or ()]
@@ -109,7 +117,7 @@ def find_interval_columns(grid: Grid, options: SourceOptions) -> list[IntervalCo
     numbered = _numbered(columns)
     numbers = sorted({number for _, number, _ in numbered})
     if len(numbers) > 20 and numbers[-1] >= 2300 and all(n % 100 < 60 for n in numbers):
-        as_clock = [(column, n // 100 * 3600 + n % 100 * 60, False) for column, n, _ in numbered]
+        as_clock = [TimedColumn(c, n // 100 * 3600 + n % 100 * 60) for c, n, _ in numbered]
         return _by_clock(as_clock, options, Mark.NUMBERED)
     step = next((s for s, (_, most) in PERIODS.items() if DAY // s <= len(numbers) <= most), 0)
     if options.layout and options.interval_minutes:
@@ -121,16 +129,14 @@ def find_interval_columns(grid: Grid, options: SourceOptions) -> list[IntervalCo
     return _marked([(c, (n - numbers[0]) * step) for c, n, _ in numbered], step, Mark.NUMBERED)
 
 
-def _has_times(column: Column) -> bool:
+def _has_times(column: FileColumn) -> bool:
     if column.kind == "dated":
         times = {match[0] for cell in column.cells if (match := re.search(r"\d:\d\d.*", cell))}
         return len(times) > 2 or not re.search(r"\D|^\d{5}$|^\d{8}$", column.example)
     return column.kind == "clock" or (column.name.has(words.HOUR) and not column.name.has_digits)
 
 
-def _by_clock(
-    timed: list[tuple[Column, int, bool]], options: SourceOptions, marks: int
-) -> list[IntervalColumn]:
+def _by_clock(timed: list[TimedColumn], options: SourceOptions, marks: int) -> list[IntervalColumn]:
     columns, times, ranges = (list(each) for each in zip(*timed, strict=True))
     step = int(np.median(np.diff(sorted(set(times))))) if len(set(times)) > 1 else DAY
     midnights = [index for index, time in enumerate(times) if time == 0]
@@ -146,7 +152,8 @@ def _by_clock(
     elif side is None and (midnights or columns[0].name.has(words.START)):
         side = "start"
     elif side is None and all((time + 60) % step in (0, 59) for time in times):
-        side, times = "end", [-(-time // step) * step for time in times]
+        side = "end"
+        times = [-(-time // step) * step for time in times]
     elif side is None:
         choices = setting('stamp = "start"', 'stamp = "end"')
         raise Refusal(f"{shown(columns[0])} may be its interval's start or its end. {choices}")
@@ -155,14 +162,14 @@ def _by_clock(
     return _marked(list(zip(columns, times, strict=True)), step, marks)
 
 
-def _marked(starts: list[tuple[Column, int]], step: int, marks: int) -> list[IntervalColumn]:
-    slots, seen = [], set()
-    for column, start in sorted(
-        starts, key=lambda pair: bool(REPEAT.search(pair[0].name.text.lower()))
-    ):
-        extra = Mark.REPEAT * (start in seen) | (Mark.PAST_MIDNIGHT | Mark.NUMBERED) * (
-            start >= DAY
-        )
+def _marked(starts: list[tuple[FileColumn, int]], step: int, marks: int) -> list[IntervalColumn]:
+    slots = []
+    seen = set()
+    repeats_last = sorted(starts, key=lambda pair: bool(REPEAT.search(pair[0].name.text.lower())))
+    for column, start in repeats_last:
+        extra = Mark.REPEAT if start in seen else 0
+        if start >= DAY:
+            extra |= Mark.PAST_MIDNIGHT | Mark.NUMBERED
         slots.append(IntervalColumn(column, start, step, marks | extra))
         seen.add(start)
     return sorted(slots, key=lambda slot: slot.start_s)

@@ -6,13 +6,15 @@ from typing import Literal, NamedTuple
 from warehouse.options import Unit
 from warehouse.readers import file_names
 from warehouse.readers.cells import words
-from warehouse.readers.layout.grid import Grid
+from warehouse.readers.layout.grid import CellGrid
 
 UMASS_ZONE = "America/New_York"
 TENTHS = re.compile(r"([-+]\d{4}),(\w)")  # With a quality code.
 
 
 class KnownExport(NamedTuple):
+    """What a publisher documents about its files; None for what it does not."""
+
     publisher: str = ""
     unit: Unit | None = None
     timezone: str | None = None
@@ -47,20 +49,18 @@ BY_HEADER = {
 }
 
 
-def recognise(grid: Grid, path: str) -> KnownExport:
+def recognise(grid: CellGrid, path: str) -> KnownExport:
+    """What is known of the table's publisher, from its header and file name; empty if none."""
     header = {re.sub(r"[^a-z0-9]", "", name.lower()) for name in grid.header[:200]}
     if {"datetime"} < header and header & {"usekw", "usagekw"} and file_names.is_umass_home(path):
         return KnownExport("UMass Smart* home", timezone=UMASS_ZONE, side="start")
-    if any(
-        c.name.text.upper() == "TMP" and c.cells and TENTHS.fullmatch(c.cells[0])
-        for c in grid.columns
-    ):
+    temperatures = (c for c in grid.columns if c.name.text.upper() == "TMP" and c.cells)
+    if any(TENTHS.fullmatch(column.cells[0]) for column in temperatures):
         return NOAA_GLOBAL_HOURLY
     if re.match(r"(?i)apt\d+(?![0-9a-z])", file_names.stem(path)):
         filled = [column for column in grid.columns if column.kind != "empty"]
         is_energy = any(c.name.unit or c.name.has(words.USE - {"power", "value"}) for c in filled)
         if not is_energy and (len(filled) == 2 or grid.header_row is None):
             return KnownExport("UMass Smart* apartment", "kW", UMASS_ZONE, side="start")
-    return next(
-        (known for needed, known in BY_HEADER.items() if header >= set(needed)), KnownExport()
-    )
+    matches = (known for needed, known in BY_HEADER.items() if header >= set(needed))
+    return next(matches, KnownExport())

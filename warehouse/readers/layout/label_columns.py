@@ -7,25 +7,9 @@ from typing import NamedTuple
 from warehouse.options import SourceOptions, Unit
 from warehouse.readers.cells import words
 from warehouse.readers.cells.words import OBIS, Name, name_of
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn
 from warehouse.readers.rows import Mark, Stream
 
-LABEL_FILLER = frozenset(
-    [
-        "service",
-        "commodity",
-        "measure",
-        "measurement",
-        "data",
-        "record",
-        "code",
-        "id",
-        "name",
-        "description",
-        "nmi",
-        "meter",
-    ]
-)
 STREAM_CODES = {
     Stream.EXPORT: r"b\d|gg|a-|-a|out|2\.8\.\d",
     Stream.CONTROLLED: r"e[2-9]|cl\d?",
@@ -53,15 +37,12 @@ class Meaning(NamedTuple):
 
 
 def _is_outward(name: Name) -> bool:
-    return (
-        "out" in name.words
-        and name.is_only(words.USE, words.FILLER, words.TOTAL, {"out"})
-        and bool(name.unit or name.has(words.USE))
-    )
+    is_plain = name.is_only(words.USE, words.FILLER, words.TOTAL, {"out"})
+    return "out" in name.words and is_plain and bool(name.unit or name.has(words.USE))
 
 
 def stream_between(name: Name) -> Stream | None:
-    """`Received` and `delivered` are either direction, once a name says by whom or from whom."""
+    """The direction in a name that says to or from whom, as `Received by customer`; or None."""
     match = BETWEEN.search(name.text)
     if not match or not name.has({"to", "from", "by"}):
         return None
@@ -82,27 +63,32 @@ def stream_of(name: Name) -> Stream | None:
 
 
 def is_other_commodity(name: Name) -> bool:
+    """Whether a name is plainly of gas, water or another thing that is not electricity."""
     others = (words.USE, words.IMPORT, words.EXPORT, words.FILLER, words.PERIOD, words.TOTAL)
-    return name.has(words.OTHER_COMMODITY) and name.is_only(
-        words.OTHER_COMMODITY, *others, frozenset(["natural"])
-    )
+    is_plain = name.is_only(words.OTHER_COMMODITY, *others, {"natural"})
+    return name.has(words.OTHER_COMMODITY) and is_plain
 
 
 @dataclass(frozen=True)
-class Label:
-    column: Column
+class LabelColumn:
+    """A column whose cells say what each row holds: its direction, unit, register or quality."""
+
+    column: FileColumn
     is_quality: bool = False
     export_labels: tuple[str, ...] | None = None
 
     def meaning(self, text: str) -> Meaning:
-        name, code = name_of(text), text.strip().casefold().rstrip(".")
+        """What one cell of this column says about its row."""
+        name = name_of(text)
+        code = text.strip().casefold().rstrip(".")
         header = self.column.name
         is_estimate = bool(ESTIMATE_WORDS.search(code))
         if self.is_quality:
             is_yes_no = bool(ESTIMATE_WORDS.search(" ".join(header.words))) or "est" in header.words
             is_estimate |= bool(ESTIMATE_CODES.fullmatch(code)) and not (is_yes_no and code == "f")
             is_estimate |= is_yes_no and code in ("true", "t", "yes", "y", "1", "1.0", "x", "*")
-            return Meaning(marks=Mark.ERROR if code in FAILURES else Mark.ESTIMATED * is_estimate)
+            marks = Mark.ESTIMATED if is_estimate else 0
+            return Meaning(marks=Mark.ERROR if code in FAILURES else marks)
         if self.export_labels is not None:
             is_export = code in (label.strip().casefold() for label in self.export_labels)
             return Meaning(Stream.EXPORT if is_export else None, name.unit)
@@ -118,19 +104,18 @@ class Label:
         if stream is None and name.has(words.PRODUCTION) and name.is_only(words.KNOWN):
             stream = Stream.EXPORT
         is_estimate |= header.has(words.USE) and code == "e" and not is_channel
-        return Meaning(
-            stream, name.unit, Mark.ESTIMATED * is_estimate, _register(name, code, is_channel)
-        )
+        marks = Mark.ESTIMATED if is_estimate else 0
+        return Meaning(stream, name.unit, marks, _register(name, code, is_channel))
 
 
 def _register(name: Name, code: str, is_channel: bool) -> str:
-    """Rows of several registers at one time add up: E1 and E2, or day and night."""
+    """The register that a label names, such as E2 or night; "" for the whole home."""
     if is_channel and (numbered := re.fullmatch(r"[eb](\d)|(cl\d)", code)):
         return numbered[1] or numbered[2]
     return " ".join(sorted(name.words & words.TARIFF - {"tariff", "rate", "tarif", "tarief"}))
 
 
-def _is_label(column: Column) -> bool:
+def _is_label(column: FileColumn) -> bool:
     name = column.name
     directions = (words.IMPORT, words.EXPORT)
     if column.cells and all(OBIS.fullmatch(cell) for cell in column.cells):
@@ -138,7 +123,7 @@ def _is_label(column: Column) -> bool:
     if column.kind != "text":
         return name.has({"direction"}) and name.is_only(words.LABEL)
     if name.has(words.LABEL, *directions) and name.is_only(
-        words.LABEL, words.USE, words.FILLER, LABEL_FILLER, *directions, {"or"}
+        words.LABEL, words.USE, words.FILLER, words.LABEL_FILLER, *directions, {"or"}
     ):
         return name.words != {"unit"} or any(name_of(cell).unit for cell in column.cells)
     values = [name_of(cell) for cell in column.cells]
@@ -149,31 +134,29 @@ def _is_label(column: Column) -> bool:
     )
 
 
-def find_labels(grid: Grid, options: SourceOptions, taken: set[Column]) -> list[Label]:
+def find_labels(
+    grid: CellGrid, options: SourceOptions, taken: set[FileColumn]
+) -> list[LabelColumn]:
+    """The columns, of those not `taken`, that give each row's quality, direction or unit."""
     free = [column for column in grid.columns if column not in taken]
     if options.quality_column is not None:
         chosen = options.quality_column
         qualities = [grid.named(chosen, "quality_column")] if chosen else []
     else:
         qualities = [c for c in free if c.name.has(words.QUALITY) and not c.name.has_digits]
-        qualities = [
-            c
-            for c in qualities
-            if not c.name.has(words.NOT_ENERGY)
-            and not c.name.unit
-            and (c.kind != "number" or set(c.cells) <= {"0", "1"})
-        ]
+        qualities = [c for c in qualities if not (c.name.has(words.NOT_ENERGY) or c.name.unit)]
+        qualities = [c for c in qualities if c.kind != "number" or set(c.cells) <= {"0", "1"}]
         # "Estimated / actual" may also share a column with the direction.
         qualities += [
             c for c in free if c.name.words & {"actual"} and c.kind == "text" and c not in qualities
         ]
-    labels = [Label(column, is_quality=True) for column in qualities]
+    labels = [LabelColumn(column, is_quality=True) for column in qualities]
     others = [c for c in free if c not in qualities and _is_label(c)]
     if options.direction_column is None:
-        return labels + [Label(column, False, options.export_labels) for column in others]
+        return labels + [LabelColumn(column, False, options.export_labels) for column in others]
     units = [c for c in others if all(name_of(cell).unit for cell in c.cells)]
     if options.direction_column:
         direction = grid.named(options.direction_column, "direction_column")
-        labels.append(Label(direction, False, options.export_labels))
+        labels.append(LabelColumn(direction, False, options.export_labels))
         units = [column for column in units if column is not direction]
-    return labels + [Label(column, False, ()) for column in units]
+    return labels + [LabelColumn(column, False, ()) for column in units]

@@ -10,7 +10,7 @@ from warehouse.readers.cells.words import OBIS, name_of
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.column_values import ColumnValues
 from warehouse.readers.layout.energy_columns import EnergyColumns
-from warehouse.readers.layout.grid import Grid
+from warehouse.readers.layout.grid import CellGrid
 from warehouse.readers.layout.id_columns import find_id, metering_point
 from warehouse.readers.layout.interval_columns import find_interval_columns
 from warehouse.readers.layout.known_exports import recognise
@@ -24,14 +24,19 @@ from warehouse.readers.rows import Conventions, Stream
 
 
 class MeterLayout:
-    """Every layout is rows by groups of columns.
+    """The role of each column in a table of meter readings.
 
-    A row gives a time and perhaps a household and a direction. A group gives the rest: a meter
-    if the table is wide, a time of day if it has a row per day.
+    Every layout is rows by groups of columns. A row gives a time, and perhaps a household and a
+    direction. A group gives the rest: a meter if the table is wide, or a time of day if the table
+    has a row per day.
     """
 
-    def __init__(self, grid: Grid, path: str, options: SourceOptions, findings: Findings) -> None:
-        self.grid, self._options, self._known = grid, options, recognise(grid, path)
+    def __init__(
+        self, grid: CellGrid, path: str, options: SourceOptions, findings: Findings
+    ) -> None:
+        self.grid = grid
+        self._options = options
+        self._known = recognise(grid, path)
         self.interval_columns = find_interval_columns(grid, options)
         if options.layout == "day-per-row" and not self.interval_columns:
             raise Refusal(
@@ -47,16 +52,12 @@ class MeterLayout:
         self.ids = None if options.layout == "wide" else find_id(grid, options, taken)
         taken.update(filter(None, [self.ids]))
         self.values = values = ColumnValues(grid, self.timing, options)
-        self._has_row_units = any(
-            name_of(cell).unit
-            for label in self.labels
-            if not label.is_quality
-            for cell in label.column.cells
-        )
+        label_cells = (c for each in self.labels if not each.is_quality for c in each.column.cells)
+        self._has_row_units = any(name_of(cell).unit for cell in label_cells)
         self.groups = [ColumnGroup((slot.column,)) for slot in self.interval_columns]
-        self.groups = self.groups or EnergyColumns(grid, options, values, findings).find(
-            taken, self.ids is not None, self._has_row_units
-        )
+        if not self.groups:
+            energy = EnergyColumns(grid, options, values, findings)
+            self.groups = energy.find(taken, self.ids is not None, self._has_row_units)
         self._follow_the_name(findings)
         self.columns = [column for group in self.groups for column in group.columns]
         taken.update(self.columns)
@@ -70,7 +71,7 @@ class MeterLayout:
         self.units = self._find_units(path)
 
     def _follow_the_name(self, findings: Findings) -> None:
-        """A table that does not say which way its energy flows, in a file named for export."""
+        """Read the table as export, if its file is named so and no column gives a direction."""
         if not self.grid.table.is_named_export or self._options.export_column is not None:
             return
         cells = (cell for label in self.labels for cell in label.column.cells)
@@ -97,9 +98,8 @@ class MeterLayout:
         elif self._options.value_columns and not shared:
             shared = {column.name.unit for column in self._unused if column.name.unit}
         unit = shared.pop() if len(shared) == 1 else self.grid.title_unit() or self._known.unit
-        in_sheet, in_file = (
-            name_of(n).unit for n in (self.grid.table.sheet, file_names.stem(path))
-        )
+        in_sheet = name_of(self.grid.table.sheet).unit
+        in_file = name_of(file_names.stem(path)).unit
         # Power in a file's name may be the size of a solar array.
         unit = unit or in_sheet or (in_file if in_file in ("kWh", "Wh") else None)
         if unit is None:
@@ -109,7 +109,9 @@ class MeterLayout:
         return [each or unit for each in own]
 
     def conventions(self) -> Conventions:
-        options, known = self._options, self._known
+        """How to interpret the table's rows, from the options, the table and its publisher."""
+        options = self._options
+        known = self._known
         register_words = (words.REGISTER, words.TOTAL, {"reading", "read"})
         cells = (cell for label in self.labels for cell in label.column.cells)
         return replace(
@@ -124,7 +126,9 @@ class MeterLayout:
         )
 
     def describe(self, is_end: bool, decimal: str | None) -> dict[str, str]:
-        timing, is_wide = self.timing, bool(self.groups[0].household)
+        """How the table was read, by topic, for the file's report."""
+        timing = self.timing
+        is_wide = bool(self.groups[0].household)
         layout = "a row per day" if self.interval_columns else "wide" if is_wide else "long"
         order = "" if timing.order == "year-first" else f", {timing.order}"
         until = f" to {timing.end}" if timing.end else ""
@@ -132,13 +136,14 @@ class MeterLayout:
         used = [c for each in self.groups if each.stream != Stream.EXPORT for c in each.columns]
         values = f"{listed(used) or 'no use'} less {listed(exports)}" if exports else listed(used)
         units = ", ".join(dict.fromkeys(unit or "each row's unit" for unit in self.units))
+        commas = ", with decimal commas" if decimal == "," else ""
+        ids = "column names" if is_wide else ""
+        form = (self.grid.description, layout, self._known.publisher)
         facts = {
-            "format": "; ".join(
-                filter(None, (self.grid.description, layout, self._known.publisher))
-            ),
-            "ids": f"column {shown(self.ids)}" if self.ids else "column names" * is_wide,
+            "format": "; ".join(filter(None, form)),
+            "ids": f"column {shown(self.ids)}" if self.ids else ids,
             "time": f"{timing.start}{until}{order}; stamps mark the {'end' if is_end else 'start'}",
-            "values": f"{values}, in {units}" + ", with decimal commas" * (decimal == ","),
+            "values": f"{values}, in {units}{commas}",
             "labels": listed([label.column for label in self.labels]),
             "not used": listed([column for column in self._unused if column.name.text]),
         }

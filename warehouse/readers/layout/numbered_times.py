@@ -11,7 +11,7 @@ from warehouse.readers.cells import words
 from warehouse.readers.cells.dates import DAY
 from warehouse.readers.cells.stamps import NONE
 from warehouse.readers.cells.text import Floats, Ints
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn
 from warehouse.readers.refusal import Refusal, setting, shown
 
 # A day's count of periods, with the longer one of the autumn clock change.
@@ -19,6 +19,7 @@ PERIODS = {3600: (23, 25), 1800: (46, 50), 900: (92, 100), 600: (138, 150), 300:
 
 
 def as_numbers(column: pl.Series) -> Floats:
+    """The numbers in a column of hours or periods, such as 17 or HE17; NaN where none."""
     if not column.dtype.is_numeric():
         text = column.cast(pl.String).str.replace(",", ".", literal=True)
         column = text.str.extract(
@@ -36,17 +37,18 @@ class Numbering:
     first: int = 0
 
     def seconds(self, column: pl.Series) -> Ints:
+        """Each cell's time in seconds after midnight; NONE where it is not a time of day."""
         numbers = as_numbers(column)
         if self.form == "digits":
             seconds = numbers // 100 * 3600 + numbers % 100 * 60
         else:
             seconds = (numbers - self.first) * (self.step_s or DAY)
-        return np.where((seconds >= 0) & (seconds <= DAY + 3600), np.rint(seconds), NONE).astype(
-            int
-        )
+        is_in_day = (seconds >= 0) & (seconds <= DAY + 3600)
+        return np.where(is_in_day, np.rint(seconds), NONE).astype(int)
 
 
-def find_numbering(grid: Grid, column: Column, options: SourceOptions) -> Numbering | None:
+def find_numbering(grid: CellGrid, column: FileColumn, options: SourceOptions) -> Numbering | None:
+    """How a column's numbers give the time of day; None if they do not."""
     if column.kind == "clock":
         return None
     seen: set[float] = set()
@@ -59,9 +61,8 @@ def find_numbering(grid: Grid, column: Column, options: SourceOptions) -> Number
     if any(number % 1 for number in seen):
         if high <= 1:
             return Numbering("fraction")
-        is_digits = all(round(number % 1 * 100) < 60 for number in seen) and any(
-            round(number % 1 * 100) in (15, 30, 45) for number in seen
-        )
+        hundredths = {round(number % 1 * 100) for number in seen}
+        is_digits = max(hundredths) < 60 and not hundredths.isdisjoint((15, 30, 45))
         return None if is_digits else Numbering("fraction", 3600)
     if high >= 100 and all(number % 100 < 60 for number in seen):
         return Numbering("digits")

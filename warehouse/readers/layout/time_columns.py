@@ -20,21 +20,22 @@ from warehouse.readers.cells.dates import (
 from warehouse.readers.cells.stamps import (
     NONE,
     Stamps,
-    filled,
     find_order,
     on_days,
     read_clocks,
     read_offsets,
     read_stamps,
 )
-from warehouse.readers.cells.text import Ints, factorize
+from warehouse.readers.cells.text import Ints, factorize, repeated
 from warehouse.readers.files.table import Chunk
 from warehouse.readers.findings import Findings
-from warehouse.readers.layout.grid import TIME_WORDS, Column, Grid, Side
+from warehouse.readers.layout.grid import TIME_WORDS, CellGrid, FileColumn, Side
 from warehouse.readers.layout.numbered_times import Numbering, as_numbers, find_numbering
-from warehouse.readers.refusal import Refusal, listed, setting, shown
+from warehouse.readers.refusal import Refusal, listed, none_fits, setting, shown
 
 UTC_WORDS = frozenset(["utc", "gmt", "zulu"])
+CODED_PERIOD = re.compile(r"[A-Za-z]{1,2} ?\d+|\d\d? ?- ?\d\d?")  # HE17, or 17-18.
+PERIOD_FILLER = frozenset(["settlement", "trading", "id", "index"])
 DATE_PARTS = {
     "year": {"year"},
     "month": {"month", "mo"},
@@ -47,29 +48,26 @@ DATE_PARTS = {
 class Moment:
     """The columns of one instant: a date or stamp, or its parts; and perhaps a time of day."""
 
-    date: Column | None
-    clock: Column | None = None
+    date: FileColumn | None
+    clock: FileColumn | None = None
     numbering: Numbering | None = None
-    parts: dict[str, Column] = field(default_factory=dict)
+    parts: dict[str, FileColumn] = field(default_factory=dict)
 
     @property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[FileColumn]:
         return list(filter(None, (self.date, *self.parts.values(), self.clock)))
 
     def __str__(self) -> str:
         return " + ".join(shown(column) for column in self.columns)
 
     def read(self, chunk: Chunk, order: DateOrder) -> tuple[Stamps, Ints | None]:
-        """The stamps and, if a clock column made them, its seconds after midnight."""
-        none = filled(len(chunk), NONE)
+        """A chunk's stamps, and their seconds after midnight if a clock column gives them."""
+        none = repeated(NONE, len(chunk))
         if self.date:
             stamps = read_stamps(chunk.columns[self.date.index], order, self.date.example)
         else:
-            stamps = Stamps(
-                self._from_parts(chunk) if "year" in self.parts else filled(len(chunk), 0),
-                none,
-                none,
-            )
+            days = self._from_parts(chunk) if "year" in self.parts else repeated(0, len(chunk))
+            stamps = Stamps(days, none, none)
         clocks = None
         if self.clock:
             cells = chunk.columns[self.clock.index]
@@ -91,46 +89,50 @@ class Moment:
         return stamps, None if clocks is None else clocks.wall
 
     def _from_parts(self, chunk: Chunk) -> Ints:
-        year, month, day = (
-            pl.Series(as_numbers(chunk.columns[self.parts[part].index])).cast(
-                pl.Int64, strict=False
-            )
-            for part in ("year", "month", "day")
-        )
+        cells = (chunk.columns[self.parts[part].index] for part in ("year", "month", "day"))
+        year, month, day = (pl.Series(as_numbers(c)).cast(pl.Int64, strict=False) for c in cells)
         text = (year * 10_000 + month * 100 + day).cast(pl.String)
         return read_stamps(text, "year-first", "20000101").wall
 
 
 @dataclass
 class Timing:
+    """The columns that say when each row is: its stamp, and any end, offset or length.
+
+    `side` is the end of its interval that the stamp marks, if the table or the options say.
+    """
+
     start: Moment
     end: Moment | None
-    zone: Column | None
+    zone: FileColumn | None
     side: Side | None
     order: DateOrder = "year-first"
-    length: Column | None = None  # Of ISO 8601 durations, such as PT15M.
+    length: FileColumn | None = None  # Of ISO 8601 durations, such as PT15M.
 
     @property
-    def columns(self) -> list[Column]:
-        return [
-            *self.start.columns,
-            *(self.end.columns if self.end else ()),
-            *filter(None, [self.zone, self.length]),
-        ]
+    def columns(self) -> list[FileColumn]:
+        ends = self.end.columns if self.end else []
+        return [*self.start.columns, *ends, *filter(None, [self.zone, self.length])]
 
     @property
     def period_s(self) -> int:
-        """The length of a numbered period, if rows are numbered."""
+        """The seconds in a numbered period, if rows give their time by number; else 0."""
         numbering = self.start.numbering
         return numbering.step_s if numbering and "minute" not in self.start.parts else 0
 
     def read(self, chunk: Chunk) -> tuple[Stamps, Ints, Ints | None]:
-        """Stamps, each row's length by the clock (0 if not given), and its time of day if apart."""
+        """Read a chunk's times, each (rows,).
+
+        Returns:
+            The stamps; each row's length in seconds by the clock, 0 if not given; and its seconds
+                after midnight, if those have a column of their own.
+        """
         stamps, of_day = self.start.read(chunk, self.order)
         if self.zone:
             offsets = read_offsets(chunk.columns[self.zone.index])
             stamps = stamps._replace(offset=np.where(stamps.offset == NONE, offsets, stamps.offset))
-        end, length = stamps.end, filled(len(chunk), 0)
+        end = stamps.end
+        length = repeated(0, len(chunk))
         is_clock_only = not (self.end and self.end.date)
         if self.end:
             ends = self.end.read(chunk, self.order)[0]
@@ -146,50 +148,44 @@ class Timing:
         return stamps, length, of_day
 
 
-def _has_clock(column: Column) -> bool:
+def _has_clock(column: FileColumn) -> bool:
     return not is_dated(column.example) or any(split_stamp(cell)[1] for cell in column.cells)
 
 
-def _is_absolute(column: Column) -> bool:
+def _is_absolute(column: FileColumn) -> bool:
     clock = parse_clock(split_stamp(column.example)[1], is_offset_first=True)
     is_epoch = not is_dated(column.example) and len(column.example.partition(".")[0]) > 8
     return is_epoch or column.name.has(UTC_WORDS) or bool(clock and clock.offset is not None)
 
 
-def _varies_in_day(grid: Grid, column: Column) -> bool:
+def _varies_in_day(grid: CellGrid, column: FileColumn) -> bool:
     """Whether stamps have times other than midnight, which a spreadsheet adds to mere dates."""
     if not _has_clock(column):
         return False
-    cells = next(grid.chunks()).columns[column.index].unique(maintain_order=True).head(500)
+    cells = grid.first_cells(column).unique(maintain_order=True).head(500)
     for order in ("day-first", "month-first"):
         stamps = read_stamps(cells, order, column.example)
-        if len(set(stamps.wall[stamps.is_valid] % DAY) - {0}) > 0:
+        if (stamps.wall[stamps.is_valid] % DAY).any():
             return True
     return False
 
 
-def _best_date(candidates: list[Column]) -> Column | None:
-    def rank(column: Column) -> tuple[int | bool, ...]:
+def _best_date(candidates: list[FileColumn]) -> FileColumn | None:
+    def rank(column: FileColumn) -> tuple[int | bool, ...]:
         is_named = column.name.has(TIME_WORDS)
-        return (
-            len(column.cells),
-            _has_clock(column),
-            _is_absolute(column),
-            column.side is not None,
-            is_named,
-        )
+        has_side = column.side is not None
+        return len(column.cells), _has_clock(column), _is_absolute(column), has_side, is_named
 
     ranked = sorted(candidates, key=rank, reverse=True)
     if len(ranked) > 1 and rank(ranked[0]) == rank(ranked[1]):
         is_same = ranked[0].cells == ranked[1].cells or _is_absolute(ranked[0])
         if not is_same:
-            raise Refusal(
-                f"Any of {listed(ranked)} may give a row's time. {setting('date_column')}"
-            )
+            fix = setting("date_column")
+            raise Refusal(f"Any of {listed(ranked)} may give a row's time. {fix}")
     return ranked[0] if ranked else None
 
 
-def _best_clock(candidates: list[Column], date: Column | None) -> Column | None:
+def _best_clock(candidates: list[FileColumn], date: FileColumn | None) -> FileColumn | None:
     is_utc = bool(date and date.name.has(UTC_WORDS))
     return max(
         candidates,
@@ -198,38 +194,37 @@ def _best_clock(candidates: list[Column], date: Column | None) -> Column | None:
     )
 
 
-def _is_time_of_day(column: Column) -> bool:
+def _is_time_of_day(column: FileColumn) -> bool:
     name = column.name
     if name.has(words.BOOKKEEPING, words.DURATION) or name.unit:
         return False
-    is_counted = column.kind == "number" or (
-        column.kind == "text"
-        and all(re.fullmatch(r"[A-Za-z]{1,2} ?\d+|\d\d? ?- ?\d\d?", c) for c in column.cells)
-    )
-    return column.kind == "clock" or (
-        is_counted
-        and name.has(words.HOUR, words.PERIOD, words.TIME, words.START, words.END)
-        and name.is_only(
-            TIME_WORDS, words.ID_FILLER, words.FILLER, {"settlement", "trading", "id", "index"}
-        )
-    )
+    if column.kind == "clock":
+        return True
+    is_coded = column.kind == "text" and all(map(CODED_PERIOD.fullmatch, column.cells))
+    is_named = name.has(words.HOUR, words.PERIOD, words.TIME, words.START, words.END)
+    is_plain = name.is_only(TIME_WORDS, words.ID_FILLER, words.FILLER, PERIOD_FILLER)
+    return (column.kind == "number" or is_coded) and is_named and is_plain
 
 
-def _parts(grid: Grid) -> dict[str, Column]:
+def _parts(grid: CellGrid) -> dict[str, FileColumn]:
     numbers = [c for c in grid.columns if c.kind == "number" and len(c.name.words) == 1]
     return {part: c for c in numbers for part, names in DATE_PARTS.items() if c.name.has(names)}
 
 
-def _find_moments(grid: Grid, options: SourceOptions, free: list[Column]) -> tuple[Moment, Moment]:
-    """The columns that are named as the end, and the best of the others. Either may be empty."""
+def _find_moments(
+    grid: CellGrid, options: SourceOptions, free: list[FileColumn]
+) -> tuple[Moment, Moment]:
+    """The columns of a row's stamp, and those named as its end. Either may be empty."""
     dated = [column for column in free if column.kind == "dated"]
     dated = [column for column in dated if not column.name.has(words.BOOKKEEPING)] or dated[:1]
     clocks = [column for column in free if _is_time_of_day(column)]
     ends = [column for column in (*dated, *clocks) if column.side == "end"]
-    dated, clocks = ([c for c in group if c not in ends] for group in (dated, clocks))
+    not_starts = set(ends)
     if options.end_column is not None:
         ends = [grid.named(options.end_column, "end_column")] if options.end_column else []
-        dated, clocks = ([c for c in group if c not in ends] for group in (dated, clocks))
+        not_starts.update(ends)
+    dated = [column for column in dated if column not in not_starts]
+    clocks = [column for column in clocks if column not in not_starts]
     if options.date_column:
         dated = [grid.named(options.date_column, "date_column")]
     start = _moment(grid, options, dated, [] if options.time_column else clocks)
@@ -242,7 +237,7 @@ def _find_moments(grid: Grid, options: SourceOptions, free: list[Column]) -> tup
 
 
 def _moment(
-    grid: Grid, options: SourceOptions, dates: list[Column], clocks: list[Column]
+    grid: CellGrid, options: SourceOptions, dates: list[FileColumn], clocks: list[FileColumn]
 ) -> Moment:
     date = _best_date(dates)
     clock = _best_clock(clocks, date)
@@ -250,16 +245,14 @@ def _moment(
         return Moment(date)
     numbering = find_numbering(grid, clock, options)
     is_dotted = all(re.fullmatch(r"\d+\.\d\d", cell) for cell in clock.cells)
-    return (
-        Moment(date, clock, numbering)
-        if numbering or is_dotted or clock.kind == "clock"
-        else Moment(date)
-    )
+    is_usable = numbering or is_dotted or clock.kind == "clock"
+    return Moment(date, clock, numbering) if is_usable else Moment(date)
 
 
 def find_timing(
-    grid: Grid, options: SourceOptions, findings: Findings, taken: Set[Column] = frozenset()
+    grid: CellGrid, options: SourceOptions, findings: Findings, taken: Set[FileColumn] = frozenset()
 ) -> Timing:
+    """Find the columns that give each row's time, among those not `taken`, or raise Refusal."""
     free = [column for column in grid.columns if column not in taken]
     start, end = _find_moments(grid, options, free)
     parts = _parts(grid)
@@ -269,10 +262,7 @@ def find_timing(
     elif {"year", "month", "day"} <= parts.keys():
         start.parts = parts
     else:
-        raise Refusal(
-            f"None of the columns {listed(grid.columns)} is plainly the date. "
-            + setting("date_column")
-        )
+        raise none_fits(grid.columns, "the date", "date_column", "the columns ")
     halves = (c for c in free if c.cells and {cell.lower() for cell in c.cells} <= {"am", "pm"})
     if start.clock and (meridiem := next(halves, None)):
         start.parts["meridiem"] = meridiem
@@ -285,18 +275,20 @@ def find_timing(
         and (side or not end_is_timed or _varies_in_day(grid, start.date))
     )
     if start.clock and end.date and not start.date:
-        start.date, end.date = end.date, None
+        start.date = end.date
+        end.date = None
     elif not start_is_timed and (end_is_timed or not start.columns):
         start = Moment(end.date or start.date, end.clock, end.numbering, start.parts)
-        end, side = Moment(None), "end"
+        end = Moment(None)
+        side = "end"
     side = options.stamp or side
     if start.numbering and start.numbering.form == "period":
-        end, side = Moment(None), "start"
+        end = Moment(None)
+        side = "start"
     # An end date with no time of day says nothing about a reading that starts at one.
     has_end = side != "end" and bool(end.columns and (end_is_timed or not start_is_timed))
-    timing = Timing(
-        start, end if has_end else None, _offset_column(free), "start" if has_end else side
-    )
+    stamp_side = "start" if has_end else side
+    timing = Timing(start, end if has_end else None, _offset_column(free), stamp_side)
     durations = (c for c in free if c.kind == "text" and all(map(parse_iso_duration, c.cells)))
     timing.length = None if options.interval_minutes else next(durations, None)
     _settle_order(timing, grid, options, findings)
@@ -305,27 +297,32 @@ def find_timing(
     return timing
 
 
-def _settle_by_hour_ending(timing: Timing, hours: Moment, grid: Grid, side: Side | None) -> None:
-    """Beside whole stamps, a numbered hour gives no length, but shows which end they mark."""
+def _settle_by_hour_ending(
+    timing: Timing, hours: Moment, grid: CellGrid, side: Side | None
+) -> None:
+    """Use a numbered hour beside whole stamps to tell which end of the interval they mark."""
     assert hours.clock is not None
     chunk = next(grid.chunks())
     timing.end = None
-    stamps, numbers = timing.read(chunk)[0], as_numbers(chunk.columns[hours.clock.index])
+    stamps = timing.read(chunk)[0]
+    numbers = as_numbers(chunk.columns[hours.clock.index])
     is_on_hour = stamps.is_valid & (stamps.wall % 3600 == 0)
     is_own = stamps.wall[is_on_hour] % DAY // 3600 == numbers[is_on_hour] % 24
     timing.side = side or ("end" if 2 * is_own.sum() > len(is_own) else "start")
 
 
-def _offset_column(columns: list[Column]) -> Column | None:
-    named = (
-        c
-        for c in columns
-        if c.name.has(words.ZONE) or (c.name.has(words.TIME) and c.kind == "text")
-    )
-    return next((c for c in named if c.cells and None not in map(parse_offset, c.cells)), None)
+def _offset_column(columns: list[FileColumn]) -> FileColumn | None:
+    for column in columns:
+        name = column.name
+        is_named = name.has(words.ZONE) or (name.has(words.TIME) and column.kind == "text")
+        if is_named and column.cells and None not in map(parse_offset, column.cells):
+            return column
+    return None
 
 
-def _settle_order(timing: Timing, grid: Grid, options: SourceOptions, findings: Findings) -> None:
+def _settle_order(
+    timing: Timing, grid: CellGrid, options: SourceOptions, findings: Findings
+) -> None:
     date = timing.start.date
     if date is None:
         return

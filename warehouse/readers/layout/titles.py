@@ -11,12 +11,14 @@ LONGEST_ROW = 80
 
 
 class Fact(NamedTuple):
+    """A name and its value in a table's title rows, such as `Unit` and `kWh`."""
+
     name: Name
     value: str
 
 
 def facts_in(rows: Sequence[Sequence[str]]) -> list[Fact]:
-    """From `Unit: kWh`, from a name with its value beside it, and from a small table."""
+    """The facts in title rows, written as `Unit: kWh`, side by side, or in a small table."""
     filled = [row for row in rows if any(row) and len(row) <= LONGEST_ROW]
     pairs: list[tuple[str, str]] = []
     for row in filled:

@@ -12,7 +12,7 @@ from warehouse.readers.files.table import Chunk
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.column_roles import could_be_energy, is_generic, is_irrelevant
 from warehouse.readers.layout.column_values import FEWEST_ROWS, ColumnValues
-from warehouse.readers.layout.grid import Column, Grid
+from warehouse.readers.layout.grid import CellGrid, FileColumn
 from warehouse.readers.layout.wide_tables import MOST_QUANTITIES, ColumnGroup
 from warehouse.readers.refusal import Refusal, listed, setting, shown
 from warehouse.readers.rows import Stream
@@ -20,21 +20,21 @@ from warehouse.readers.rows import Stream
 CODE = re.compile(r"(?=(?:\D*\d){3})[\w/ -]{4,}")
 
 
-def _may_say_whose(column: Column) -> bool:
-    """An address or a supply number is irrelevant only beside an id."""
+def _may_say_whose(column: FileColumn) -> bool:
+    """Whether a column could tell homes apart, as an address can in a table with no ids."""
     name = column.name
     is_number = name.has(words.ID_FILLER) and name.is_only(words.ID_FILLER, words.FILLER)
     return is_number or name.has(words.ADDRESS) or not is_irrelevant(column)
 
 
 def refuse_hidden_ids(
-    grid: Grid, unused: Sequence[Column], labels: Sequence[Column], values: ColumnValues
+    grid: CellGrid, unused: Sequence[FileColumn], labels: Sequence[FileColumn], values: ColumnValues
 ) -> None:
-    """In a table with no ids, an unknown column may be all that keeps two meters apart."""
+    """Refuse a table with no ids if an unused column seems to keep several meters apart."""
     for column in unused[: 4 * MOST_QUANTITIES]:
         if column.kind not in ("text", "number") or column.name.unit or not _may_say_whose(column):
             continue
-        cells = next(grid.chunks()).columns[column.index].drop_nulls()
+        cells = grid.first_cells(column).drop_nulls()
         distinct = cells.n_unique()
         if not 1 < distinct <= len(cells) / 4:
             continue
@@ -61,28 +61,30 @@ class UnplacedColumns:
     """Watches the unused columns that nothing explains, and names those that turn out to vary."""
 
     def __init__(
-        self, unused: Sequence[Column], groups: Sequence[ColumnGroup], values: ColumnValues
+        self, unused: Sequence[FileColumn], groups: Sequence[ColumnGroup], values: ColumnValues
     ) -> None:
-        self._values, self._groups = values, groups
+        self._values = values
+        self._groups = groups
         self._uses = [c for g in groups if g.stream != Stream.EXPORT for c in g.columns]
         self._exports = [c for g in groups if g.stream == Stream.EXPORT for c in g.columns]
-        self._seen: dict[Column, set[str]] = {c: set() for c in unused if not is_irrelevant(c)}
+        self._seen: dict[FileColumn, set[str]] = {c: set() for c in unused if not is_irrelevant(c)}
 
     def watch(self, chunk: Chunk, is_dated: Flags) -> None:
+        """Note whether each watched column varies in the dated rows of this chunk."""
         for column, seen in self._seen.items():
             if len(seen) < 2:
                 cells = chunk.columns[column.index].filter(pl.Series(is_dated)).drop_nulls()
                 texts = cells.unique().head(8).cast(pl.String)
                 seen.update(text.strip() for text in texts if not is_blank(text))
 
-    def _is_explained(self, column: Column) -> bool:
-        """Whether it only says again what was read."""
-        values, name = self._values, column.name
+    def _is_explained(self, column: FileColumn) -> bool:
+        """Whether a column only repeats what the columns in use say."""
+        values = self._values
+        name = column.name
         if not could_be_energy(column, has_header=True) or not self._uses:
             return False
-        if values.is_all_zero(column) and not any(
-            re.search("[1-9]", c) for c in self._seen[column]
-        ):
+        has_figures = any(re.search("[1-9]", cell) for cell in self._seen[column])
+        if values.is_all_zero(column) and not has_figures:
             return True
         is_net = self._groups[0].stream == Stream.NET
         is_part_of_net = is_net and name.has(words.USE, words.IMPORT, words.EXPORT)
@@ -90,22 +92,27 @@ class UnplacedColumns:
         if is_generic(column) and (is_part_of_net or (is_demand and not values.is_solar(column))):
             return True
         read = [*self._uses, *self._exports][:MOST_QUANTITIES]
-        return (
-            values.is_sum_of(column, self._uses)
-            or values.is_sum_of(column, self._uses, less=self._exports)
-            or any(
-                values.is_multiple_of(column, c) or values.is_register_of(column, c) for c in read
-            )
+        if any(values.is_sum_of(column, self._uses, less) for less in ([], self._exports)):
+            return True
+        return any(
+            values.is_multiple_of(column, c) or values.is_register_of(column, c) for c in read
         )
 
     def report(self, findings: Findings, is_one_series: bool) -> None:
-        """`is_one_series` means that the columns in use are one home's, a row per interval."""
-        values, said = self._values, findings.examples.get("assumed", "")
+        """Warn of each watched column that varies and that nothing explains.
+
+        Args:
+            findings: Where the warnings go.
+            is_one_series: Whether the columns in use are one home's, with a row per interval.
+        """
+        values = self._values
+        said = findings.assumptions
         varying = [c for c, seen in self._seen.items() if len(seen) > 1 and shown(c) not in said]
         varying = [column for column in varying if not self._is_explained(column)]
         numeric = [column for column in varying if could_be_energy(column, has_header=True)]
         if len(self._uses) == 1 and len(numeric) > 1 and values.is_sum_of(self._uses[0], numeric):
-            varying, numeric = [column for column in varying if column not in numeric], []
+            varying = [column for column in varying if column not in numeric]
+            numeric = []
         if is_one_series and numeric and self._uses and all(map(values.is_all_zero, self._uses)):
             numeric = [c for c in self._seen if c.kind == "number" and not values.is_all_zero(c)]
             findings.assume(

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from itertools import permutations
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from warehouse.readers.cells.words import UNITS, name_of
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.column_roles import DIRECTIONS, SUMMARIES, is_export, is_generic
 from warehouse.readers.layout.column_values import ColumnValues
-from warehouse.readers.layout.grid import Column
+from warehouse.readers.layout.grid import FileColumn, preferred
 from warehouse.readers.layout.label_columns import stream_of
 from warehouse.readers.refusal import Refusal, listed, setting, shown
 from warehouse.readers.rows import Stream
@@ -27,22 +26,15 @@ MOST_QUANTITIES = 8
 class ColumnGroup(NamedTuple):
     """Columns that add up to one series. `household` is "" unless the column's name gives it."""
 
-    columns: tuple[Column, ...]
+    columns: tuple[FileColumn, ...]
     stream: Stream = Stream.IMPORT
     household: str = ""
 
 
-def preferred(columns: list[Column], *tests: Callable[[Column], object]) -> list[Column]:
-    """Those that pass each test in turn, unless none does."""
-    for test in tests:
-        columns = [column for column in columns if test(column)] or columns
-    return columns
-
-
 def find_meters(
-    candidates: list[Column], values: ColumnValues, has_unit_column: bool, findings: Findings
-) -> list[Column]:
-    """The meters of a wide table; nothing if the table is one household's."""
+    candidates: list[FileColumn], values: ColumnValues, has_unit_column: bool, findings: Findings
+) -> list[FileColumn]:
+    """The columns that are each a meter; [] if the table is one household's."""
     named = preferred([c for c in candidates if not is_generic(c)], lambda c: c.name.unit)
     generic = [column for column in candidates if is_generic(column)]
     if named and named[0].name.unit:
@@ -58,11 +50,8 @@ def find_meters(
     homes = [column for column in named if not _has_directions(named) or not stream_of(column.name)]
     if len(named) <= MOST_QUANTITIES and not doubt:
         solar = [column for column in homes if values.is_solar(column)]
-        if (
-            len(solar) == len(named) - 1
-            and not _is_one_series(named)
-            and not values.take_turns(named)
-        ):
+        is_one_home = len(solar) == len(named) - 1 and not _is_one_series(named)
+        if is_one_home and not values.take_turns(named):
             return []
         doubt = _doubt(named, values, is_numbered, has_unit_column)
         if solar and not _is_one_series(named):
@@ -77,43 +66,40 @@ def find_meters(
     return named
 
 
-def _names_meters(columns: list[Column]) -> bool:
+def _names_meters(columns: list[FileColumn]) -> bool:
     return all(
         name_of(re.sub(r"\d", " ", column.name.text)).has(*words.ID_RANKS, words.OTHER_ID)
         for column in columns
     )
 
 
-def _may_be_channels(columns: list[Column]) -> bool:
-    """A meter's few channels are numbered too: `E1` and `E2`, `Usage 1` and `Usage 2`."""
+def _may_be_channels(columns: list[FileColumn]) -> bool:
+    """Whether numbered columns may be one meter's channels, as `E1` and `E2` are."""
     if all(c.name.is_only(words.USE, set("123456789")) and c.name.has(words.USE) for c in columns):
         return True
     are_counted = all(re.fullmatch(r"\D*[1-4]\D*", column.name.text) for column in columns)
     return are_counted and not _names_meters(columns)
 
 
-def _is_one_series(columns: list[Column]) -> bool:
+def _is_one_series(columns: list[FileColumn]) -> bool:
     """Whether the names differ only in their numbers, as `Flat 1` and `Flat 2` do."""
     forms = {re.sub(r"\d+", "#", column.name.text) for column in columns}
     return len(forms) == 1 and not columns[0].name.has(words.USE)
 
 
-def _has_directions(columns: list[Column]) -> bool:
+def _has_directions(columns: list[FileColumn]) -> bool:
     return sum(c.name.has(*DIRECTIONS) and not is_generic(c) for c in columns) > 1
 
 
 def _doubt(
-    named: list[Column], values: ColumnValues, is_numbered: bool, has_unit_column: bool
+    named: list[FileColumn], values: ColumnValues, is_numbered: bool, has_unit_column: bool
 ) -> str:
     """Why these columns are more like several quantities of one home; "" if they are not."""
     if _is_one_series(named) and not _may_be_channels(named):
         return ""
     if len({column.name.unit for column in named}) > 1:
         return "their units differ"
-    flows = {
-        stream_of(column.name) == Stream.EXPORT or column.name.has(words.PRODUCTION)
-        for column in named
-    }
+    flows = {stream_of(c.name) == Stream.EXPORT or c.name.has(words.PRODUCTION) for c in named}
     if len(flows) > 1 and not _has_directions(named):
         return "some name another flow of energy"
     live = [column for column in named if not values.is_all_zero(column)]
@@ -132,21 +118,20 @@ def _doubt(
         if values.is_multiple_of(column, other) and not values.is_sum_of(column, [other]):
             return f"{shown(column)} is a multiple of {shown(other)}"
     for column in live if len(live) > 2 else ():
-        if len(set(values.filled(column))) > 2 and values.is_sum_of(
-            column, [c for c in live if c is not column]
-        ):
+        others = [other for other in live if other is not column]
+        if len(set(values.filled(column))) > 2 and values.is_sum_of(column, others):
             return f"{shown(column)} is the sum of the others"
     return ""
 
 
-def _alternate(columns: list[Column], values: ColumnValues) -> bool:
-    """As opposed to one meter that starts when another has stopped."""
+def _alternate(columns: list[FileColumn], values: ColumnValues) -> bool:
+    """Whether the first column stops and starts again, unlike a meter that was replaced."""
     numbers = values.numbers(columns[0])
     is_on = numbers[1:] != numbers[:-1] if values.only_rises(columns[0]) else numbers > 0
     return bool((is_on[1:] != is_on[:-1]).sum() > 1)
 
 
-def _meter_of(column: Column, has_directions: bool) -> str:
+def _meter_of(column: FileColumn, has_directions: bool) -> str:
     name = column.name.text or str(column)
     text = UNITS.sub("", plain(name)) if column.name.unit else name
     text = DIRECTION_IN_NAME.sub("", text) if has_directions else text
@@ -155,22 +140,24 @@ def _meter_of(column: Column, has_directions: bool) -> str:
     return clean_id(text)
 
 
-def _are_two_flows(columns: list[Column]) -> bool:
-    """An import and an export whose other words name no meter that both are of."""
+def _are_two_flows(columns: list[FileColumn]) -> bool:
+    """Whether two columns are one home's import and export, under names that share no meter."""
     if len(columns) != 2 or not _has_directions(columns) or sum(map(is_export, columns)) != 1:
         return False
     are_numbered = any(column.name.has_digits for column in columns)
     return not are_numbered and len({_meter_of(column, True) for column in columns}) == 2
 
 
-def by_meter(meters: list[Column], free: list[Column], findings: Findings) -> list[ColumnGroup]:
+def by_meter(
+    meters: list[FileColumn], free: list[FileColumn], findings: Findings
+) -> list[ColumnGroup]:
+    """A group for each meter's column, with the household and direction that its name gives."""
     has_directions = _has_directions(meters)
     groups = []
     for column in meters:
         stream = stream_of(column.name) if has_directions else None
-        groups.append(
-            ColumnGroup((column,), stream or Stream.IMPORT, _meter_of(column, has_directions))
-        )
+        household = _meter_of(column, has_directions)
+        groups.append(ColumnGroup((column,), stream or Stream.IMPORT, household))
     (household, _), count = Counter((g.household, g.stream) for g in groups).most_common(1)[0]
     if count > 1:
         raise Refusal(

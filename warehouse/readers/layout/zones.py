@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from warehouse.options import SourceOptions, keep_like_time, zone_named
+from warehouse.options import SourceOptions, share_standard_time, zone_named
 from warehouse.readers.cells import words
 from warehouse.readers.cells.dates import ZONE_HOURS, parse_offset
-from warehouse.readers.layout.grid import Grid
+from warehouse.readers.layout.grid import CellGrid
 from warehouse.readers.layout.known_exports import KnownExport
 from warehouse.readers.layout.time_columns import Timing
 from warehouse.readers.layout.titles import Fact
@@ -36,6 +36,8 @@ REGION = re.compile(rf"(?i)(?<!australian )\b({'|'.join(REGIONS)})( standard| pr
 
 
 class StatedClock(NamedTuple):
+    """What a table says of the clock that its stamps follow; empty if it says nothing."""
+
     zone: str | None = None
     offset_s: int | None = None
     is_standard: bool = False
@@ -48,15 +50,11 @@ def _in_text(text: str) -> StatedClock | None:
     word = first[0] if first else ""
     if region := REGION.search(text):
         zone, abbreviation = REGIONS[region[1].lower()]
-        is_standard = (region[2] or "").lower() == " standard"
-        return (
-            StatedClock(abbreviation=abbreviation)
-            if is_standard
-            else StatedClock(zone, is_region=True)
-        )
-    if (offset := OFFSET.match(text.strip("( "))) and (
-        seconds := parse_offset(offset[0])
-    ) is not None:
+        if (region[2] or "").lower() == " standard":
+            return StatedClock(abbreviation=abbreviation)
+        return StatedClock(zone, is_region=True)
+    offset = OFFSET.match(text.strip("( "))
+    if offset and (seconds := parse_offset(offset[0])) is not None:
         return StatedClock(offset_s=seconds)
     if word.lower() in ("utc", "gmt", "0", "etc/utc"):
         return StatedClock("UTC")
@@ -65,12 +63,12 @@ def _in_text(text: str) -> StatedClock | None:
     return StatedClock(zone_named(word)) if "/" in word and zone_named(word) else None
 
 
-def _in_column(grid: Grid, timing: Timing) -> str | None:
+def _in_column(grid: CellGrid, timing: Timing) -> str | None:
     for column in grid.columns:
         if column.name.has(words.ZONE) and column is not timing.zone and column.kind == "text":
             if not zone_named(column.cells[0]):
                 continue
-            cells = next(grid.chunks()).columns[column.index].cast(pl.String).unique()
+            cells = grid.first_cells(column).cast(pl.String).unique()
             zones = {zone_named((cell or "").strip()) for cell in cells} - {None}
             if len(zones) > 1:
                 choices = setting('clock = "local" to read all in one')
@@ -83,26 +81,26 @@ def _in_column(grid: Grid, timing: Timing) -> str | None:
 
 
 def _names_zone(fact: Fact) -> bool:
-    """A bare zone may be a climate's or a market's, such as WEST."""
+    """Whether a fact gives a time zone. A bare zone may be a climate's or a market's."""
     name = fact.name
     is_of_time = name.has(words.ZONE - {"zone", "offset"}, words.TIME) or "/" in fact.value
     return name.has(words.ZONE) and is_of_time
 
 
-def _titles_say_utc(grid: Grid) -> bool:
-    """UTC is the same in every language, so a title that ends in it needs no other known word."""
+def _titles_say_utc(grid: CellGrid) -> bool:
+    """Whether a title row ends in UTC, which is the same word in every language."""
     others = (words.BOOKKEEPING, words.START, words.END, words.DATE, {"local", "not", "offset"})
     return any(ENDS_IN_UTC.fullmatch(t) and not words.name_of(t).has(*others) for t in grid.titles)
 
 
-def _stated(grid: Grid, timing: Timing) -> StatedClock:
-    """From a Parquet type, a column of zones, the stamps' heading or the title rows."""
+def _stated(grid: CellGrid, timing: Timing) -> StatedClock:
+    """The clock named by a Parquet type, a column of zones, the stamps' heading or a title."""
     if timing.start.date and (typed := grid.table.zones.get(timing.start.date.index)):
         return StatedClock(zone_named(typed))
     if zone := _in_column(grid, timing):
         return StatedClock(zone)
     headings = " ".join(column.name.text for column in timing.columns)
-    title = grid.title_text()
+    title = grid.title_text
     if STANDARD_TIME.search(headings):
         return StatedClock(is_standard=True)
     facts = [fact for fact in grid.facts if _names_zone(fact)]
@@ -112,7 +110,8 @@ def _stated(grid: Grid, timing: Timing) -> StatedClock:
     said = [fact.value for fact in facts] + IN_TITLES.findall(title)
     said += re.findall(r"[(\[]([^)\]]+)", headings)
     said += re.findall(r"(?<=[ _])[A-Z]{3,4}(?![A-Za-z.])|(?<=_)[a-z]{3,4}(?![a-z_])", headings)
-    said += ["UTC"] * _titles_say_utc(grid)
+    if _titles_say_utc(grid):
+        said.append("UTC")
     clock = next(filter(None, map(_in_text, said)), StatedClock())
     is_fixed = clock.offset_s is not None or clock.zone == "UTC"
     if STANDARD_TIME.search(title) and not is_fixed:
@@ -121,14 +120,23 @@ def _stated(grid: Grid, timing: Timing) -> StatedClock:
 
 
 def clock_conventions(
-    grid: Grid, timing: Timing, options: SourceOptions, known: KnownExport
+    grid: CellGrid, timing: Timing, options: SourceOptions, known: KnownExport
 ) -> Conventions:
-    """The `clock` option overrules the file, and the file what is known of its publisher."""
+    """The zone and clock of a table's stamps.
+
+    The `clock` option overrules the file, and the file overrules what is known of its publisher.
+    """
     stated = StatedClock() if options.clock else _stated(grid, timing)
-    clock = options.clock or (None if any(each is not None for each in stated[:2]) else known.clock)
+    is_stated = stated.zone is not None or stated.offset_s is not None
+    clock = options.clock or (None if is_stated else known.clock)
     clock = "utc" if stated.zone == "UTC" else "standard" if stated.is_standard else clock
     zone = None if clock == "utc" else stated.zone
-    if zone and stated.is_region and options.timezone and keep_like_time(zone, options.timezone):
+    if (
+        zone
+        and stated.is_region
+        and options.timezone
+        and share_standard_time(zone, options.timezone)
+    ):
         zone = None
     return Conventions(
         options.timezone or zone or known.timezone,
