@@ -119,7 +119,7 @@ def unadjusted_baseline(
     return Unadjusted(Failure.NONE.value, kwh, adjustment_kwh, used, oldest)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def adjustment_slope(rule: PackedRule, base: Unadjusted) -> float:
     """The kWh that the baseline gains for each kWh more in the adjustment hours, until the cap."""
     if not rule.is_ratio:
@@ -127,31 +127,31 @@ def adjustment_slope(rule: PackedRule, base: Unadjusted) -> float:
     return abs(base.kwh) / base.adjustment_kwh if base.adjustment_kwh > 0 else 0.0
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def uncapped_baseline(rule: PackedRule, base: Unadjusted, adjustment_kwh: float) -> float:
     """The adjusted baseline in kWh before its cap, given today's kWh in the adjustment hours."""
     return base.kwh + adjustment_slope(rule, base) * (adjustment_kwh - base.adjustment_kwh)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _moved_by(ratio: float, kwh: float) -> float:
     """Scale a baseline so that a ratio above 1 raises it, even if the baseline is negative."""
     return ratio * kwh if kwh >= 0 else (2 - ratio) * kwh
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def highest_baseline(rule: PackedRule, base: Unadjusted) -> float:
     """The most kWh to which the adjustment may raise this baseline."""
     return math.inf if rule.max_ratio == math.inf else _moved_by(rule.max_ratio, base.kwh)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _lowest_baseline(rule: PackedRule, base: Unadjusted) -> float:
     is_unbounded = rule.counts_export and rule.min_ratio == 0
     return -math.inf if is_unbounded else _moved_by(rule.min_ratio, base.kwh)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def adjusted_baseline(rule: PackedRule, base: Unadjusted, adjustment_kwh: float) -> float:
     """The baseline that is paid on, given today's use in the adjustment hours; NaN if unknown."""
     if not rule.is_adjusted or base.failure:

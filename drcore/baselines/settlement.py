@@ -18,7 +18,7 @@ from drcore.baselines.worksheet import (
     Worksheet,
     worksheet,
 )
-from drcore.customer.response import Terms
+from drcore.customer.response import Terms, rebate_and_penalty
 
 NOT_LOOKED_AT = -1
 
@@ -146,3 +146,17 @@ def settle(
     )
     _settle(rules, terms, days, use, is_event, event_days, worksheet(use.size), out)
     return out
+
+
+@kernel()
+def payments(terms: Terms, credited_kwh: Floats, excess_kwh: Floats, prices: Floats) -> Floats:
+    """Settled events' rebates and penalties, (2, events); NaN for an event that has no credit.
+
+    The three arrays are (events,), and `prices` are money per credited kWh.
+    """
+    money = np.empty((2, prices.size))
+    for event, price in enumerate(prices):
+        money[0, event], money[1, event] = rebate_and_penalty(
+            terms, credited_kwh[event], excess_kwh[event], price
+        )
+    return money

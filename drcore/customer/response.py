@@ -5,15 +5,10 @@ curtail to u = max(0, b + shift(-r)) if B > u + loss(u - b)/r, and otherwise use
 """
 
 import math
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-import numpy as np
-from numba.extending import register_jitable
-
-from drcore.arrays import Floats, kernel
+from drcore.arrays import kernel
 from drcore.customer.utility import Curve, loss_at, shift_at
-
-Amount = TypeVar("Amount", float, Floats)
 
 
 class Terms(NamedTuple):
@@ -44,13 +39,11 @@ def credit_for(terms: Terms, baseline: float, use: float) -> float:
     return payable_kwh(terms, baseline - terms.deadband * abs(baseline) - use)
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@kernel(forceinline=True)
 def rebate_and_penalty(
-    terms: Terms, credited_kwh: Amount, excess_kwh: Amount, price: Amount | None = None
-) -> tuple[Amount, Amount]:
-    """The money that an event pays, up to the cap, and the money that it charges.
-
-    Kernels call this function on one event. Python may also call it on arrays of events.
+    terms: Terms, credited_kwh: float, excess_kwh: float, price: float | None = None
+) -> tuple[float, float]:
+    """The money that one event pays, up to the cap, and the money that it charges.
 
     Args:
         terms: The design's prices and cap.
@@ -59,18 +52,17 @@ def rebate_and_penalty(
         price: Money per credited kWh, where the event has a price of its own.
 
     >>> terms = Terms(rebate_price=0.5, penalty_price=0.25, rebate_cap=1.0)
-    >>> rebates, penalties = rebate_and_penalty(terms, np.array([1, 4, 0]), np.array([-1, -4, 2]))
-    >>> rebates.tolist(), penalties.tolist()
-    ([0.5, 1.0, 0.0], [0.0, 0.0, 0.5])
+    >>> rebate_and_penalty(terms, 4.0, -4.0), rebate_and_penalty(terms, 0.0, 2.0)
+    ((1.0, 0.0), (0.0, 0.5))
     """
     earned = (terms.rebate_price if price is None else price) * credited_kwh
-    return np.minimum(earned, terms.rebate_cap), terms.penalty_price * np.maximum(excess_kwh, 0.0)
+    return min(earned, terms.rebate_cap), terms.penalty_price * max(excess_kwh, 0.0)
 
 
-@kernel()
+@kernel(forceinline=True)
 def _payment(terms: Terms, baseline: float, use: float) -> float:
     rebate, penalty = rebate_and_penalty(terms, credit_for(terms, baseline, use), use - baseline)
-    return float(rebate - penalty)
+    return rebate - penalty
 
 
 @kernel()

@@ -12,9 +12,9 @@ import polars as pl
 
 from drcore.arrays import Ints
 from drcore.baselines.engine import Failure
-from drcore.baselines.settlement import NOT_LOOKED_AT
+from drcore.baselines.settlement import NOT_LOOKED_AT, payments
 from drcore.baselines.worksheet import DayVerdict
-from drcore.customer.response import Terms, rebate_and_penalty
+from drcore.customer.response import Terms
 from pipelines.days.calendar import Calendar
 from pipelines.stages.settle.events import SettledEvents
 
@@ -67,9 +67,7 @@ def settlements(settled: Sequence[SettledEvents], terms: Terms, calendar: Calend
     def columns(each: SettledEvents) -> Columns:
         prices = np.where(np.isnan(each.logged_price), terms.rebate_price, each.logged_price)
         figures = each.figures
-        rebate, penalty = rebate_and_penalty(
-            terms, figures.credited_kwh, figures.excess_kwh, prices
-        )
+        rebate, penalty = payments(terms, figures.credited_kwh, figures.excess_kwh, prices)
         return {
             "event_date": each.event_days,
             **{name: getattr(figures, name) for name in FIGURES},

@@ -12,6 +12,7 @@ from drcore.baselines.engine import WEEKDAY, WEEKEND, Days, Failure, pack
 from drcore.baselines.kinds import DayRule
 from drcore.baselines.presets import FAMILIES, PRESETS
 from drcore.baselines.rule import Adjustment, Rule
+from drcore.baselines.settlement import payments
 from drcore.baselines.worksheet import DayVerdict
 from drcore.customer.response import Terms
 from drcore.simulation import PackedDesign, SameDay, play
@@ -153,3 +154,10 @@ def test_only_hours_after_the_notice_are_open():
     assert adjustment.spans(2, notice_hours=24) == [(-4, -1)]
     assert adjustment.spans(2, notice_hours=2) == [(-2, -1)]
     assert adjustment.spans(2, notice_hours=1) == []
+
+
+def test_events_are_paid_at_their_own_prices_and_an_unsettled_event_has_no_figure():
+    terms = Terms(9.0, penalty_price=0.25, rebate_cap=1.0)
+    credited, excess = np.array([[1, 4, 0, math.nan], [0, 0, 2, math.nan]])
+    money = payments(terms, credited, excess, np.array([0.2, 0.5, 0.5, 0.5]))
+    np.testing.assert_array_equal(money, [[0.2, 1, 0, math.nan], [0, 0, 0.5, math.nan]])

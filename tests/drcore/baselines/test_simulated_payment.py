@@ -13,8 +13,8 @@ from drcore.baselines.crediting import terms_of
 from drcore.baselines.engine import WEEKDAY, Days, pack
 from drcore.baselines.presets import PRESETS
 from drcore.baselines.rule import Rule
-from drcore.baselines.settlement import settle
-from drcore.customer.response import event_gain, event_use, rebate_and_penalty
+from drcore.baselines.settlement import payments, settle
+from drcore.customer.response import event_gain, event_use
 from drcore.simulation import PackedDesign, play
 
 seeds = st.integers(0, 2**32)
@@ -73,5 +73,7 @@ def test_what_the_simulation_pays_is_what_settlement_pays_on_the_same_use(rule, 
     days = days._replace(interval_kwh=kwh * (metered / loads)[:, None])
     settled = settle(program.rules, terms, days, metered, is_event, events)
     simulated = np.array([outcome.credited, outcome.rebate, outcome.penalty])[:, 0, events - 20]
-    money = rebate_and_penalty(terms, settled.credited_kwh, settled.excess_kwh)
+    money = payments(
+        terms, settled.credited_kwh, settled.excess_kwh, np.full(settled.failure.size, 0.3)
+    )
     assert simulated == approx(np.array([settled.credited_kwh, *money]))
