@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 def settings_of_last_run(
     workspace: "Workspace", given: Path | None, timezone: str | None
 ) -> "Config":
-    """The last run's, so that its settlements are the ones compared, unless a file is named."""
+    """The settings that the workspace's last run used, so that its settlements can be redone.
+
+    Args:
+        given: A configuration file to read instead.
+        timezone: Replaces the time zone of `given`, or of a workspace that has no run.
+    """
     from pipelines.config.designs import EARLIER_RUN
     from pipelines.config.job import Job
     from pipelines.config.loading import find_config, load_config
@@ -29,16 +34,18 @@ def settings_of_last_run(
         return Job(workspace.path, config_file=given, timezone=timezone).checked().config
     run = workspace.run()
     saved = json.loads(run["configuration"]) | {"search": None}
-    saved["program"]["window"], saved["timezone"] = run["event_window"], run["timezone"]
+    saved["program"]["window"] = run["event_window"]
+    saved["timezone"] = run["timezone"]
     # A [[sources]] entry for the bill will have been written since that run.
     used = json.loads(run["inputs"])["configuration"]
-    if file := Path(used) if used and Path(used).is_file() else find_config(None, workspace.path):
+    file = Path(used) if used and Path(used).is_file() else find_config(None, workspace.path)
+    if file:
         saved["sources"] = load_config(file, context=EARLIER_RUN).sources
     return Config.model_validate(saved, context=EARLIER_RUN)
 
 
 def _chosen(config: "Config", name: str | None) -> "Design":
-    """By name; else the only design with that baseline; else that baseline as it comes."""
+    """The design called `name`; else the only one with that baseline; else the bare baseline."""
     from pipelines.config.designs import Design
 
     designs = config.all_designs()
@@ -64,7 +71,12 @@ def reconcile(
     ],
     design: Annotated[
         str | None,
-        typer.Option("--design", "-d", metavar="NAME", help="A design's name, or a baseline."),
+        typer.Option(
+            "--design",
+            "-d",
+            metavar="NAME",
+            help="A design's name, or a baseline; by default design_in_use.",
+        ),
     ] = None,
     workspace: opt.ExistingFolder = None,
     config: Annotated[
@@ -90,7 +102,9 @@ def reconcile(
     source = opt.open_workspace(workspace)
     source.require_published()
     settings = settings_of_last_run(source, config, timezone)
-    chosen = _chosen(settings, design)
+    chosen = _chosen(
+        settings, design or settings.program.design_in_use or settings.design_search.current
+    )
     billed, understanding = load_bill(file, settings.ingest_options())
     say(understanding)
     with progress("Settling"):
@@ -101,6 +115,6 @@ def reconcile(
         print_rows(rows.columns, rows.iter_rows(), output)
     text = "\n".join(conclusion(result, settings.currency))
     if output == "table":
-        show("\n" * bool(rows.height) + text)
+        show(f"\n{text}" if rows.height else text)
     else:
         say(text)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pipelines.days.calendar import DAY_MINUTES, Window
-from pipelines.reports.plot import Axis, Plot, Point, Series
+from pipelines.reports.plot import Axis, Plot, Point, Series, dots
 from pipelines.reports.rows import Row
 from pipelines.text.wording import day
 
@@ -15,6 +15,7 @@ MOST_LABELS = 20
 
 
 def accuracy_plot(designs: list[Row]) -> Plot | None:
+    """Each design's baseline error against its manipulation, as a dot labelled with its rank."""
     points = {
         d["rank"]: Point(100 * d["rrmse"], d["total_manipulation_pct"], d["design"])
         for d in designs
@@ -24,15 +25,14 @@ def accuracy_plot(designs: list[Row]) -> Plot | None:
         return None
     efficient = {d["rank"] for d in designs if d["is_efficient"]}
     series = [
-        Series(name, style, chosen, has_line=False, has_markers=True)
-        for name, style, is_efficient in (("Other", "hollow", False), ("Efficient", "c1", True))
-        if (chosen := [p for rank, p in points.items() if (rank in efficient) == is_efficient])
+        *dots("Other", "hollow", [p for rank, p in points.items() if rank not in efficient]),
+        *dots("Efficient", "c1", [p for rank, p in points.items() if rank in efficient]),
     ]
     errors = [point.x * margin for point in points.values() for margin in (0.97, 1.03)]
     plot = Plot(
         "Accuracy against gameability: lower left is better",
         Axis.around("Typical baseline error (% of event load)", errors),
-        Axis.around(MANIPULATION, [0, *(point.y for point in points.values())]),
+        Axis.from_zero(MANIPULATION, series),
         series,
     )
     for rank in sorted(points, key=lambda rank: (rank not in efficient, rank))[:MOST_LABELS]:
@@ -56,16 +56,15 @@ def _lever_plot(
     ]
     if not series:
         return None
-    points = [point for line in series for point in line.points]
-    return Plot(
-        title + f" (the {MOST_LINES} best-ranked families)" * (len(lines) > MOST_LINES),
-        Axis.around(axis_title, (point.x for point in points), is_whole=lever == "x"),
-        Axis.around(MANIPULATION, [0, *(point.y for point in points)]),
-        series,
-    )
+    if len(lines) > MOST_LINES:
+        title += f" (the {MOST_LINES} best-ranked families)"
+    settings = [point.x for line in series for point in line.points]
+    x_axis = Axis.around(axis_title, settings, is_whole=lever == "x")
+    return Plot(title, x_axis, Axis.from_zero(MANIPULATION, series), series)
 
 
 def lever_plots(designs: list[Row], currency: str) -> list[Plot]:
+    """Manipulation against X and against the rebate, where some designs differ only in that."""
     rules: dict[tuple[Any, ...], str] = {}
 
     def rule_name(d: Row) -> str:
@@ -85,13 +84,15 @@ def lever_plots(designs: list[Row], currency: str) -> list[Plot]:
 
 
 def load_shape_plot(hours: list[Row], event_window: str) -> Plot:
+    """A household's average day, from its rows of `load_shapes`, with the event window shaded."""
     window = Window.parse(event_window)
     bands = [(window.start / 60, min(window.end, DAY_MINUTES) / 60)]
-    bands += [(0, window.end / 60 - 24)] * (window.end > DAY_MINUTES)
+    if window.end > DAY_MINUTES:
+        bands.append((0, window.end / 60 - 24))
     points = [Point(h["hour"] + 0.5, h["mean_kw"]) for h in hours if h["mean_kw"] is not None]
     return Plot(
         "An average day of the season",
-        Axis("Local time", 0, 24, [(hour, f"{hour:02}:00") for hour in range(0, 25, 6)]),
+        Axis.of_hours(0, 24),
         Axis.around("Mean power (kW)", [0, *(point.y for point in points)]),
         [Series("Metered use", "c1", points)],
         f"Event window, {event_window}",
@@ -105,7 +106,7 @@ def _days_plot(title: str, hours: str, days: list[Row], series: list[Series]) ->
     return Plot(
         title,
         Axis("Usable program days", -0.5, len(days) - 0.5, ticks),
-        Axis.around(f"Use in the {hours} (kWh)", [0, *(p.y for s in series for p in s.points)]),
+        Axis.from_zero(f"Use in the {hours} (kWh)", series),
         series,
         "Simulated event",
         [(n - 0.5, n + 0.5) for n, row in enumerate(days) if row["is_event"]],
@@ -113,7 +114,13 @@ def _days_plot(title: str, hours: str, days: list[Row], series: list[Series]) ->
 
 
 def season_plots(design: str, role: str, days: list[Row], is_noisy: bool) -> list[Plot]:
-    """The event window day by day, and the adjustment hours where they are gamed."""
+    """Draw a household's simulated season: the event window, and any gamed adjustment hours.
+
+    Args:
+        role: Words that follow the design's name in the title, such as "the design in use".
+        days: The household's rows of `household_traces` under the design, in order of date.
+        is_noisy: Whether the season was played on the readings with noise added.
+    """
 
     def points(column: str) -> list[Point]:
         return [Point(n, row[column]) for n, row in enumerate(days) if row[column] is not None]
@@ -121,12 +128,13 @@ def season_plots(design: str, role: str, days: list[Row], is_noisy: bool) -> lis
     strategic = "What a strategic customer would use"
     window = [
         Series(strategic, "c2", points("strategic_kwh")),
-        Series("Real use" + " with noise added" * is_noisy, "c1", points("load_kwh")),
-        Series("Strategic baseline", "c2", points("strategic_baseline_kwh"), False, True),
-        Series("Honest baseline", "hollow", points("honest_baseline_kwh"), False, True),
+        Series("Real use with noise added" if is_noisy else "Real use", "c1", points("load_kwh")),
+        *dots("Strategic baseline", "c2", points("strategic_baseline_kwh")),
+        *dots("Honest baseline", "hollow", points("honest_baseline_kwh")),
     ]
     plots = [_days_plot(f"{design}, {role}", "event window", days, window)]
-    gamed, real = points("strategic_adjustment_kwh"), points("honest_adjustment_kwh")
+    gamed = points("strategic_adjustment_kwh")
+    real = points("honest_adjustment_kwh")
     if gamed != real:
         series = [Series(strategic, "c2", gamed), Series("Real use", "c1", real)]
         title = f"{design}: the hours that adjust the baseline"

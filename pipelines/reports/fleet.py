@@ -20,6 +20,7 @@ MONEY_PARTS = ("real_reduction_pay", "natural_overpayment", "gaming_overpayment"
 
 
 def _scenarios(rows: list[Row], ranks: dict[str, int]) -> dict[tuple[str, float], list[Row]]:
+    """The rows of `design_scenarios` in order of rank, by flexibility and share that games."""
     groups: dict[tuple[str, float], list[Row]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: ranks[row["design"]]):
         groups[row["flexibility"], row["strategic_share"]].append(
@@ -38,14 +39,21 @@ def _with_pages(rows: list[Row], pages: Container[str]) -> list[Row]:
 def fleet_context(
     connection: duckdb.DuckDBPyConnection, run: Row, pages: Container[str]
 ) -> dict[str, Any]:
+    """The values that the template `fleet.html` shows.
+
+    Args:
+        run: The latest row of the table `runs`.
+        pages: The file names of the household pages that exist, which the fleet's page links to.
+    """
     designs = report_rows(connection, "designs")
     ranks = {design["design"]: design["rank"] for design in designs}
     scenarios = _scenarios(records(connection, "FROM design_scenarios"), ranks)
     mechanisms = records(connection, "FROM mechanism_comparison")
-    households = report_rows(connection, "households", next(iter(ranks), None), MOST_HOUSEHOLD_ROWS)
+    households = report_rows(connection, "households", MOST_HOUSEHOLD_ROWS)
     verdict = run_verdict(connection, run)
     return measured_context(connection, run, list(ranks)) | {
         "designs": designs,
+        "in_use": next((design for design in designs if design["is_in_use"]), None),
         "verdict": verdict,
         "what_ifs": list(what_if_answers(verdict, run["currency"])) if verdict else [],
         "what_if": what_if_data(connection, run),

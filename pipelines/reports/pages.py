@@ -18,7 +18,10 @@ NAMED_EXAMPLE = re.compile(r"""(, such as ['"].*?['"],)""")
 
 
 def page_name(household_id: str) -> str:
-    """Safe on every file system; the hash keeps `a` from `A`, and `a/b` from `a_b`."""
+    """The file name of a household's page, which is safe on every file system.
+
+    It ends in a hash of the id, which keeps `a` apart from `A`, and `a/b` from `a_b`.
+    """
     readable = re.sub(r"[^A-Za-z0-9-]+", "_", household_id).strip("_-")[:40] or "household"
     return f"{readable}-{short_hash(household_id, digits=10)}.html"
 
@@ -56,24 +59,23 @@ def _environment(currency: str) -> jinja2.Environment:
 
 
 @lru_cache(maxsize=1)
-def _settings(configuration: str) -> dict[str, Any]:
-    """A run's settings, with the defaults of any that are newer than it."""
-    stored, defaults = json.loads(configuration), Config().model_dump(mode="json")
+def run_settings(configuration: str) -> dict[str, Any]:
+    """A run's settings from its JSON `configuration`, with defaults for any that are newer."""
+    defaults = Config().model_dump(mode="json")
     return defaults | {
         name: defaults[name] | value if isinstance(defaults.get(name), dict) else value
-        for name, value in stored.items()
+        for name, value in json.loads(configuration).items()
     }
 
 
 def render(template: str, run: dict[str, Any], contexts: list[dict[str, Any]]) -> list[str]:
-    page, settings = (
-        _environment(run["currency"]).get_template(template),
-        _settings(run["configuration"]),
-    )
+    """The HTML of one page for each context. `run` is the latest row of the table `runs`."""
+    page = _environment(run["currency"]).get_template(template)
+    settings = run_settings(run["configuration"])
     return [page.render(context, run=run, settings=settings) for context in contexts]
 
 
 def write_page(path: Path, page: str) -> None:
-    """A reader sees the old page or the new one. It is not synced: it can be written again."""
+    """Replace a page in one step. It is not synced to disk, as it can be written again."""
     with replacing(path) as partial:
         partial.write_text(page, encoding="utf-8")

@@ -4,7 +4,7 @@ from typing import Any
 
 import duckdb
 
-from pipelines.reports.plot import Axis, Plot, Point, Series
+from pipelines.reports.plot import Axis, Plot, Point, dots
 from pipelines.reports.rows import Row
 from warehouse.catalog.query import records
 
@@ -20,32 +20,36 @@ LEVELS = {"plain": "Best plain X of Y", "on_paper": "Best on paper", "any": "Bes
 
 
 def _roles(row: Row, rival: str | None) -> list[str]:
-    roles = {
-        "The choice": row["is_choice"],
-        LEVELS.get(row["best_at"], ""): row["best_at"] and not row["is_choice"],
-        "In use": row["is_current"],
-        "Best single change": row["is_single_change"],
-        "Best preset or default": row["design"] == rival,
-    }
-    return [role for role, holds in roles.items() if holds]
+    """The words that say why a design is in the search's table."""
+    roles = []
+    if row["is_choice"]:
+        roles.append("The choice")
+    elif row["best_at"]:
+        roles.append(LEVELS[row["best_at"]])
+    if row["is_current"]:
+        roles.append("In use")
+    if row["is_single_change"]:
+        roles.append("Best single change")
+    if row["design"] == rival:
+        roles.append("Best preset or default")
+    return roles
 
 
 def _front_plot(designs: list[Row], currency: str) -> Plot | None:
     points = [Point(d["real_kwh"], d["rebates"], d["design"]) for d in designs]
     if len(points) < 2:
         return None
-    kinds = (("On the front in the search", "c1", True), ("Other", "hollow", False))
+    front = {design["design"] for design in designs if design["is_on_front"]}
     series = [
-        Series(name, style, own, has_line=False, has_markers=True)
-        for name, style, is_on in kinds
-        if (own := [p for p, d in zip(points, designs, strict=True) if d["is_on_front"] == is_on])
+        *dots("On the front in the search", "c1", [p for p in points if p.tip in front]),
+        *dots("Other", "hollow", [p for p in points if p.tip not in front]),
     ]
     plot = Plot(
         "Cost against real reduction, held out: lower right is better",
         Axis.around(
             "Real reduction (kWh a season)", (p.x * m for p in points for m in (0.98, 1.02))
         ),
-        Axis.around(f"Rebates ({currency} a season)", [0, *(point.y for point in points)]),
+        Axis.from_zero(f"Rebates ({currency} a season)", series),
         series,
     )
     for place, point in enumerate(points, 1):
@@ -54,6 +58,7 @@ def _front_plot(designs: list[Row], currency: str) -> Plot | None:
 
 
 def search_context(connection: duckdb.DuckDBPyConnection, currency: str) -> dict[str, Any] | None:
+    """The values that `fleet_search.html` shows, or None if the workspace has no search."""
     for summary in records(connection, "FROM design_search_summary"):
         designs = [
             row | {"roles": _roles(row, summary["rival"]), "place": place}

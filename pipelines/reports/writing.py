@@ -1,7 +1,6 @@
 """Keeps the `reports` folder in step with the latest run."""
 
 import difflib
-import json
 from collections.abc import Sequence
 from functools import partial
 from itertools import chain, islice
@@ -12,7 +11,7 @@ import duckdb
 from pipelines.execution.executors import Executor, Local
 from pipelines.reports.fleet import fleet_context
 from pipelines.reports.household import household_contexts
-from pipelines.reports.pages import page_name, render, write_page
+from pipelines.reports.pages import page_name, render, run_settings, write_page
 from pipelines.reports.rows import report_rows
 from pipelines.text.messages import Advance
 from warehouse.errors import InputError
@@ -58,12 +57,12 @@ def write_reports(
     """
     run = workspace.run()
     folder = _pages_folder(workspace)
-    limit = json.loads(run["configuration"])["reports"]["max_pages"]
+    limit = run_settings(run["configuration"])["reports"]["max_pages"]
     stamp = workspace.reports / ".fingerprint"
     is_current = not is_forced and stamp.exists() and stamp.read_text() == run["fingerprint"]
     if not is_current:
         stamp.unlink(missing_ok=True)
-    ranked = [row["household_id"] for row in report_rows(connection, "households", None, limit)]
+    ranked = [row["household_id"] for row in report_rows(connection, "households", limit)]
     due = [name for name in ranked if not (is_current and (folder / page_name(name)).exists())]
     due = sorted({*due, *named})
     contexts = household_contexts(connection, run, due) if due else iter(())

@@ -162,3 +162,19 @@ def test_a_workspace_that_was_run_with_an_ignored_key_still_serves(tmp_path, mon
     assert "The bill fits rebate_price = 1.25" in reconciled(site, bill)
     (design,) = settings_of_last_run(Workspace(site.workspace), None, None).designs
     assert Design(**design.model_dump()).weights_by is None
+
+
+@pytest.mark.parametrize("setting", ["program.design_in_use", "design_search.current"])
+def test_with_no_design_given_the_bill_follows_the_one_named_as_in_use(fleet, setting, tmp_path):
+    table, key = setting.split(".")
+    text = fleet.config.read_text()
+    text += "" if f"[{table}]" in text else f"\n[{table}]\n"
+    (named := tmp_path / "named.toml").write_text(
+        text.replace(f"[{table}]", f'[{table}]\n{key} = "other"')
+    )
+    bill = fleet.sql("""SELECT household_id, event_date, credited_kwh FROM settlements
+        WHERE design = 'other'""")
+    printed = reconciled(fleet, bill, "-c", str(named))
+    assert (
+        printed == reconciled(fleet, bill, "-d", "other") != reconciled(fleet, bill, "-d", "ours")
+    )

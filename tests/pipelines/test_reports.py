@@ -1,5 +1,6 @@
 import csv
 import re
+import shutil
 import zipfile
 from datetime import date, datetime
 from html import unescape
@@ -11,9 +12,11 @@ import polars as pl
 import pytest
 from pytest import approx
 
+import draudit
 from pipelines.reports import rewrite_reports
 from pipelines.reports.measured import measured_context
 from pipelines.reports.pages import page_name
+from pipelines.reports.plot import Axis
 from warehouse.export import export_tables
 from warehouse.workspace import Workspace
 
@@ -71,15 +74,19 @@ def test_the_fleet_pages_figures_are_the_catalogs(demo):
 def test_the_brief_gives_four_answers_and_the_measured_comes_first(demo, page):
     page.goto(index(demo).as_uri())
     cut = demo.value("SELECT -change_pct FROM program_impact")
-    best = demo.sql("""FROM design_ranking JOIN credit_against_impact AS c USING (design)
-        WHERE rank = 1""").row(0, named=True)
+    designs = "FROM design_ranking JOIN credit_against_impact USING (design)"
+    best = demo.sql(f"{designs} WHERE rank = 1").row(0, named=True)
+    in_use = demo.sql(f"{designs} WHERE design = 'High4of5 at 0.5'").row(0, named=True)
+    assert best != in_use and "No design was named" in page.inner_text("#brief-cost")
     measured, cost, change, sure = page.locator(".brief h2").all_inner_texts()
     assert measured.startswith(f"Use fell by {cut:.0f}% in 10 real events")
     assert re.findall(r"\$(\S+)", cost) == [
-        f"{best[name]:.2f}" for name in ("cost_per_cut_kwh", "cost_per_real_kwh")
+        f"{in_use[name]:.2f}" for name in ("cost_per_cut_kwh", "cost_per_real_kwh")
     ]
     parts = page.locator("#money-split b").all_inner_texts()
-    assert sum(float(part.replace("$", "")) for part in parts) == approx(best["rebates"], abs=0.02)
+    assert sum(float(part.replace("$", "")) for part in parts) == approx(
+        in_use["rebates"], abs=0.02
+    )
     assert best["design"] in change
     own = f"SELECT is_recommended OR is_tied FROM what_if_ranking WHERE design = '{best['design']}'"
     holds = demo.sql(f"{own} AND verdict IN ('leads', 'tie')").to_series().sum()
@@ -254,6 +261,76 @@ def test_beyond_the_limit_pages_go_to_the_most_exposed_and_others_on_demand(site
     assert household_page(site, least).exists() and page_name(least) in index(site).read_text()
     site.configure("[reports]\nmax_pages = 1", top="seed = 1").run()
     assert not household_page(site, least).exists()
+
+
+TARIFFS = {
+    "High4of5 at 0.5": 'baseline = "High4of5"\nrebate_price = 0.5',
+    "High4of5 at 1": 'baseline = "High4of5"\nrebate_price = 1\nrebate_cap = 0.5',
+    "low": 'baseline = "Low2of3"\nrebate_price = 0.1',
+    "mid": 'baseline = "Mid3of5"\nrebate_price = 0.1',
+    "tariff": 'baseline = "High2of4"\nrebate_price = 2',
+}
+
+
+@pytest.fixture(scope="module")
+def both_orders(module_site):
+    """The report and the summary of one program, with its designs listed forwards and backwards."""
+    site, shown = module_site.add(1, 2, 3, 4), []
+    more = 'design_in_use = "tariff"\n[reports]\nmax_pages = 2\n[events]\ncalendars = 10'
+    events = site.events("date\n2025-06-24\n2025-07-09\n2025-07-22\n")
+    for names in (TARIFFS, reversed(TARIFFS)):
+        shutil.rmtree(site.workspace, ignore_errors=True)
+        entries = "".join(f'[[designs]]\nname = "{name}"\n{TARIFFS[name]}\n' for name in names)
+        site.configure(more, designs=entries).run(events=events)
+        pages = {path.name: path.read_text() for path in site.workspace.rglob("*.html")}
+        shown.append(pages | {"summary": str(draudit.open(site.workspace))})
+    return site, shown
+
+
+def test_the_order_of_the_designs_changes_only_the_order_of_lines(both_orders):
+    def lines(text):
+        """Without the run's time and settings, and the numbers of the tables of settlements."""
+        text = re.sub(r"<pre>.*</pre>|at \d\d:\d\d UTC|settlements-\d", "", text)
+        return sorted(text.splitlines())
+
+    _, (forwards, backwards) = both_orders
+    assert forwards.keys() == backwards.keys() and len(forwards) == 4
+    for name in forwards:
+        assert forwards[name] != backwards[name]
+        assert lines(forwards[name]) == lines(backwards[name]), name
+
+
+def test_the_pages_show_the_design_in_use_though_it_is_not_the_best(both_orders):
+    site, (shown, _) = both_orders
+    assert site.value("SELECT rank FROM design_ranking WHERE design = 'tariff'") > 1
+    exposure = site.sql("""SELECT household_id, total_overpayment FROM household_audit
+        WHERE design = 'tariff' ORDER BY total_overpayment DESC""")
+    fleet = shown["index.html"]
+    assert "That is under tariff, the design in use" in fleet and "No design was named" not in fleet
+    assert "Each under tariff, the design in use" in fleet
+    for place, (name, overpayment) in enumerate(exposure.rows()[:2], 1):
+        page = shown[page_name(name)]
+        assert "<h2>Under tariff, the design in use</h2>" in page
+        assert f"<b>${overpayment:.2f}</b>more could be overpaid" in page
+        assert f"it is number {place} of 4" in page
+        assert re.findall(r"<details open><summary>(.*?):", page) == ["tariff, in use"]
+        assert re.search(r"Baseline, (.*?)<", page)[1] == "tariff"
+
+
+@pytest.mark.parametrize(
+    ("values", "is_whole", "ticks"),
+    [
+        ([0, 0.73], False, "0.0 0.2 0.4 0.6 0.8"),
+        ([-120, None, 4100], False, "-1,000 0 1,000 2,000 3,000 4,000 5,000"),
+        ([4, 5], True, "4 5"),
+        ([0, 0], False, "0.0 0.2 0.4 0.6 0.8 1.0"),
+        ([5, 5], False, "5 6 7 8 9 10"),
+    ],
+)
+def test_an_axis_covers_its_values_in_round_steps(values, is_whole, ticks):
+    axis = Axis.around("", values, is_whole)
+    assert " ".join(text for _, text in axis.ticks) == ticks
+    assert [axis.at(axis.ticks[end][0]) for end in (0, -1)] == [0, 100]
 
 
 def test_no_design_is_recommended_for_underpaying_or_for_buying_nothing(site):

@@ -5,7 +5,7 @@ SELECT
     r.total_manipulation_pct, r.is_efficient, r.is_tied, r.net_value_error, r.real_kwh,
     r.real_reduction_pay, r.waste_cost, r.measured_overpayment, r.gaming_benefit,
     r.break_even_value_per_kwh, r.break_even_value_per_kw_year, r.honest_paid_pct,
-    d.*,
+    d.*, d.design = name_of_design_in_use() AS is_in_use,
     a.* EXCLUDE (design, real_kwh, real_reduction_pay, total_manipulation_pct) REPLACE (
         coalesce(highest_gaming_index, gaming_index) AS gaming_index,
         coalesce(lowest_break_even_rebate, break_even_rebate) AS break_even_rebate

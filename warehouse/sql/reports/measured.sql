@@ -1,6 +1,7 @@
 -- Each design's measured figures: its back-test on peak days, and its credit for real events.
 SELECT
-    d.design, d.baseline, d.description, fleet.bias_pct, fleet.bias_low_pct, fleet.bias_high_pct,
+    d.design, d.baseline, d.description, d.design = name_of_design_in_use() AS is_in_use,
+    fleet.bias_pct, fleet.bias_low_pct, fleet.bias_high_pct,
     fleet.rrmse AS fleet_rrmse, home.rrmse AS home_rrmse, fleet.paid_pct, fleet.days,
     c.credited_over_cut, c.credited_over_cut_low, c.credited_over_cut_high, c.cost_per_cut_kwh
 FROM designs AS d
