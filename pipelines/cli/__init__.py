@@ -19,6 +19,7 @@ def _explain(error: OSError) -> str:
 
 
 def main() -> None:
+    """Run the command line. Bad input and faults of the system end in a message and exit code 1."""
     handle_signals()
     tune_process()
     for stream in (sys.stdout, sys.stderr):

@@ -16,14 +16,18 @@ _messages = Console(stderr=True, markup=False, emoji=False, highlight=False)
 
 
 def say(message: str) -> None:
+    """Print a message on standard error."""
     _messages.print(printable(message), soft_wrap=True)
 
 
 def show(result: str = "") -> None:
+    """Print a result on standard output."""
     print(printable(result), flush=True)
 
 
 class ConsoleHandler(logging.Handler):
+    """Prints the log's messages on standard error, above any progress bar."""
+
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage())
 
@@ -40,10 +44,12 @@ progress = _bar if _messages.is_terminal else logged_progress
 
 
 def width() -> int:
+    """The terminal's width in characters. Output to a file or a pipe has no limit."""
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
 
 
 def show_table(
     names: Sequence[str], rows: Sequence[Sequence[str]], is_number: Sequence[bool]
 ) -> None:
+    """Print a table that fits the terminal. Columns that `is_number` marks are aligned right."""
     show(format_table(names, rows, is_number, width()))

@@ -61,6 +61,7 @@ Dask = Annotated[
 
 
 def open_workspace(folder: Path | None) -> "Workspace":
+    """The workspace in `folder`; with None, the default one, or the demo's if only that exists."""
     from warehouse.workspace import Workspace
 
     if folder is None and not WORKSPACE.exists() and DEMO_WORKSPACE.exists():

@@ -102,9 +102,8 @@ def reconcile(
     source = opt.open_workspace(workspace)
     source.require_published()
     settings = settings_of_last_run(source, config, timezone)
-    chosen = _chosen(
-        settings, design or settings.program.design_in_use or settings.design_search.current
-    )
+    named_as_in_use = settings.program.design_in_use or settings.design_search.current
+    chosen = _chosen(settings, design or named_as_in_use)
     billed, understanding = load_bill(file, settings.ingest_options())
     say(understanding)
     with progress("Settling"):

@@ -40,6 +40,7 @@ def _as_cell(value: Any) -> str:
 
 
 def print_rows(names: list[str], rows: Iterator[tuple[Any, ...]], output: str) -> None:
+    """Print rows under their columns' `names`. `output` is "table", "csv" or "json"."""
     if output == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(names)
@@ -49,7 +50,7 @@ def print_rows(names: list[str], rows: Iterator[tuple[Any, ...]], output: str) -
         print("[", end="")
         for place, row in enumerate(rows):
             record = json.dumps(dict(zip(keys, _as_json(row), strict=True)))
-            print(",\n " * (place > 0) + record, end="")
+            print(f",\n {record}" if place else record, end="")
         print("]")
     else:
         shown = list(islice(rows, MOST_TABLE_ROWS))

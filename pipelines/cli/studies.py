@@ -1,6 +1,5 @@
 """`draudit study NAME`. Each command imports its study when it runs."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,17 +22,17 @@ app = typer.Typer(
 )
 app.command("wang-tang")(wang_tang.command)
 
-LARGEST_SETTING, SMALLEST_SETTING = 1e9, 1e-9
+LARGEST_SETTING = 1e9
+SMALLEST_SETTING = 1e-9
 
 
-def _number(text: str, may_be_zero: bool = False, most: float = LARGEST_SETTING) -> Any:
+def _number(text: str, least: float = SMALLEST_SETTING, most: float = LARGEST_SETTING) -> Any:
     """An option for a finite number. typer's own ranges let NaN through."""
-    least = 0 if may_be_zero else SMALLEST_SETTING
 
     def check(given: float | list[float] | None) -> float | list[float] | None:
         for value in given if isinstance(given, list) else [given]:
-            if value is not None and not (math.isfinite(value) and least <= value <= most):
-                lowest = "from 0" if may_be_zero else "above 0 and up"
+            if value is not None and not least <= value <= most:
+                lowest = "above 0 and up" if least else "from 0"
                 raise typer.BadParameter(f"give a number {lowest} to {most:,.0f}, not {value:g}.")
         return given
 
@@ -72,7 +71,7 @@ def _study(
 
 
 def _paper_only(folder: Path | None, **settings: float | None) -> dict[str, float]:
-    """The settings that were given, which a workspace's households would override."""
+    """The settings of the paper's customer that were given. With a workspace they are refused."""
     given = {name: value for name, value in settings.items() if value is not None}
     if given and folder:
         option = next(iter(given)).replace("_", "-")
@@ -86,7 +85,7 @@ def peak_time_rebate(
     out: Out = None,
     rebate: Annotated[
         list[float] | None,
-        _number("A rebate per kWh; may be repeated. Default: Table 1's, or the designs'.", True),
+        _number("A rebate per kWh; may be repeated. Default: Table 1's, or the designs'.", least=0),
     ] = None,
     baseline: Annotated[
         list[str] | None,
@@ -97,14 +96,15 @@ def peak_time_rebate(
         ),
     ] = None,
     call_probability: Annotated[
-        float | None, _number("The chance that the event is called. Default: 1.", True, most=1)
+        float | None, _number("The chance that the event is called. Default: 1.", least=0, most=1)
     ] = None,
     retail_price: Annotated[float | None, _number("Money per kWh. Default: 0.26.")] = None,
     curvature: Annotated[float | None, _number("Of the utility. Default: 0.05.")] = None,
     mean_kwh: Annotated[float | None, _number("The mean load. Default: 8.")] = None,
     max_kwh: Annotated[float | None, _number("The most that can be used. Default: 20.")] = None,
     uncertainty_pct: Annotated[
-        float | None, _number("How far the load strays from its mean. Default: 25.", True, most=100)
+        float | None,
+        _number("How far the load strays from its mean. Default: 25.", least=0, most=100),
     ] = None,
 ) -> None:
     """Does a rebate shift load or waste it? (Vuelvas and Ruiz)"""
@@ -118,7 +118,8 @@ def peak_time_rebate(
         max_kwh=max_kwh,
         uncertainty_pct=uncertainty_pct,
     )
-    setting, rules = paper.ConsumerSetting(**given), problems.parse_rules(baseline or [])
+    setting = paper.ConsumerSetting(**given)
+    rules = problems.parse_rules(baseline or [])
     rebates = sorted(set(rebate or []))
     with _study("peak-time-rebate", folder, out) as (output, fleet):
         if fleet is None:
@@ -148,7 +149,7 @@ def online_learning(
         ),
     ] = None,
     discount: Annotated[
-        float | None, _number("The weight of tomorrow against today. Default: 1.", True, most=1)
+        float | None, _number("The weight of tomorrow against today. Default: 1.", least=0, most=1)
     ] = None,
     power_cost: Annotated[
         float | None,
@@ -160,7 +161,7 @@ def online_learning(
     curvature: Annotated[float | None, _number("Of the utility. Default: 0.2.")] = None,
     mean_kwh: Annotated[float | None, _number("The mean load. Default: 8.")] = None,
     noise_kwh: Annotated[
-        float | None, _number("The load's standard deviation. Default: 1.", True)
+        float | None, _number("The load's standard deviation. Default: 1.", least=0)
     ] = None,
     seed: Seed = 0,
 ) -> None:

@@ -32,7 +32,8 @@ def init(
     from pipelines.config.template import commented_configuration
 
     target = workspace / (file or "")
-    target = target / FILE_NAME if file is None or target.is_dir() else target
+    if file is None or target.is_dir():
+        target /= FILE_NAME
     if target.exists():
         raise InputError(f"{target} already exists. Edit it, or name a new file: draudit init FILE")
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -48,16 +49,15 @@ def status(workspace: opt.ExistingFolder = None) -> None:
     if not target.exists:
         target.require_published()
     store = target.store()
-    meters, events = store.households(), store.events()
+    meters = store.households()
     megabytes = target.size_in_bytes() / 1e6
     show(f"Workspace {target.path}: format {target.manifest.format}, {megabytes:,.0f} MB")
     span = ""
     if meters.height:
         span = f", {min(meters['first_utc']):%Y-%m-%d} to {max(meters['last_utc']):%Y-%m-%d}"
     show(f"Households: {meters.height:,}, with {meters['readings'].sum():,} readings{span}")
-    show(
-        f"Temperatures: {store.weather().height:,}. Event days: {events['event_date'].n_unique()}."
-    )
+    event_days = store.events()["event_date"].n_unique()
+    show(f"Temperatures: {store.weather().height:,}. Event days: {event_days}.")
     for note in stored_file_notes(store, None):
         show(f"Check: {note}")
     if target.is_being_written():

@@ -30,10 +30,12 @@ class DeviceSettings(Section):
         return self
 
     def device(self) -> Device:
+        """The device as the solvers take it."""
         return Device(self.up_kwh, self.down_kwh, self.cost_per_kwh)
 
 
 def check_devices(devices: Sequence[DeviceSettings]) -> None:
+    """Raise a `ValueError` if two devices share a name, or their shares add up to more than 1."""
     for name, count in Counter(device.name for device in devices).items():
         if count > 1:
             raise ValueError(f"{count} devices are named {name!r}: give each its own name")
@@ -45,6 +47,6 @@ def check_devices(devices: Sequence[DeviceSettings]) -> None:
 
 
 def device_shares(devices: Sequence[DeviceSettings]) -> dict[str, float]:
-    """The share of each kind of customer, starting with those who own no device."""
+    """The share of households that own each device, by its name. "none" comes first."""
     owners = {device.name: device.share for device in devices}
     return {NO_DEVICE: max(1 - sum(owners.values()), 0.0), **owners}

@@ -54,16 +54,17 @@ def load_config(
     try:
         return Config.model_validate(table, context=context)
     except ValidationError as error:
-        problems = [
-            f"{'--timezone' if timezone and each['loc'] == ('timezone',) else path}: {_word(each)}"
-            for each in error.errors()
-            if not (each["type"] == "too_short" and each["input"])
-        ]
+        problems = []
+        for each in error.errors():
+            # pydantic also calls a list too short when its only items are wrong.
+            if not (each["type"] == "too_short" and each["input"]):
+                source = "--timezone" if timezone and each["loc"] == ("timezone",) else path
+                problems.append(f"{source}: {_word(each)}")
         raise InputError("\n".join(problems)) from None
 
 
 def sections() -> Iterator[tuple[str, type[BaseModel]]]:
-    """Each table's name and model, starting with the top level, whose name is empty."""
+    """Yield the name and model of each table of settings. The top level's name is empty."""
     yield "", Config
     for name, field in Config.model_fields.items():
         for kind in (field.annotation, *get_args(field.annotation)):
@@ -97,6 +98,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _word(error: ErrorDetails) -> str:
+    """One of pydantic's errors as a sentence, after its place, such as `designs[2].baseline`."""
     place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in error["loc"])[1:]
     kind = error["type"]
     if kind == "extra_forbidden":
@@ -116,7 +118,9 @@ def _word(error: ErrorDetails) -> str:
 
 
 def _suggest(location: tuple[int | str, ...]) -> str:
-    models, key = dict(sections()), str(location[-1]).lower()
+    """Advice on the unknown key at this location: its right table, or its likely spelling."""
+    models = dict(sections())
+    key = str(location[-1]).lower()
     here = list(models[str(location[0]) if len(location) > 1 else ""].model_fields)
     homes = [name for name, model in models.items() if key in model.model_fields]
     if homes and key not in here:

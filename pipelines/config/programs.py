@@ -31,11 +31,14 @@ REALISTIC_DESIGNS = [
 
 
 def with_program(table: dict[str, Any]) -> dict[str, Any]:
-    """The user's settings laid over those of the program that they name, key by key."""
+    """Fill in a parsed configuration file with the settings of the program that it names.
+
+    Where both give a key, the file's value is kept.
+    """
     program = table.get("program")
     name = program.get("preset") if isinstance(program, dict) else None
     merged = dict(table)
-    for section, given in PROGRAMS.get(name, {}).items() if isinstance(name, str) else ():
+    for section, given in PROGRAMS.get(str(name), {}).items():
         own = table.get(section)
         if own is None:
             merged[section] = given
@@ -46,7 +49,7 @@ def with_program(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def implied_model(events: dict[str, Any]) -> str | None:
-    """The event model that these keys of `[events]` can only mean."""
+    """The event model that the keys of an `[events]` table imply, or None if they imply none."""
     if events.get("dates"):
         return "dates"
     if events.keys() & {"count", "by", "dispatch_noise"}:

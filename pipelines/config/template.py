@@ -61,19 +61,22 @@ TABLE_NOTES = {
 
 
 def settings_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
-    """A table's own keys, without the tables below it."""
+    """The settings of one table of the configuration, by key, without the tables below it."""
     return {name: field for name, field in model.model_fields.items() if field.description}
 
 
 def as_toml(value: Any) -> str:
+    """A number, flag, text or list of them as it is written in TOML."""
     return json.dumps(value, ensure_ascii=False)
 
 
 def has_default(field: FieldInfo) -> bool:
+    """Whether a setting has a default that can be shown: one that is not empty."""
     return not field.is_required() and field.default not in (None, (), "")
 
 
 def meaning(field: FieldInfo) -> str:
+    """A setting's description, followed by the words that it accepts if it is a choice."""
     kinds = (field.annotation, *get_args(field.annotation))
     words = [as_toml(w) for kind in kinds if get_origin(kind) is Literal for w in get_args(kind)]
     return f"{field.description}" + (f" One of {', '.join(words)}." if words else "")
@@ -83,7 +86,16 @@ def _comment(text: str) -> str:
     return textwrap.fill(text, 96, initial_indent="## ", subsequent_indent="## ") + "\n"
 
 
+def _shown_value(program: str, table: str, name: str, field: FieldInfo) -> str:
+    if (table, name, program) == ("events", "model", REALISTIC):
+        return as_toml("peak")
+    if name in PROGRAMS[program].get(table, {}):
+        return as_toml(PROGRAMS[program][table][name])
+    return as_toml(field.default) if has_default(field) else f"{EXAMPLES.get(name)}  # example"
+
+
 def commented_configuration(program: str = REALISTIC) -> str:
+    """The text of a TOML file that names `program`, with every other setting commented out."""
     parts = [HEADING]
     for table, model in sections():
         if table in OPTIONAL_TABLES:
@@ -91,13 +103,7 @@ def commented_configuration(program: str = REALISTIC) -> str:
             continue
         lines = [f"[{table}]\n"] if table else []
         for name, field in settings_of(model).items():
-            value = (
-                as_toml(field.default) if has_default(field) else f"{EXAMPLES.get(name)}  # example"
-            )
-            if name in (given := PROGRAMS[program].get(table, {})):
-                value = as_toml(given[name])
-            if (table, name, program) == ("events", "model", REALISTIC):
-                value = as_toml("peak")
+            value = _shown_value(program, table, name, field)
             line = f"{name} = {as_toml(program)}" if name == "preset" else f"# {name} = {value}"
             lines += [_comment(meaning(field)), f"{line}\n"]
         parts.append("".join(lines))

@@ -1,6 +1,7 @@
 """Local days and clock windows: holidays, day types, and kWh per day from a meter."""
 
 import re
+from calendar import MONDAY, SUNDAY, THURSDAY
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
@@ -24,13 +25,14 @@ LONGEST_WEATHER_GAP_S = 3 * 3600
 
 @dataclass(frozen=True, order=True)
 class Window:
-    """Minutes after local midnight. Either end may lie in a neighbouring day."""
+    """A span of each day, in minutes after local midnight. Either end may lie in another day."""
 
     start: int
     end: int
 
     @classmethod
     def parse(cls, text: str) -> Self:
+        """The window that text such as "17:00-20:00" names. Raises `ValueError` for other text."""
         match = re.fullmatch(r"(\d\d?):([0-5]\d)\s*[-–—]\s*(\d\d?):([0-5]\d)", text.strip())
         if match:
             start, end = (int(match[i]) * 60 + int(match[i + 1]) for i in (1, 3))
@@ -40,11 +42,12 @@ class Window:
 
     @classmethod
     def between(cls, start: int, end: int) -> Self:
-        """An end at or before the start is on the next day."""
+        """The window between two minutes of the day, which may run through midnight."""
         return cls(start, end if end > start else end + DAY_MINUTES)
 
     @classmethod
     def hour(cls, hour: int) -> Self:
+        """The one-hour window that starts at this hour of the day."""
         return cls(60 * hour, 60 * hour + 60)
 
     @property
@@ -52,11 +55,11 @@ class Window:
         return (self.end - self.start) / 60
 
     def relative(self, spans: Iterable[tuple[float, float]]) -> tuple["Window", ...]:
-        """Windows given in hours from this one's start."""
+        """A window for each span, which is a start and an end in hours from this window's start."""
         return tuple(Window(*(self.start + round(60 * hours) for hours in span)) for span in spans)
 
     def adjustment_hours(self, rule: Rule) -> tuple["Window", ...]:
-        """The hours that the rule reads around an event in this window."""
+        """The windows whose use adjusts the rule's baseline, for an event in this window."""
         adjustment = rule.starting_at(self.start).adjustment
         return self.relative(adjustment.spans(self.hours)) if adjustment else ()
 
@@ -65,7 +68,7 @@ class Window:
         return Window(self.end - DAY_MINUTES, self.end)
 
     def split(self, minutes: int) -> tuple["Window", ...]:
-        """Its intervals by the clock. The first and last are short if it cuts one."""
+        """Cut the window at each multiple of `minutes` on the clock. The ends may be shorter."""
         inner = range((self.start // minutes + 1) * minutes, self.end, minutes)
         return tuple(Window(*edges) for edges in pairwise((self.start, *inner, self.end)))
 
@@ -75,19 +78,22 @@ class Window:
 
 
 def _nerc_holidays(year: int) -> list[date]:
-    """A holiday on a Sunday moves to Monday; one on a Saturday stays."""
+    """NERC's six holidays. One on a Sunday moves to Monday; one on a Saturday stays."""
 
     def first(weekday: int, month: int, from_day: int) -> date:
         earliest = date(year, month, from_day)
         return earliest + timedelta((weekday - earliest.weekday()) % 7)
 
     fixed = [date(year, 1, 1), date(year, 7, 4), date(year, 12, 25)]
-    memorial, labor, thanksgiving = first(0, 5, 25), first(0, 9, 1), first(3, 11, 22)
-    return [day + timedelta(day.weekday() == 6) for day in fixed] + [memorial, labor, thanksgiving]
+    observed = [day + timedelta(1) if day.weekday() == SUNDAY else day for day in fixed]
+    memorial = first(MONDAY, month=5, from_day=25)
+    labor = first(MONDAY, month=9, from_day=1)
+    thanksgiving = first(THURSDAY, month=11, from_day=22)
+    return [*observed, memorial, labor, thanksgiving]
 
 
 def holiday_dates(region: str, years: range) -> set[date]:
-    """`region` is NERC, none, or an ISO country code with an optional subdivision."""
+    """A region's holidays in these years. `region` is "NERC", "none", or a code like "DE-BY"."""
     if region.lower() == "none":
         return set()
     if region.upper() == "NERC":
@@ -105,7 +111,13 @@ def holiday_dates(region: str, years: range) -> set[date]:
 
 
 class Calendar:
-    """Consecutive local days. Every daily series is indexed by them."""
+    """The local days from `first` to `last`. Every daily series, (days,), is indexed by them.
+
+    `day_type` says of each day whether it is a `WEEKDAY`, `WEEKEND` or `HOLIDAY`.
+
+    Args:
+        holidays: The region whose holidays count, as `holiday_dates` takes it.
+    """
 
     def __init__(
         self,
@@ -115,7 +127,9 @@ class Calendar:
         holidays: str = "NERC",
         extra_holidays: Iterable[date] = (),
     ) -> None:
-        self.first, self.size, self.timezone = first, (last - first).days + 1, timezone
+        self.first = first
+        self.size = (last - first).days + 1
+        self.timezone = timezone
         self.dates = np.datetime64(first) + np.arange(self.size)
         days_off = {*holiday_dates(holidays, range(first.year, last.year + 1)), *extra_holidays}
         day_type = np.where(np.is_busday(self.dates), WEEKDAY, WEEKEND)
@@ -128,20 +142,22 @@ class Calendar:
         return (day - self.first).days
 
     def day(self, index: int) -> date:
+        """The date at this position in the calendar."""
         return self.first + timedelta(int(index))
 
     def flags(self, days: Iterable[date]) -> Flags:
+        """Whether each day of the calendar is among `days`, (days,)."""
         flags = np.zeros(self.size, np.bool_)
         flags[[index for index in map(self.index, days) if 0 <= index < self.size]] = True
         return flags
 
     def between(self, *ranges: tuple[date, date]) -> Flags:
-        """The days in any of these ranges, both ends included."""
+        """Whether each day lies in any of these ranges of dates, both ends included, (days,)."""
         ends = np.array(ranges, dtype="datetime64[D]")
         return np.asarray(((self.dates >= ends[:, :1]) & (self.dates <= ends[:, 1:])).any(axis=0))
 
     def instants(self, minute: int) -> Ints:
-        """Unix seconds at this clock time on each day."""
+        """The Unix time, in seconds, of this minute after local midnight on each day, (days,)."""
         if minute not in self._instants:
             zone = ZoneInfo(self.timezone)
             start = datetime.combine(self.first, time(), zone) + timedelta(minutes=minute)
@@ -164,21 +180,23 @@ class Calendar:
         return kwh
 
     def interval_kwh(self, meter: Meter, intervals: Sequence[Window]) -> Floats:
-        """(days, intervals), net of export, for intervals that follow each other."""
+        """The kWh, net of export, in each of some consecutive intervals, (days, intervals)."""
         edges = [intervals[0].start, *(interval.end for interval in intervals)]
         return meter.energy(np.array([self.instants(edge) for edge in edges])).T.copy()
 
     def shifted_kwh(self, meter: Meter, window: Window, hours: Iterable[int]) -> Floats:
-        """(shifts, days): net kWh in the window moved by each number of hours.
+        """The kWh, net of export, in the window moved by each number of `hours`, (shifts, days).
 
-        NaN unless it is complete and clean. A span that a clock change stretches or cuts is not
-        comparable with other days, and is NaN too.
+        A span is NaN unless its readings are complete and clean. One that a clock change stretches
+        or cuts is not comparable with other days, and is NaN too.
         """
-        key = window, tuple(hours)
+        shifts = tuple(hours)
+        key = window, shifts
         if key not in self._spans:
-            ends = window.start, window.end
-            edges = np.array([[self.instants(end + 60 * hour) for hour in key[1]] for end in ends])
-            self._spans[key] = edges, edges[1] - edges[0] == 60 * (window.end - window.start)
+            starts = np.array([self.instants(window.start + 60 * hour) for hour in shifts])
+            ends = np.array([self.instants(window.end + 60 * hour) for hour in shifts])
+            is_regular = ends - starts == 60 * (window.end - window.start)
+            self._spans[key] = np.array([starts, ends]), is_regular
         edges, is_regular = self._spans[key]
         return np.where(is_regular, meter.energy(edges)[0], np.nan)
 
@@ -193,7 +211,7 @@ class Calendar:
         return np.maximum(net, 0)
 
     def hourly_kwh(self, meter: Meter) -> Floats:
-        """(24, days), net of export."""
+        """The kWh, net of export, in each hour of each day, (24, days)."""
         return self.shifted_kwh(meter, Window.hour(0), range(24))
 
     def temperature(self, weather: pl.DataFrame, window: Window) -> Floats:
@@ -213,14 +231,16 @@ class Calendar:
 
 
 def local_date(instant_utc: datetime, timezone: str) -> date:
+    """The date in this time zone at an instant, which is given in UTC with no zone attached."""
     return instant_utc.replace(tzinfo=UTC).astimezone(ZoneInfo(timezone)).date()
 
 
 def meters(readings: pl.DataFrame) -> Iterator[tuple[str, Meter]]:
-    """Each household's meter, from readings sorted by household and time."""
+    """Yield each household's id and meter, from readings sorted by household and time."""
     start = readings["start_utc"].dt.epoch("us").to_numpy() // 1_000_000  # Quicker than polars.
     interval = readings["interval_s"].to_numpy()
-    kwh, is_usable = readings["kwh"].to_numpy(), readings["is_usable"].to_numpy()
+    kwh = readings["kwh"].to_numpy()
+    is_usable = readings["is_usable"].to_numpy()
     first = 0
     for count, household_id in readings["household_id"].rle().struct.unnest().iter_rows():
         rows = slice(first, first + count)

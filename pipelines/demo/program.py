@@ -18,11 +18,16 @@ from warehouse.errors import InputError
 from warehouse.workspace import Workspace
 
 FLEET = SyntheticFleet(date(2025, 3, 1), date(2025, 9, 30))
-HOUSEHOLDS, EVENTS = 30, 10
+HOUSEHOLDS = 30
+EVENTS = 10
 ENROLLED = date(2025, 6, 2)
-START, END = 17, 19
-RAISES_BASELINE, RAISES_ADJUSTMENT = (4, 13, 22), (9, 13, 27)
-HAS_SOLAR, HAS_DEAD_METER, HAS_SPIKE = 18, 25, 6
+START, END = 17, 19  # The event window's hours.
+# The numbers of the homes in which something is planted.
+RAISES_BASELINE = (4, 13, 22)
+RAISES_ADJUSTMENT = (9, 13, 27)
+HAS_SOLAR = 18
+HAS_DEAD_METER = 25
+HAS_SPIKE = 6
 STAMP = "%Y-%m-%dT%H:%M%:z"
 HEADING = "# The demo's made-up program."
 CONFIGURATION = f"""{HEADING} Edit it, then audit again with: draudit run -w DIR
@@ -49,11 +54,12 @@ def _event_dates() -> list[date]:
 
 
 def _use(number: int, is_event: Flags) -> Floats:
-    kwh, hour = FLEET.kwh(number), FLEET.hour
-    in_window, is_enrolled = (
-        (hour >= START) & (hour < END),
-        FLEET.day >= (ENROLLED - FLEET.first).days,
-    )
+    """One home's kWh in each hour, with its cuts in events and whatever is planted in it."""
+    kwh = FLEET.kwh(number)
+    hour = FLEET.hour
+    in_window = (hour >= START) & (hour < END)
+    days_enrolled = FLEET.day - (ENROLLED - FLEET.first).days
+    is_enrolled = days_enrolled >= 0
     kwh[in_window & is_event] *= np.random.default_rng([FLEET.seed, 2, number]).uniform(0.5, 1)
     if number in RAISES_BASELINE:
         kwh[in_window & is_enrolled & ~is_event] *= 1.9
@@ -62,14 +68,15 @@ def _use(number: int, is_event: Flags) -> Floats:
     if number == HAS_SOLAR:
         kwh -= 9 * FLEET.around(13.5, 3.5)
     if number == HAS_DEAD_METER:
-        kwh[FLEET.day >= (ENROLLED - FLEET.first).days + 12] = 0
+        kwh[days_enrolled >= 12] = 0
     if number == HAS_SPIKE:
         kwh[np.flatnonzero(in_window & is_enrolled & ~is_event)[30]] = 412
     return kwh
 
 
 def _require_no_real_work(workspace: Workspace) -> None:
-    config, ids = workspace.path / FILE_NAME, workspace.store().households()["household_id"]
+    config = workspace.path / FILE_NAME
+    ids = workspace.store().households()["household_id"]
     is_foreign = config.exists() and not config.read_bytes().startswith(HEADING.encode())
     if is_foreign or not ids.str.starts_with(SYNTHETIC_PREFIX).all():
         raise InputError(
@@ -79,8 +86,11 @@ def _require_no_real_work(workspace: Workspace) -> None:
 
 
 def write_demo(folder: Path, program: str = REALISTIC) -> Job:
-    workspace, inputs, dates = Workspace(folder), folder / "synthetic-inputs", _event_dates()
+    """Write the demo's input files and configuration in `folder`. Returns the job to audit them."""
+    workspace = Workspace(folder)
     _require_no_real_work(workspace)
+    inputs = folder / "synthetic-inputs"
+    dates = _event_dates()
     files = [inputs / f"synthetic-{name}.csv" for name in ("meters", "weather", "events")]
     is_event = FLEET.stamps.dt.date().is_in(dates).to_numpy()
     readings = [FLEET.readings(n, _use(n, is_event)) for n in range(1, HOUSEHOLDS + 1)]

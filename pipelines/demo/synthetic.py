@@ -25,7 +25,10 @@ def _drift(rng: np.random.Generator, steps: int, memory: float) -> Floats:
 
 @dataclass(frozen=True)
 class SyntheticFleet:
-    """Hourly series from `first` to `last`, on New York's clock."""
+    """Made-up homes and their weather from `first` to `last`, on New York's clock.
+
+    Every series has one value for each hour, (hours,).
+    """
 
     first: date
     last: date
@@ -33,9 +36,8 @@ class SyntheticFleet:
 
     @cached_property
     def stamps(self) -> pl.Series:
-        start, end = (
-            datetime.combine(day, time()) for day in (self.first, self.last + timedelta(1))
-        )
+        start = datetime.combine(self.first, time())
+        end = datetime.combine(self.last + timedelta(1), time())
         return pl.datetime_range(start, end, "1h", closed="left", time_zone=TIMEZONE, eager=True)
 
     @cached_property
@@ -44,7 +46,7 @@ class SyntheticFleet:
 
     @cached_property
     def day(self) -> Ints:
-        """Days since the first."""
+        """The day of each hour, counted from `first`."""
         return (self.stamps.dt.date() - self.first).dt.total_days().to_numpy()
 
     @cached_property
@@ -62,14 +64,15 @@ class SyntheticFleet:
         return celsius.round(1)
 
     def around(self, hour: float, width: float) -> Floats:
-        """A daily bump of height 1."""
+        """A bell curve on each day, of height 1 at `hour`, with a deviation of `width` hours."""
         distance: Floats = (self.hour - hour + 12) % 24 - 12
         return np.exp(-0.5 * (distance / width) ** 2)
 
     def kwh(self, number: int) -> Floats:
-        """The use of home `number`, which depends on no other home."""
+        """The kWh that home `number` uses in each hour. It depends on no other home."""
         rng = np.random.default_rng([self.seed, 1, number])
-        days, hours = self.day[-1] + 1, self.hour.size
+        days = self.day[-1] + 1
+        hours = self.hour.size
         habits = (
             rng.uniform(0.2, 0.7) * self.around(rng.normal(7, 0.7), 1.3)
             + rng.uniform(0.5, 1.3) * self.around(rng.normal(18.3, 0.8), 2.6)
@@ -87,9 +90,11 @@ class SyntheticFleet:
         return kwh
 
     def readings(self, number: int, kwh: Floats | None = None) -> pl.DataFrame:
+        """The rows of home `number`'s meter file, with `kwh` in place of its own use if given."""
         use = self.kwh(number) if kwh is None else kwh
         columns = {"household_id": f"{SYNTHETIC_PREFIX}{number:03}", "start": self.stamps}
         return pl.DataFrame({**columns, "kwh": use.round(3)})
 
     def weather(self) -> pl.DataFrame:
+        """The rows of a weather file, with each hour's temperature in °C."""
         return pl.DataFrame({"time": self.stamps, "temperature_c": self.temperature_c})

@@ -84,7 +84,7 @@ class Local:
 
     def _on_any_worker(self, work: Callable[[Item], Result]) -> Callable[[Item], Result]:
         """`work`, wrapped to run in an idle worker process if processes were started."""
-        return self._processes.carrying(work) if self._processes else work
+        return self._processes.wrap(work) if self._processes else work
 
     def map(
         self, name: str, work: Callable[[Item], Result], items: Iterable[Item]

@@ -2,6 +2,10 @@
 
 Unlike `multiprocessing`'s, they do not import the caller's main module, and cannot outlive a parent
 that was killed.
+
+loky 3.7 was tried in their place. Its workers outlive a killed parent unless we add a watcher. With
+one, its pool still hangs if a worker is killed while it sends a large result, as can happen when
+memory runs out; and Ctrl-C prints its tracker's warning of leaked semaphores.
 """
 
 import os
@@ -48,19 +52,20 @@ def _send(pipe: IO[bytes], message: Any) -> None:
 
 
 class WorkerProcesses:
-    """`count` workers, of which this process is one: it has already paid for its imports."""
+    """A pool of `count` workers: this process, which has paid for its imports, and others."""
 
     def __init__(self, count: int) -> None:
         self._others = [_start() for _ in range(count - 1)]
+        # Each idle worker's place in `_others`, or None for this process.
         self._idle: queue.SimpleQueue[int | None] = queue.SimpleQueue()
         for number in (*range(count - 1), None):
             self._idle.put(number)
 
-    def carrying(self, work: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        """A function that has an idle process do `work` on an item, and waits for it."""
-        return partial(self._carry, work, pickle.dumps(work))
+    def wrap(self, work: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """A function that has an idle worker do `work` on an item, and waits for the result."""
+        return partial(self._do, work, pickle.dumps(work))
 
-    def _carry(self, work: Callable[[Any], Any], pickled: bytes, item: Any) -> Any:
+    def _do(self, work: Callable[[Any], Any], pickled: bytes, item: Any) -> Any:
         number = self._idle.get()
         try:
             return work(item) if number is None else self._ask(number, pickled, item)
@@ -89,7 +94,21 @@ class WorkerProcesses:
             _stop(process)
 
 
+# The same work, which may hold a large plan, comes with item after item.
+_load_work = lru_cache(1)(pickle.loads)
+
+
+def _attempt(work: bytes, item: bytes) -> tuple[Exception | None, Any]:
+    """The error, if there was one, and the result."""
+    try:
+        return None, _load_work(work)(pickle.loads(item))
+    except Exception as error:
+        error.add_note(traceback.format_exc())
+        return error, None
+
+
 def _serve() -> None:
+    """A worker's life: answer each request on standard input, and end when that pipe closes."""
     tune_process()
     requests: queue.SimpleQueue[tuple[bytes, bytes]] = queue.SimpleQueue()
     answers = os.fdopen(os.dup(1), "wb")
@@ -102,17 +121,10 @@ def _serve() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    load_work = lru_cache(1)(pickle.loads)
     while True:
         work, item = requests.get()
-        answer: tuple[Exception | None, Any]
         try:
-            answer = None, load_work(work)(pickle.loads(item))
-        except Exception as error:
-            error.add_note(traceback.format_exc())
-            answer = error, None
-        try:
-            _send(answers, answer)
+            _send(answers, _attempt(work, item))
         except BrokenPipeError:
             os._exit(0)
 

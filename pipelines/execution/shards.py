@@ -7,6 +7,7 @@ every executor gives the same sums.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Self
 
 import polars as pl
@@ -23,9 +24,12 @@ MOST_HOUSEHOLDS = 200
 
 @dataclass(frozen=True, eq=False)
 class Shard:
-    """`ids` are in order. `readings` is where theirs are kept, or the readings themselves.
+    """A fixed group of households that is worked on as one piece.
 
-    `saved` holds bundles of earlier runs' solved results, by number.
+    Attributes:
+        ids: The households' ids, in order.
+        readings: The store that keeps their readings, or the readings themselves.
+        saved: Bundles of results that earlier runs solved, by the bundle's number.
     """
 
     ids: list[str]
@@ -33,29 +37,29 @@ class Shard:
     saved: Mapping[int, bytes] = field(default_factory=dict)
 
     def is_within_reach(self) -> bool:
-        """Whether this machine can read the readings."""
+        """Whether this machine has the shard's readings, in memory or on its disk."""
         store = self.readings
         return not isinstance(store, Store) or (store.root / store.files()["readings"][0]).exists()
 
     def with_readings(self) -> Self:
-        """The shard as it travels to a machine that shares no disk with this one."""
+        """A copy that holds its readings in memory, to send to a machine with no shared disk."""
         return replace(self, readings=self._read())
 
     def _read(self) -> pl.DataFrame:
         return self.readings.read(self.ids) if isinstance(self.readings, Store) else self.readings
 
     def meters(self) -> Iterator[tuple[str, Meter]]:
+        """Yield each household's id and meter, in order of id."""
         return meters(self._read())
 
 
 def cut_into_shards(store: Store) -> list[Shard]:
+    """Divide the store's households into shards of about equal size, in order of id."""
     batches = store.batches()
     size = min(math.ceil(sum(map(len, batches)) / LEAST_SHARDS), MOST_HOUSEHOLDS)
     groups = []
     for batch in batches:
         count = math.ceil(len(batch) / size)
-        groups += [
-            batch[len(batch) * part // count : len(batch) * (part + 1) // count]
-            for part in range(count)
-        ]
+        edges = [len(batch) * part // count for part in range(count + 1)]
+        groups += [batch[start:end] for start, end in pairwise(edges)]
     return [Shard(ids, store.only(ids)) for ids in groups]

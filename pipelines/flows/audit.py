@@ -1,11 +1,10 @@
-"""The audit as a Prefect flow."""
+"""A run inside a Prefect flow: what the command's flow, the schedule's and the public one share."""
 
 import contextvars
 import logging
 from contextlib import suppress
 from uuid import UUID
 
-from prefect import flow
 from prefect.artifacts import create_markdown_artifact
 from prefect.client.orchestration import get_client
 from prefect.exceptions import MissingContextError
@@ -66,9 +65,3 @@ def run_unattended(job: Job) -> None:
     summary = run_as_tasks(job, logged_progress)
     log.info(summary.text())
     summary.require_success()
-
-
-@flow(name="draudit", persist_result=False)
-def audit(job: Job) -> None:
-    """Ingest what is new, and audit what changed."""
-    run_unattended(job)

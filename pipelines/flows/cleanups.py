@@ -8,6 +8,7 @@ _cleanups: list[Callable[[], object]] = []
 
 @contextmanager
 def on_stop(cleanup: Callable[[], object]) -> Iterator[None]:
+    """Within this block, have `cleanup` called if Ctrl-C or SIGTERM ends the process."""
     _cleanups.append(cleanup)
     try:
         yield
@@ -16,7 +17,7 @@ def on_stop(cleanup: Callable[[], object]) -> Iterator[None]:
 
 
 def clean_up() -> None:
-    """The innermost runs first."""
+    """Call the cleanup of every open `on_stop` block, the innermost first, ignoring errors."""
     for cleanup in _cleanups[::-1]:
         with suppress(Exception):
             cleanup()

@@ -38,6 +38,8 @@ def _is_loopback(address: str) -> bool:
 
 @dataclass
 class _Task:
+    """Items that were submitted together, and the count of `Membership.renewals` at the time."""
+
     items: list[Any]
     future: Any
     renewals: int
@@ -50,7 +52,9 @@ class Cluster(Tasks):
 
     def __init__(self, address: str) -> None:
         super().__init__()
-        self._address, self._stack, self._sends_readings = address, ExitStack(), False
+        self._address = address
+        self._stack = ExitStack()
+        self._sends_readings = False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack, self._explaining_loss():
@@ -76,8 +80,11 @@ class Cluster(Tasks):
     def map(
         self, name: str, work: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[Result]:
-        pickled, waiting, under_way = pickle.dumps(work), iter(items), deque[_Task]()
-        started, most_items = 0, 1
+        pickled = pickle.dumps(work)
+        waiting = iter(items)
+        under_way = deque[_Task]()
+        started = 0
+        most_items = 1
         while True:
             threads = max(sum(self._members.threads.values()), 1)
             # No task is a large share of the map, or one worker would finish long after the rest.
@@ -93,7 +100,7 @@ class Cluster(Tasks):
             answer = self._wait(name, pickled, task)
             most_items = 1 + int(TASK_SECONDS * len(task.items) / (answer.seconds + 1e-3))
             for item, result in zip(task.items, answer.results, strict=True):
-                if result is None:
+                if result is None:  # The worker cannot reach the workspace.
                     self._sends_readings = True
                     again = self._submit(name, pickled, [item], [self._pickled(item)])
                     (result,) = self._wait(name, pickled, again).results
@@ -105,7 +112,9 @@ class Cluster(Tasks):
         return pickle.dumps(item.with_readings() if needs_readings else item)
 
     def _start(self, name: str, work: bytes, waiting: Iterator[Any], count: int) -> _Task | None:
-        items, sent = [], []
+        """Submit the next `count` items as one task, or fewer if they are large or run out."""
+        items = []
+        sent = []
         for item in waiting:
             items.append(item)
             sent.append(self._pickled(item))
@@ -132,7 +141,10 @@ class Cluster(Tasks):
         return _Task(items, future, members.renewals)
 
     def _wait(self, name: str, work: bytes, task: _Task) -> Answer:
-        """The scheduler moves a lost worker's tasks to the others."""
+        """Wait for a task's answer, and submit it again if every worker is replaced meanwhile.
+
+        When only some workers are lost, the scheduler itself moves their tasks to the others.
+        """
         while True:
             fault = None
             with self._explaining_loss():

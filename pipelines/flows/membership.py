@@ -39,7 +39,7 @@ def _require_tls_settings(address: str) -> None:
 
 
 def connect(address: str) -> Any:
-    """A client that can also submit Prefect's tasks."""
+    """Connect to the Dask scheduler at `address`, with a client that can submit Prefect's tasks."""
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     advice = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
     if address.startswith("tls://"):
@@ -56,14 +56,17 @@ def connect(address: str) -> Any:
 
 
 class Membership:
-    """A worker may join at any time, and is sent nothing until it has shown our release.
+    """Keeps track of which of a cluster's workers may work for this run.
 
+    A worker may join at any time, and is sent nothing until it has shown our release.
     `threads` counts those of each admitted worker, by its address and id. `renewals` counts the
     times that all of them were replaced, after which Dask does not wake the tasks left waiting.
     """
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address, self.release = client, address, installed_release()
+        self._client = client
+        self._address = address
+        self.release = installed_release()
         self.threads: dict[tuple[str, str], int] = {}
         self.renewals = 0
         self._refused: set[tuple[str, str]] = set()
@@ -74,7 +77,10 @@ class Membership:
         return f"{address} {found}, and this machine has draudit {self.release}"
 
     def require_same_release(self) -> None:
-        """Before any work, a machine that differs is more likely a mistake than a stray."""
+        """Wait for a first worker, and raise an `InputError` if a machine has another release.
+
+        Before any work, a machine that differs is more likely a mistake than a stray.
+        """
         try:
             theirs = self._client.run_on_scheduler(greet_worker)
         except Exception as error:  # Another Python or release can fail in any way.
@@ -87,14 +93,19 @@ class Membership:
             raise InputError(f"--dask: {refused[0]}. {SAME_RELEASE}")
 
     def keep_up(self) -> None:
-        """Admit or refuse those that have joined. Call it as often as you like."""
+        """Admit or refuse any workers that have joined. Frequent calls cost nothing."""
         if time.monotonic() - self._looked >= LOOK_SECONDS:
             for mismatch in self._look():
                 log.warning("The worker %s. The run goes on without it.", mismatch)
 
     def _look(self) -> list[str]:
-        """Returns why each newcomer was refused. One that cannot be reached is asked again."""
-        present, refused, admitted = self._present(), [], set(self.threads)
+        """Admit the new workers that have our release, and return why any other was refused.
+
+        A worker that cannot be reached is asked again at the next look.
+        """
+        present = self._present()
+        admitted = set(self.threads)
+        refused = []
         if new := dict(sorted(present.keys() - admitted - self._refused)):
             for address, theirs in self._run(greet_worker, list(new)).items():
                 if theirs != self.release:
@@ -103,9 +114,8 @@ class Membership:
                 elif self._run(admit, [address]) == {address: None}:
                     admitted.add((address, new[address]))
             present = self._present()
-            self.renewals += bool(admitted - self.threads.keys()) and not (
-                present.keys() & self.threads.keys()
-            )
+            if admitted - self.threads.keys() and present.keys().isdisjoint(self.threads):
+                self.renewals += 1
         self.threads = {worker: present[worker] for worker in admitted & present.keys()}
         self._looked = time.monotonic()
         if self.threads:

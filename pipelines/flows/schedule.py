@@ -15,7 +15,6 @@ from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from multiprocessing import resource_tracker
 from pathlib import Path
-from typing import cast
 from uuid import UUID
 
 from filelock import FileLock, Timeout
@@ -40,8 +39,11 @@ from warehouse.hashing import short_hash
 from warehouse.remote import is_address
 from warehouse.workspace import Workspace, WorkspaceBusyError
 
-POLL_SECONDS, WATCH_SECONDS = 5, 2
-BUSY_RETRIES, BUSY_SECONDS = 60, 10
+POLL_SECONDS = 5
+WATCH_SECONDS = 2
+# How often a run tries again while another process writes to the workspace, and how soon.
+BUSY_RETRIES = 60
+BUSY_SECONDS = 10
 
 
 class _ToTerminal(logging.Handler):
@@ -121,7 +123,7 @@ def _withdraw(deployment: UUID) -> None:
 
 
 async def _poll_while_server_answers(runner: Runner) -> None:
-    """Left alone, the runner would print its errors for five minutes and then give up."""
+    """Run the runner until the server is lost. Alone, it would print errors for five minutes."""
     polling = asyncio.create_task(runner.start())
     while not polling.done() and not await asyncio.to_thread(server_fault):
         await asyncio.wait([polling], timeout=WATCH_SECONDS)
@@ -141,9 +143,10 @@ def _serve(job: Job, schedule: CronSchedule, on_ready: Callable[[], None]) -> No
         description=f"Audits into {job.workspace.name}",
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    _cancel_unfinished(cast(UUID, deployment))
+    assert isinstance(deployment, UUID)
+    _cancel_unfinished(deployment)
     context = contextvars.copy_context()
-    with on_stop(lambda: context.run(_withdraw, cast(UUID, deployment))):
+    with on_stop(lambda: context.run(_withdraw, deployment)):
         on_ready()
         asyncio.run(_poll_while_server_answers(runner))
 
@@ -157,8 +160,14 @@ def _wait_for_server(own: Server | None) -> None:
 
 
 def serve(job: Job, cron: str, show: Callable[[str], None]) -> None:
-    """Serve until the process is stopped. `show` is given the address of Prefect's UI."""
-    schedule, workspace = _cron_schedule(cron, job.config.timezone), Workspace(job.workspace)
+    """Do the job on a schedule, as a Prefect deployment, until this process is stopped.
+
+    Args:
+        cron: When to run, such as "0 2 * * *", in the configuration's time zone or else in UTC.
+        show: Prints the line that gives the address of Prefect's UI.
+    """
+    schedule = _cron_schedule(cron, job.config.timezone)
+    workspace = Workspace(job.workspace)
     if not workspace.manifest.publication:
         with workspace.writing():
             pass  # Checks the folder, and stamps it.

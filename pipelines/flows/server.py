@@ -40,17 +40,22 @@ def free_port() -> int:
 
 
 class Server:
-    """Its history and log are kept in `folder`. Only a schedule needs the services and the UI.
+    """A Prefect server of our own on loopback, which starts when this object is made.
+
+    Its history and log are kept in `folder`. Only a schedule needs the services and the UI.
 
     Any web page, and any user of this machine, can reach a port on loopback, and a deployment
     names code to run. So the server asks for `login`, and answers no other origin.
     """
 
     def __init__(self, folder: Path, is_for_schedule: bool) -> None:
-        self.folder, self._port = folder.resolve(), free_port()
+        self.folder = folder.resolve()
+        self._port = free_port()
         self.address = f"http://127.0.0.1:{self._port}"
-        self.url, self.login = f"{self.address}/api", f"draudit:{secrets.token_urlsafe()}"
-        self.log, self.login_file = folder / "server.log", folder / "login.txt"
+        self.url = f"{self.address}/api"
+        self.login = f"draudit:{secrets.token_urlsafe()}"
+        self.log = folder / "server.log"
+        self.login_file = folder / "login.txt"
         settings = {
             "PREFECT_HOME": str(self.folder),
             "PREFECT_API_URL": self.url,
@@ -90,6 +95,7 @@ class Server:
         return self._process.poll() is not None
 
     def answers(self) -> bool:
+        """Wait until the server is up. False if it ends first, or takes too long."""
         deadline = time.monotonic() + START_SECONDS
         with httpx.Client(trust_env=False) as client:
             while not self.has_ended and time.monotonic() < deadline:
@@ -128,7 +134,7 @@ def _own_server(
 
 
 def server_fault() -> str | None:
-    """Why the server that is in use does not answer, if it does not."""
+    """The error from greeting the Prefect server that is in use, or None if it answers."""
     from prefect.client.orchestration import get_client
 
     try:

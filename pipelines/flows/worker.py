@@ -19,7 +19,7 @@ UNLIMITED = 1e9
 
 
 def installed_release() -> str:
-    """What must match between machines that share an audit."""
+    """The versions of draudit and Python here, as text that must match across a cluster."""
     parts = f"model {MODEL_VERSION}, readers {READER_VERSION}"
     return f"{version('draudit')} ({parts}) on Python 3.{sys.version_info[1]}"
 
@@ -32,13 +32,14 @@ def greet_worker() -> str:
 
 
 def list_workers(dask_scheduler: Any) -> list[tuple[str, str, int]]:
-    """Each one's address, id and threads. One that restarts may keep its address, not its id."""
+    """Each worker's address, id and threads. A restart may keep the address, but not the id."""
     return [
         (each.address, each.server_id, each.nthreads) for each in dask_scheduler.workers.values()
     ]
 
 
 def resource_of(release: str) -> str:
+    """The name of the Dask resource that marks the workers that have this release."""
     return f"draudit {release}"
 
 
@@ -48,20 +49,26 @@ async def admit(dask_worker: Any) -> None:
 
 
 class Answer(NamedTuple):
-    """Each item's pickled result, or None for a shard whose readings must be sent along."""
+    """What a task returns: each item's pickled result, and the seconds that they all took.
+
+    A result is None for a shard whose readings the worker cannot reach.
+    """
 
     results: list[bytes | None]
     seconds: float
 
 
 def work_on_items(release: str, work: bytes, items: list[bytes]) -> Answer:
-    """Only admitted workers get a task, but a wrong result must not rest on the scheduler alone."""
-    if (own := installed_release()) != release:
+    """Do the pickled `work` on each pickled item, unless this worker's release is not `release`."""
+    # Only admitted workers get a task, but a wrong result must not rest on the scheduler alone.
+    own = installed_release()
+    if own != release:
         raise InputError(
             f"--dask: a worker on {socket.gethostname()} has draudit {own}, not {release}. Stop it "
             "or install the same release there, and run again: what was solved is kept."
         )
-    function, began = pickle.loads(work), time.monotonic()
+    function = pickle.loads(work)
+    began = time.monotonic()
     results = [
         None
         if isinstance(item, Shard) and not item.is_within_reach()

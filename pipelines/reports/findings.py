@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import duckdb
 
+from pipelines.reports.rows import Row
 from pipelines.text.wording import counted
 from warehouse.catalog.query import records
 
@@ -14,7 +15,9 @@ COMPARISONS = {
 }
 
 
-def _change(pct: float | None, low: float | None, high: float | None) -> str:
+def _change(row: Row, name: str) -> str:
+    """The row's percentage `name` with its interval."""
+    pct, low, high = (row[f"{name}{end}_pct"] for end in ("", "_low", "_high"))
     if pct is None:
         return "an unknown amount"
     if low is None or high is None:
@@ -23,17 +26,17 @@ def _change(pct: float | None, low: float | None, high: float | None) -> str:
 
 
 def measured_findings(connection: duckdb.DuckDBPyConnection) -> Iterator[str]:
+    """Yield sentences on how use changed in real events, and on the days that set baselines."""
     for row in records(connection, "FROM program_impact"):
-        during, before, after = (
-            _change(*(row[f"{period}change{end}_pct"] for end in ("", "_low", "_high")))
-            for period in ("", "before_", "after_")
-        )
+        during = _change(row, "change")
+        before = _change(row, "before_change")
+        after = _change(row, "after_change")
         yield f"In {counted(row['events'], 'real event')}, use changed by {during}."
         yield f"It changed by {before} in the two hours before, and by {after} in the two after."
         if row["method"] == "like_days":
             yield "Without weather for every event, that rests on like days alone, and is weaker."
     for row in records(connection, "FROM baseline_day_use WHERE rise_pct IS NOT NULL"):
-        rise = _change(row["rise_pct"], row["rise_low_pct"], row["rise_high_pct"])
+        rise = _change(row, "rise")
         yield (
             f"On the days that set baselines, use in the window changed by {rise} against "
             f"{COMPARISONS[row['comparison']]}."

@@ -44,7 +44,7 @@ def _environment(currency: str) -> jinja2.Environment:
         number=wording.number,
         share=wording.share,
         signed=wording.signed,
-        percent=lambda ratio: wording.number(ratio and 100 * ratio, 0, "%"),
+        percent=wording.percent,
         counted=wording.counted,
         these=wording.these,
         listed=wording.listed,

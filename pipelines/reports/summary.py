@@ -4,15 +4,16 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import duckdb
 
 from pipelines.reports.findings import measured_findings
-from pipelines.reports.rows import report_rows
+from pipelines.reports.rows import Row, report_rows
 from pipelines.reports.verdict import run_verdict
 from pipelines.text.tables import format_table
-from pipelines.text.wording import counted, money, number, share
+from pipelines.text.wording import counted, money, number, percent, share
+from warehouse.catalog.query import records
 from warehouse.errors import InputError
 from warehouse.workspace import Workspace
 
@@ -21,7 +22,7 @@ MODELLED = ("design", "pays from", "net value", "bias", "manipulation", "rebates
 EXPOSURE = "Gaming figures are exposure, not evidence."
 DESIGNS = """
     SELECT design, is_eligible, break_even_value_per_kwh, net_value, natural_bias_pct,
-        total_manipulation_pct, r.rebates, s.rebates
+        total_manipulation_pct, r.rebates, s.rebates AS rebates_if_all_game
     FROM rank_designs() AS r JOIN design_audit USING (design)
     JOIN design_scenarios AS s USING (design)
     WHERE s.flexibility = 'fitted' AND s.strategic_share = 1 ORDER BY rank
@@ -29,61 +30,91 @@ DESIGNS = """
 
 
 def require_all_read(refused: dict[str, str]) -> None:
+    """Raise an `InputError` if any file was refused. `refused` has each one's reason, by path."""
     if refused:
-        files = "1 file was" if len(refused) == 1 else f"{len(refused)} files were"
         path, reason = next(iter(refused.items()))
-        raise InputError(
-            f"{files} refused{'. The first is' * (len(refused) > 1) or ':'} {path}: {reason}"
-        )
+        if len(refused) == 1:
+            raise InputError(f"1 file was refused: {path}: {reason}")
+        raise InputError(f"{len(refused)} files were refused. The first is {path}: {reason}")
 
 
 @dataclass(frozen=True)
-class Part:
-    """Some lines, and a table whose first column is text."""
+class SummarySection:
+    """Some lines of text, and under them a table whose first column is text."""
 
     lines: list[str]
-    names: Sequence[str]
+    column_names: Sequence[str]
     rows: Sequence[Sequence[str]]
 
 
-def _measured(connection: duckdb.DuckDBPyConnection, run: dict[str, Any]) -> Part:
-    """Designs that differ only in price have the same figures, and are shown once."""
-    rows: dict[tuple[str, ...], str] = {}
+def _measured(connection: duckdb.DuckDBPyConnection) -> SummarySection | None:
     designs = report_rows(connection, "measured")
-    for d in designs:
-        error, ratio = d["home_rrmse"] and 100 * d["home_rrmse"], d["credited_over_cut"]
-        shares = number(d["bias_pct"], 1, "%"), number(error, 0, "%"), number(d["paid_pct"], 1, "%")
-        is_named = not d["design"].startswith(f"{d['baseline']} at ")
-        rows[d["design"] if is_named else d["baseline"], *shares, number(ratio, 2)] = ""
-    shown = len(MEASURED) - all(d["credited_over_cut"] is None for d in designs)
-    lines = ["MEASURED on the meters", *measured_findings(connection)]
-    if days := max((d["days"] or 0 for d in designs), default=0):
-        lines.append(f"Baselines were tested on {counted(days, 'peak day')} that had no event.")
-    return Part(lines, MEASURED[:shown], [row[:shown] for row in rows] if days or shown > 4 else [])
+    lines = list(measured_findings(connection))
+    peak_days = max((design["days"] or 0 for design in designs), default=0)
+    if peak_days:
+        lines.append(
+            f"Baselines were tested on {counted(peak_days, 'peak day')} that had no event."
+        )
+    if not lines:
+        return None
+    has_credit = any(design["credited_over_cut"] is not None for design in designs)
+    names = MEASURED if has_credit else MEASURED[:-1]
+    rows = [_measured_row(design)[: len(names)] for design in designs if peak_days or has_credit]
+    # Designs that differ only in price have the same row, which is shown once.
+    return SummarySection(["MEASURED on the meters", *lines], names, list(dict.fromkeys(rows)))
 
 
-def _modelled(connection: duckdb.DuckDBPyConnection, run: dict[str, Any]) -> Part:
-    sign, rows, designs = run["currency"], [], connection.sql(DESIGNS).fetchall()
-    for name, is_eligible, break_even, net, bias, manipulation, rebates, gamed in designs:
-        worth = money(break_even, sign, 2), money(net, sign)
-        shares = number(bias, 1, "%"), number(manipulation, 1, " pts")
-        paid = money(rebates, sign), money(gamed, sign)
-        rows.append((name + " *" * (not is_eligible), *worth, *shares, *paid))
+def _measured_row(design: Row) -> tuple[str, ...]:
+    has_default_name = design["design"].startswith(f"{design['baseline']} at ")
+    return (
+        design["baseline"] if has_default_name else design["design"],
+        number(design["bias_pct"], 1, "%"),
+        percent(design["home_rrmse"]),
+        number(design["paid_pct"], 1, "%"),
+        number(design["credited_over_cut"], 2),
+    )
+
+
+def _modelled(connection: duckdb.DuckDBPyConnection, run: Row) -> SummarySection | None:
+    designs = records(connection, DESIGNS)
+    if not designs:
+        return None
+    currency = run["currency"]
+    rows = [
+        (
+            design["design"] if design["is_eligible"] else f"{design['design']} *",
+            money(design["break_even_value_per_kwh"], currency, 2),
+            money(design["net_value"], currency),
+            number(design["natural_bias_pct"], 1, "%"),
+            number(design["total_manipulation_pct"], 1, " pts"),
+            money(design["rebates"], currency),
+            money(design["rebates_if_all_game"], currency),
+        )
+        for design in designs
+    ]
     elasticity = f" {run['elasticity']:g}" if run["elasticity"] else ""
+    key = "A design pays from the worth of a real kWh that is shown."
+    if not all(design["is_eligible"] for design in designs):
+        key += " * Ruled out: design_ranking has the reason."
     lines = [
         "MODELLED for rational customers",
         f"Events: {run['event_model']}. Elasticity{elasticity}: "
         f"{run['elasticity_source'] or 'fitted'}. {share(run['strategic_share'])} game.",
-        "A design pays from the worth of a real kWh that is shown."
-        + " * Ruled out: design_ranking has the reason." * any(not row[1] for row in designs),
+        key,
     ]
-    return Part(lines, MODELLED, rows)
+    return SummarySection(lines, MODELLED, rows)
 
 
 @dataclass(frozen=True)
 class Summary:
+    """What a run found, as the terminal and Prefect show it.
+
+    `refused` has the reason for each refused file, by path. `failure` says why no household could
+    be audited, if none could.
+    """
+
     heading: list[str]
-    parts: list[Part]
+    sections: list[SummarySection]
     closing: list[str]
     notes: list[str]
     refused: dict[str, str]
@@ -93,25 +124,23 @@ class Summary:
     def of(
         cls, workspace: Workspace, connection: duckdb.DuckDBPyConnection, refused: dict[str, str]
     ) -> Self:
+        """Summarise the workspace's latest run, from its catalog `connection`."""
         run = workspace.run()
-        modelled, verdict = _modelled(connection, run), run_verdict(connection, run)
-        measured = _measured(connection, run)
         heading = [
-            *["SYNTHETIC DATA: these households are made up."] * run["is_synthetic"],
             f"Run {run['run_id']}: {counted(run['households_audited'], 'household')} audited, "
             f"{run['households_excluded']:,} left out; window {run['event_window']}, "
             f"{run['season_start']} to {run['season_end']}; "
             f"{counted(run['results_solved'], 'result')} solved, {run['results_reused']:,} reused.",
         ]
+        if run["is_synthetic"]:
+            heading.insert(0, "SYNTHETIC DATA: these households are made up.")
+        sections = list(filter(None, (_measured(connection), _modelled(connection, run))))
         closing = [
-            *(
-                [verdict.headline, *verdict.details, *verdict.robustness, EXPOSURE]
-                if verdict
-                else []
-            ),
             f"Report: {workspace.reports / 'index.html'}",
             f"Tables: {workspace.catalog_file}",
         ]
+        if verdict := run_verdict(connection, run):
+            closing = [verdict.headline, *verdict.details, *verdict.robustness, EXPOSURE, *closing]
         failure = None
         if not run["households_audited"]:
             first = workspace.table("households").row(0, named=True)
@@ -119,35 +148,36 @@ class Summary:
                 f"No household could be audited. {first['household_id']}: {first['reason']} "
                 "The table `households` has every reason."
             )
-        parts = [measured] * (len(measured.lines) > 1) + [modelled] * bool(modelled.rows)
-        return cls(heading, parts, closing, (run["notes"] or "").splitlines(), refused, failure)
+        return cls(heading, sections, closing, (run["notes"] or "").splitlines(), refused, failure)
 
     def text(self, width: int = sys.maxsize) -> str:
+        """The summary as plain text, with tables no wider than `width` characters."""
         blocks = ["\n".join(self.heading)]
-        for part in self.parts:
-            is_number = [place > 0 for place in range(len(part.names))]
-            blocks.append("\n".join(part.lines))
-            blocks += [format_table(part.names, part.rows, is_number, width)] * bool(part.rows)
+        for section in self.sections:
+            blocks.append("\n".join(section.lines))
+            if section.rows:
+                is_number = [place > 0 for place in range(len(section.column_names))]
+                blocks.append(format_table(section.column_names, section.rows, is_number, width))
         return "\n\n".join([*blocks, "\n".join(self.closing)])
 
     def markdown(self) -> str:
-        def plain(text: str) -> str:
+        """The summary as Markdown, with the run's notes and refused files at the end."""
+
+        def escaped(text: str) -> str:
             return re.sub(r"[\\`*_\[\]<>|&#~$]", r"\\\g<0>", " ".join(text.split()))
 
-        blocks = list(map(plain, self.heading))
-        for part in self.parts:
-            rule = ("---", *["--:"] * (len(part.names) - 1))
-            lines = [part.names, rule, *(map(plain, row) for row in part.rows)]
-            blocks += map(plain, part.lines)
-            blocks += ["\n".join(f"| {' | '.join(cells)} |" for cells in lines)] * bool(part.rows)
-        after = [
-            *self.closing,
-            *self.notes,
-            *(f"Refused {p}: {why}" for p, why in self.refused.items()),
-        ]
-        return "\n\n".join([*blocks, *map(plain, after)])
+        blocks = list(map(escaped, self.heading))
+        for section in self.sections:
+            blocks += map(escaped, section.lines)
+            if section.rows:
+                rule = ["---", *("--:" for _ in section.column_names[1:])]
+                lines = [section.column_names, rule, *(map(escaped, row) for row in section.rows)]
+                blocks.append("\n".join(f"| {' | '.join(cells)} |" for cells in lines))
+        refusals = [f"Refused {path}: {reason}" for path, reason in self.refused.items()]
+        return "\n\n".join([*blocks, *map(escaped, self.closing + self.notes + refusals)])
 
     def require_success(self) -> None:
+        """Raise an `InputError` if no household was audited or a file was refused."""
         if self.failure:
             raise InputError(self.failure)
         require_all_read(self.refused)

@@ -16,9 +16,10 @@ MOVES = {
 def _moves(row: Row) -> list[str]:
     moves = []
     for name, wording in MOVES.items():
-        days, kwh = row[f"{name}_days"], row[f"{name}_kwh"]
+        days = row[f"{name}_days"]
         if round(days):
-            each = number(kwh / days, 1 if kwh / days >= 0.95 else 2, " kWh")
+            daily_kwh = row[f"{name}_kwh"] / days
+            each = number(daily_kwh, 1 if daily_kwh >= 0.95 else 2, " kWh")
             moves.append(f"{each} {wording.format(days=counted(round(days), 'day'))}")
             if name == "raised" and 2 * row["days_at_limit"] > days:
                 moves[-1] += " (mostly as much as it can)"
@@ -26,9 +27,10 @@ def _moves(row: Row) -> list[str]:
 
 
 def tactic_sentence(row: Row, currency: str) -> str:
-    """From a row of `household_tactics`."""
+    """Say how a strategic customer would game a design, from a row of `household_tactics`."""
     owner = "" if row["device"] == NO_DEVICE else f" with the device “{row['device']}”"
-    setting, gain, moves = f"Under {row['design']}{owner}", row["total_gaming_gain"], _moves(row)
+    setting = f"Under {row['design']}{owner}"
+    gain = row["total_gaming_gain"]
     if gain <= -LEAST_GAIN:
         return (
             f"{setting}, no tactic pays: on this pattern of use, the one that looks best "
@@ -36,7 +38,7 @@ def tactic_sentence(row: Row, currency: str) -> str:
         )
     if gain < LEAST_GAIN:
         return f"{setting}, no tactic pays."
-    *first, last = moves or ["a little more before events"]
+    *first, last = _moves(row) or ["a little more before events"]
     listed = f"{', '.join(first)}, and {last}" if first else last
     return (
         f"{setting}, the tactic that would pay is to use {listed}; "

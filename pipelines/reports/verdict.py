@@ -1,15 +1,14 @@
 """What a ranking supports, in the words that the terminal and the report share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import duckdb
 
+from pipelines.reports.rows import Row
 from pipelines.text.wording import counted, listed, money, number, price
 from warehouse.catalog.query import records
 
-Row = Mapping[str, Any]
 MOST_NAMED = 4
 # The same ranks as design_ranking, which also takes the time to count scenarios won.
 RANKING = """
@@ -21,9 +20,13 @@ SURELY_PAYS = ("leads", "tie")
 
 @dataclass(frozen=True)
 class Verdict:
-    """`kind` is the column `verdict`. `designs` are the leader, or those that are tied.
+    """What a ranking of designs lets us advise, in sentences.
 
-    `what_ifs` are the rows of `what_if_ranking`, which `robustness` puts in a sentence.
+    Attributes:
+        kind: The ranking's column `verdict`, such as "leads" or "none_pays".
+        designs: The name of the leader, or those of the designs that are tied for first.
+        what_ifs: The rows of `what_if_ranking`.
+        robustness: A sentence on how the advice stands up in those what-ifs.
     """
 
     kind: str
@@ -52,8 +55,15 @@ def _give_or_take(amount: float, error: float | None, sign: str) -> str:
 
 
 def word_verdict(ranking: Sequence[Row], worth: float, sign: str) -> Verdict:
-    """For the rows of one scenario in order of rank, where a real kWh is `worth` so much."""
-    best, kind = ranking[0], ranking[0]["verdict"]
+    """Put one scenario's ranking of the designs into words.
+
+    Args:
+        ranking: The scenario's rows of `rank_designs`, in order of rank.
+        worth: The money that a real kWh of reduction is worth in the scenario.
+        sign: The currency's sign.
+    """
+    best = ranking[0]
+    kind = best["verdict"]
     eligible = [row for row in ranking if row["is_eligible"]]
     tied = [row for row in ranking if row["is_tied"]]
     if kind == "none_eligible":
@@ -92,7 +102,7 @@ def word_verdict(ranking: Sequence[Row], worth: float, sign: str) -> Verdict:
 
 
 def _passed_over(ranking: Sequence[Row]) -> Iterator[str]:
-    """Designs that would have come first by net value alone."""
+    """Sentences on the ruled-out designs that would have come first by net value alone."""
     best = ranking[0]
     ahead = [row for row in ranking if row["net_value"] > max(best["net_value"], 0)]
     for reason in dict.fromkeys(row["reason"] for row in ahead if row["reason"]):
@@ -100,8 +110,7 @@ def _passed_over(ranking: Sequence[Row]) -> Iterator[str]:
 
 
 def _robustness(verdict: Verdict, what_ifs: Sequence[Row]) -> Iterator[str]:
-    changes = list(dict.fromkeys(row["change"] for row in what_ifs))
-    if not changes or verdict.kind == "none_eligible":
+    if not what_ifs or verdict.kind == "none_eligible":
         return
     if not verdict.designs:
         paying = [r["change"] for r in what_ifs if r["rank"] == 1 and r["verdict"] in SURELY_PAYS]
@@ -126,7 +135,8 @@ def run_verdict(connection: duckdb.DuckDBPyConnection, run: Row) -> Verdict | No
     if not ranking:
         return None
     verdict = word_verdict(ranking, run["value_per_kwh"], run["currency"])
-    if len(tied := [row for row in ranking if row["is_tied"]]) > 1:
+    tied = [row for row in ranking if row["is_tied"]]
+    if len(tied) > 1:
         safest = min(tied, key=lambda row: row["total_manipulation_pct"] or 0)
         points = number(safest["total_manipulation_pct"], 0, " points")
         verdict.details.append(f"Of those, {safest['design']} is least open to gaming ({points}).")

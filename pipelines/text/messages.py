@@ -10,19 +10,20 @@ from contextlib import AbstractContextManager, contextmanager
 log = logging.getLogger("draudit")
 
 Advance = Callable[[int, int], None]
-"""Takes how much is done, and the total."""
+"""A function that a step calls with how much of its work is done, and the total."""
 Progress = Callable[[str], AbstractContextManager[Advance]]
-"""Opens a labelled step."""
+"""A function that takes a step's label, and opens a `with` block that yields its `Advance`."""
 
 
 @contextmanager
 def logged_progress(label: str) -> Iterator[Advance]:
+    """A `Progress` for where there is no terminal: logs the step's label, and draws no bar."""
     log.info("%s...", label)
     yield lambda done, total: None
 
 
 def send_messages_to(handler: logging.Handler) -> None:
-    """Every message goes there too, and no longer to the root logger."""
+    """Add a handler for draudit's messages, and stop passing them to the root logger."""
     log.setLevel(logging.INFO)
     log.propagate = False
     log.addHandler(handler)

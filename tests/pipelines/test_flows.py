@@ -224,9 +224,9 @@ USERS_FLOW = """
 import doctest, os, sys
 from dataclasses import asdict
 before = dict(os.environ)
-import draudit.flows, pipelines.flows.schedule
+import draudit.flows
 from pipelines.config.job import Job
-from pipelines.flows.audit import audit
+from pipelines.flows.schedule import scheduled_audit
 from prefect import flow, get_run_logger
 assert not {name for name in os.environ.keys() - before if "PREFECT" in name or "PROXY" in name}
 
@@ -234,7 +234,7 @@ assert not {name for name in os.environ.keys() - before if "PREFECT" in name or 
 def mine(meters, config):
     get_run_logger().info("my own message")
     draudit.flows.audit_flow(meters, config=config, workspace="example")
-    audit(asdict(Job("example", config_file=config)))  # A worker passes plain values.
+    scheduled_audit(asdict(Job("example", config_file=config)))  # A worker passes plain values.
 
 mine(*sys.argv[1:])
 example = doctest.DocTestParser().get_doctest(draudit.flows.audit_flow.__doc__, {}, "", "", 0)

@@ -289,8 +289,8 @@ def both_orders(module_site):
 
 def test_the_order_of_the_designs_changes_only_the_order_of_lines(both_orders):
     def lines(text):
-        """Without the run's time and settings, and the numbers of the tables of settlements."""
-        text = re.sub(r"<pre>.*</pre>|at \d\d:\d\d UTC|settlements-\d", "", text)
+        """Without the run's time, settings and fingerprint, and the settlement tables' numbers."""
+        text = re.sub(r"<pre>.*</pre>|<footer>.*|at \d\d:\d\d UTC|settlements-\d", "", text)
         return sorted(text.splitlines())
 
     _, (forwards, backwards) = both_orders

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from pipelines.text.wording import counted
 from warehouse.ingest import FileReport
 from warehouse.readers.findings import MEANINGS
 
@@ -20,7 +21,12 @@ MOST_NOTES = 5
 def summary_lines(
     reports: Sequence[FileReport], dry_run: bool, checks: Sequence[str] = ()
 ) -> list[str]:
-    """Totals, quality counts and every refusal; for a dry run, how each file was understood."""
+    """Describe an ingest in lines of text: totals, quality counts and every refusal.
+
+    Args:
+        dry_run: Whether nothing was stored. The lines then also say how each file was understood.
+        checks: Further warnings to list, such as those on files that were stored earlier.
+    """
     lines = [line for report in reports if dry_run for line in _understanding(report)]
     for kind in NOUNS:
         lines += _totals([report for report in reports if report.kind == kind], kind, dry_run)
@@ -42,21 +48,18 @@ def _short(path: str) -> str:
     return str(Path(path).relative_to(Path.cwd())) if Path.cwd() in Path(path).parents else path
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _understanding(report: FileReport) -> Iterator[str]:
     if report.status != "ingested":
         return
     yield _short(report.path)
     facts = dict(report.understanding)
     if len(report.households) > 1:
-        names = ", ".join(report.households[:5]) + ", ..." * (len(report.households) > 5)
+        names = ", ".join(report.households[:5])
+        if len(report.households) > 5:
+            names += ", ..."
         facts["ids"] = f"{facts.get('ids', '')}; {len(report.households):,} households: {names}"
-    if issues := [
-        f"{count:,} {code}" for code, count in report.issues.items() if code != "assumed"
-    ]:
+    issues = [f"{count:,} {code}" for code, count in report.issues.items() if code != "assumed"]
+    if issues:
         facts["quality"] = ", ".join(issues)
     yield from (f"  {key + ':':10}{text}" for key, text in facts.items())
 
@@ -67,11 +70,11 @@ def _totals(reports: list[FileReport], kind: str, dry_run: bool) -> Iterator[str
     statuses = Counter(report.status for report in reports)
     read = [report for report in reports if report.status == "ingested"]
     file, record = NOUNS[kind]
-    line = f"{'Would read' if dry_run else 'Read'} {_count(len(read), file)}"
+    line = f"{'Would read' if dry_run else 'Read'} {counted(len(read), file)}"
     if read:
-        line += f": {_count(sum(report.records for report in read), record)}"
+        line += f": {counted(sum(report.records for report in read), record)}"
     if households := {name for report in read for name in report.households}:
-        line += f" of {_count(len(households), 'household')}"
+        line += f" of {counted(len(households), 'household')}"
     others = [f"{statuses[s]:,} {s}" for s in ("unchanged", "skipped", "refused") if statuses[s]]
     yield "; ".join([line, *others]) + "."
     issues: Counter[str] = Counter()
@@ -91,10 +94,11 @@ def _notes(reports: Sequence[FileReport], dry_run: bool) -> list[str]:
             grouped["Skipped", report.message].append(report.path)
         elif report.status == "ingested" and "assumed" in report.examples:
             grouped["Check", report.examples["assumed"]].append(report.path)
-    lines = [
-        f"{verb} {_short(paths[0])}{f' and {len(paths) - 1:,} more' * (len(paths) > 1)}: {text}"
-        for (verb, text), paths in sorted(grouped.items(), key=lambda item: item[0][0])
-    ]
+    lines = []
+    for (verb, text), (first, *others) in grouped.items():
+        more = f" and {len(others):,} more" if others else ""
+        lines.append(f"{verb} {_short(first)}{more}: {text}")
+    lines.sort(key=lambda line: line.startswith("Skipped"))
     if dry_run or len(lines) <= MOST_NOTES:
         return lines
     return [*lines[:MOST_NOTES], f"{len(lines) - MOST_NOTES:,} more notes: see --dry-run."]
