@@ -267,6 +267,7 @@ TARIFFS = {
     "High4of5 at 0.5": 'baseline = "High4of5"\nrebate_price = 0.5',
     "High4of5 at 1": 'baseline = "High4of5"\nrebate_price = 1\nrebate_cap = 0.5',
     "low": 'baseline = "Low2of3"\nrebate_price = 0.1',
+    "low, dearer": 'baseline = "Low2of3"\nrebate_price = 0.2',
     "mid": 'baseline = "Mid3of5"\nrebate_price = 0.1',
     "tariff": 'baseline = "High2of4"\nrebate_price = 2',
 }
