@@ -14,6 +14,9 @@ from pipelines.config.designs import KIND_KEYS, Design
 BASELINES = {
     kind.baseline_name if kind.weekday else "High4of5": kind for kind in kinds.KINDS.values()
 }
+# These once accepted every key, so they may refuse only those that did nothing.
+RELEASED = {"High4of5", "moving-average", "weather-matched", "regression"}
+RELEASED |= {"local-regression", "control-group"}
 DAYS = 150
 
 
@@ -58,18 +61,21 @@ def baselines(rules):
 
 @pytest.mark.parametrize("key", sorted(KIND_KEYS))
 @pytest.mark.parametrize("baseline", BASELINES)
-def test_a_key_is_accepted_if_and_only_if_it_can_move_a_baseline(baseline, key):
+def test_an_allowed_key_can_move_a_baseline_and_any_other_is_refused(baseline, key):
     setting, value = trial(key, baseline)
     # A copy is not validated, so it can carry a key that would be refused.
     without = Design(baseline=baseline).model_copy(update=setting)
     before = baselines(pack(without.rule()))
     after = baselines(pack(without.model_copy(update={key: value}).rule()))
     assert np.isfinite(before).sum() > 10
-    if np.array_equal(before, after, equal_nan=True):
+    has_effect = not np.array_equal(before, after, equal_nan=True)
+    if key in BASELINES[baseline].keys:
+        assert has_effect
+        assert getattr(Design(baseline=baseline, **setting, **{key: value}), key) == value
+    else:
+        assert not (has_effect and baseline in RELEASED)
         with pytest.raises(ValueError, match=f'{key} would be ignored.*"{baseline}".*Leave out'):
             Design(baseline=baseline, **{key: value})
-    else:
-        assert getattr(Design(baseline=baseline, **setting, **{key: value}), key) == value
 
 
 def test_a_value_that_asks_for_nothing_is_accepted():
