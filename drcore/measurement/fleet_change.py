@@ -17,17 +17,22 @@ def _percent(log_ratio: float, margin: float) -> tuple[float, float, float]:
 def against_placebo_windows(
     actual: Floats, expected: Floats, hours: int
 ) -> tuple[float, float, float]:
-    """Actual over expected use in the first `hours` of 24, against the same in the hours beside.
+    """The rise in a window: its actual over expected use, against the same in the hours beside it.
 
     Weather and growth move both, and cancel. The same figure for windows that the program does not
     touch shows how far habits drift by themselves.
+
+    Args:
+        actual: (24,), the fleet's kWh in each hour, counted from the window's start.
+        expected: (24,), what days before the program would lead one to expect.
+        hours: The window's length.
     """
     inside = np.arange(hours)
     beside = np.r_[-BESIDE_HOURS:0, hours : hours + BESIDE_HOURS]
 
     def effect(shift: int) -> float:
-        own, near = (inside + shift) % 24, (beside + shift) % 24
-        ratios = [actual[part].sum() / expected[part].sum() for part in (own, near)]
+        parts = [(part + shift) % 24 for part in (inside, beside)]
+        ratios = [actual[part].sum() / expected[part].sum() for part in parts]
         return float(np.log(ratios[0] / ratios[1]))
 
     shifts = range(hours + BESIDE_HOURS, 25 - hours - BESIDE_HOURS)
@@ -40,12 +45,12 @@ def against_placebo_windows(
 
 
 def moments(kwh: float, against_kwh: float) -> Floats:
-    """One home's part of what `between_groups` needs."""
+    """A home's count, use, comparison and their products: a term of a group's sums."""
     return np.array([1, kwh, against_kwh, kwh**2, kwh * against_kwh, against_kwh**2])
 
 
 def between_groups(tested: Floats, compared: Floats) -> tuple[float, float, float]:
-    """One group's ratio of sums over another's, with the error of sampling their homes."""
+    """The rise of one group of homes over another, each given as the sum of its `moments`."""
     homes, x, y, xx, xy, yy = np.transpose([tested, compared])
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = x / y

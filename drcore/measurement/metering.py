@@ -44,12 +44,16 @@ def _add_up(start: Ints, interval: Ints, kwh: Floats, edges: Ints, sums: Floats)
 
 
 class Meter:
-    """One household's readings: sorted, not overlapping, with times in seconds."""
+    """One household's readings, sorted and not overlapping.
+
+    `start` is in Unix seconds and `interval` in seconds. All four arrays are (readings,).
+    """
 
     def __init__(self, start: Ints, interval: Ints, kwh: Floats, is_usable: Flags) -> None:
         if not len(start):  # The kernel does not check its bounds.
             raise ValueError("a meter needs at least one reading")
-        self._start, self._interval = np.array(start, np.int64), np.array(interval, np.int64)
+        self._start = np.array(start, np.int64)
+        self._interval = np.array(interval, np.int64)
         self._kwh = np.where(is_usable, kwh, np.nan)
 
     def _reading(self, instants: Ints) -> Ints:
@@ -57,9 +61,10 @@ class Meter:
         return np.maximum(np.searchsorted(self._start, instants, side="right") - 1, 0)
 
     def energy(self, edges: Ints) -> Floats:
-        """kWh between neighbours along the first axis; NaN unless usable readings cover it all.
+        """The kWh used between each of the `edges` and the next; NaN unless all of it was read.
 
-        A reading cut by an edge is shared out in proportion to time.
+        `edges` are Unix seconds, (spans + 1, ...), and the result is (spans, ...). A reading that
+        an edge cuts is shared out in proportion to time.
         """
         columns = np.ascontiguousarray(edges, np.int64).reshape(len(edges), -1)
         sums = np.empty((len(edges) - 1, columns.shape[1]))
@@ -67,7 +72,7 @@ class Meter:
         return sums.reshape(len(sums), *edges.shape[1:])
 
     def seconds_at(self, instants: Ints) -> Ints:
-        """The length of the reading at, or last before, each instant."""
+        """The length in seconds of the reading at, or last before, each instant."""
         return self._interval[self._reading(instants)]
 
     def cuts_readings(self, instants: Ints) -> bool:

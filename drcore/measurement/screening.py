@@ -24,8 +24,11 @@ DRIFT = 0.2
 PLACEBO_MARGIN = 1.5
 
 
-class Change(NamedTuple):
-    """One entry per window; NaN where there is no use to compare. `level` is the tested W."""
+class WindowChange(NamedTuple):
+    """How use changed in each of several windows; NaN where there is no use to compare.
+
+    `effect` is θ, `error` its standard error, and `level` the kWh a day on the days tested.
+    """
 
     effect: Floats
     error: Floats
@@ -36,14 +39,21 @@ class Change(NamedTuple):
         return self.effect / self.error
 
     def lift_kwh(self, null_score: float = 0.0) -> Floats:
-        """The kWh a day beyond what a drift of `null_score` would explain."""
+        """The kWh a day by which use rose, beyond what a drift of `null_score` would explain."""
         return -self.level * np.expm1(null_score * self.error - self.effect)
 
 
 def measure_change(
     window: Floats, reference: Floats, is_compared: Flags, is_tested: Flags
-) -> Change:
-    """`window` and `reference` are (windows, days) in kWh, NaN where unknown."""
+) -> WindowChange:
+    """The change in each window's use against its reference hours, from some days to others.
+
+    Args:
+        window: (windows, days), kWh; NaN where unknown.
+        reference: The same for each window's reference hours.
+        is_compared: (days,), the days that stand for usual habits.
+        is_tested: (days,), the days on which use may have been raised.
+    """
     is_known = np.isfinite(window) & np.isfinite(reference)
     pair = np.where(is_known, np.stack([window, reference]), 0.0)
 
@@ -54,25 +64,27 @@ def measure_change(
 
     with np.errstate(divide="ignore", invalid="ignore"):
         pair += FLOOR_SHARE * mean(pair, is_compared | is_tested)[..., None]
-        logs, variance = [], np.zeros(len(window))
+        logs = []
+        variance = np.zeros(len(window))
         for days in (is_compared, is_tested):
             means = mean(pair, days)
             relative = pair / means[..., None]
             logs.append(np.log(means[0] / means[1]))
             variance += mean((relative[0] - relative[1]) ** 2, days) / (is_known & days).sum(axis=1)
-        return Change(logs[1] - logs[0], np.sqrt(variance + DRIFT**2), means[0])
+        return WindowChange(logs[1] - logs[0], np.sqrt(variance + DRIFT**2), means[0])
 
 
 def p_values(scores: Floats, null_scores: Floats) -> Floats:
-    """How often an untouched window scores at least as high; never zero."""
+    """For each score, the share of untouched windows' `null_scores` as high; never zero."""
     at_least = null_scores.size - np.searchsorted(np.sort(null_scores), scores)
     return np.where(np.isnan(scores), np.nan, (1 + at_least) / (1 + null_scores.size))
 
 
 def discoveries(p: Floats, false_discovery_rate: float) -> Flags:
-    """Benjamini and Hochberg's (1995) flags, among the p-values that are not NaN."""
-    ordered = np.sort(p[np.isfinite(p)])
-    passing = ordered[
-        ordered * ordered.size <= false_discovery_rate * np.arange(1, ordered.size + 1)
-    ]
-    return p <= float(passing.max(initial=-1.0))
+    """The p-values to flag, by Benjamini and Hochberg (1995). NaN is never flagged."""
+    from scipy.stats import false_discovery_control  # Slow to import, and seldom needed.
+
+    is_known = np.isfinite(p)
+    flags = np.zeros(p.shape, np.bool_)
+    flags[is_known] = false_discovery_control(p[is_known]) <= false_discovery_rate
+    return flags

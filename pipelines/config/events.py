@@ -93,13 +93,10 @@ class Events(Section):
         return self
 
     def settled(self, model: str) -> Self:
-        """With this model, and with the calendars that were left open decided for it."""
-        given, decided = self.model_fields_set, dict[str, Any](model=model)
-        if (
-            model == "markov"
-            and "calendars" not in given
-            and (self.spread or "spread" not in given)
-        ):
+        """These settings with the `model` filled in, and any calendars that were left open."""
+        decided: dict[str, Any] = {"model": model}
+        may_spread = self.spread or "spread" not in self.model_fields_set
+        if model == "markov" and may_spread and "calendars" not in self.model_fields_set:
             decided |= {"calendars": SPREAD_CALENDARS, "spread": True}
         return self.model_copy(update=decided)
 

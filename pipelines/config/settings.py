@@ -167,7 +167,7 @@ class CustomerSettings(Section):
         return self
 
     def most_kwh(self, highest_kwh: float, hours: float) -> float:
-        """What a household can use in these hours, given the most that it has."""
+        """The most kWh that a household can use in so many hours, given its highest reading."""
         if self.service_limit_kw:
             return self.service_limit_kw * hours
         return highest_kwh * self.max_kwh_multiple
@@ -226,10 +226,12 @@ class Recommendation(Section):
 
     @property
     def shares(self) -> list[float]:
+        """Every share of gaming customers that is tabulated, from 0 to 1."""
         return sorted({float(share) for share in (0, 1, self.strategic_share, *self.other_shares)})
 
     @property
     def flexibilities(self) -> tuple[float, ...]:
+        """The factors on each household's fitted flexibility that are played."""
         return (1.0,) if self.less_flexible_factor == 1 else (1.0, self.less_flexible_factor)
 
 
@@ -250,7 +252,7 @@ class Reports(Section):
 
 
 class Config(Section):
-    """The top of the file."""
+    """The whole configuration: the settings at the top of the file, and each table."""
 
     timezone: str | None = Field(
         None, description="The program's clock, and that of stamps with no offset."
@@ -337,7 +339,7 @@ class Config(Section):
         return next((design for design in designs if design.name == name), designs[0])
 
     def all_designs(self) -> list[Design]:
-        """The listed designs and then the search's; with neither, the program's own."""
+        """The designs to audit: `[[designs]]`, then `[search]`'s; with neither, the program's."""
         searched = self.search.designs() if self.search else []
         extra = [design for design in dict.fromkeys(searched) if design not in self.designs]
         return [*self.designs, *extra] or (

@@ -16,7 +16,7 @@ from pipelines.fleet.participants import Participants
 
 
 class LoggedEvent(NamedTuple):
-    """Times are minutes after local midnight, where the log gives them."""
+    """One row of the log. `start` and `end` are minutes after local midnight, or None."""
 
     date: date
     start: int | None
@@ -32,7 +32,7 @@ class LoggedEvent(NamedTuple):
         return self.date == other.date and max(self.start, other.start) < min(ends)
 
     def window(self, usual: Window) -> Window:
-        """Its own hours; whatever the log leaves out is as in the program's window."""
+        """The event's hours. Whatever the log leaves out is as in the `usual` window."""
         length = usual.end - usual.start
         if self.start is None:
             return usual if self.end is None else Window(self.end - length, self.end)
@@ -40,7 +40,11 @@ class LoggedEvent(NamedTuple):
 
 
 class EventLog:
-    """A row without a household is an event for every participant that has not declined it."""
+    """The real events, from the rows of `events`.
+
+    A row that names no household is an event for every participant that has not declined it.
+    Methods take a household's id, or None for the events that were called for everyone.
+    """
 
     def __init__(self, rows: pl.DataFrame, participants: Participants) -> None:
         self._participants = participants
@@ -55,13 +59,11 @@ class EventLog:
         self.mean_price: float | None = rows.select(pl.mean("rebate_price")).item()
         self.usual_notice: float | None = rows.select(pl.median("notice_hours")).item()
         self.lacks_starts = rows["start_minute"].has_nulls()
-        self.lacks_ends = rows.filter(pl.col("start_minute").is_not_null())[
-            "end_minute"
-        ].has_nulls()
+        self.lacks_ends = (rows["start_minute"].is_not_null() & rows["end_minute"].is_null()).any()
         self.named_households = sorted(filter(None, {*self._events, *self._declined}))
 
     def of(self, household_id: str | None) -> list[LoggedEvent]:
-        """With None, only the events that were called for everyone."""
+        """The events that a household was called for while enrolled, and did not decline."""
         if household_id in self._participants.outside:
             return []
         own = self._events.get(household_id, []) if household_id else []
@@ -88,7 +90,7 @@ class EventLog:
         return np.array(list(terms.values())).T
 
     def windows_of(self, household_id: str | None, usual: Window) -> dict[date, list[Window]]:
-        """Each day's events in order. Rows that overlap are one event, and are paid once."""
+        """A household's event windows by day. Rows that overlap are joined, to be paid once."""
         days: dict[date, list[Window]] = {}
         for day, window in sorted((e.date, e.window(usual)) for e in self.of(household_id)):
             windows = days.setdefault(day, [])
@@ -100,7 +102,7 @@ class EventLog:
     def days_by_hours(
         self, household_id: str | None, usual: Window, afternoons_apart: bool = False
     ) -> dict[tuple[Window, Window], list[date]]:
-        """The days of each event window, beside the span of all of that day's events.
+        """A household's event days, by (the event's window, the span of that day's events).
 
         Adjustment hours lie around the span, so that one event cannot lower another's baseline.
         With `afternoons_apart`, events from noon have a span apart from those that ended by then.
@@ -115,11 +117,12 @@ class EventLog:
         return days
 
     def dates_of(self, household_id: str | None) -> tuple[date, ...]:
+        """The days on which a household had an event, in order."""
         return tuple(sorted({event.date for event in self.of(household_id)}))
 
     @cached_property
     def usual_household(self) -> str | None:
-        """One whose event days are the most common; None if events are called for everyone."""
+        """A household with the most common event days; None if events are called for everyone."""
         if not self.named_households or self._events.get(None):
             return None
         dates = {name: self.dates_of(name) for name in self.named_households}
@@ -133,8 +136,12 @@ class EventLog:
     def count_windows(
         self, usual: Window, days: Container[date] | None = None, timed_only: bool = False
     ) -> Counter[Window]:
-        """How often each window was called, on these days. With `timed_only`, an event counts only
-        if its start is logged.
+        """How many events there were in each window, over all households.
+
+        Args:
+            usual: The window of an event whose hours are not logged.
+            days: Count only these days.
+            timed_only: Count only the events whose start is logged.
         """
         counts: Counter[Window] = Counter()
         for name in (None, *self.named_households):

@@ -19,7 +19,13 @@ from pipelines.fleet.scope import Scope
 
 
 class EventGroup(NamedTuple):
-    """`span` covers all the events of each of these days. Terms that the log lacks are NaN."""
+    """A household's real events that share their hours.
+
+    Attributes:
+        span: The hours from the first to the last event on each of these days.
+        price: (days,), money per kWh as logged, or NaN.
+        notice_hours: (days,), as logged, or NaN.
+    """
 
     window: Window
     span: Window
@@ -29,8 +35,12 @@ class EventGroup(NamedTuple):
 
 
 class Household:
+    """One home's meter, read as daily series. Each series has a value for every calendar day."""
+
     def __init__(self, household_id: str, meter: Meter, scope: Scope) -> None:
-        self.id, self.meter, self.scope = household_id, meter, scope
+        self.id = household_id
+        self.meter = meter
+        self.scope = scope
         self.had_event = scope.calendar.flags(scope.log.dates_of(household_id))
         self.inputs = RuleInputs(household_id, meter, scope, self.had_event)
         self._touched: dict[Window, Flags] = {}
@@ -38,12 +48,12 @@ class Household:
 
     @cached_property
     def reference(self) -> ReferenceLoad:
-        """It points back here, so a household that has one is freed only by the collector."""
+        """What the home would have used on event days. Made late, since it keeps the home alive."""
         return ReferenceLoad(self.scope, self._reference_kwh)
 
     @cached_property
     def hourly_kwh(self) -> Floats:
-        """(24, days), net of export."""
+        """kWh in each hour of each day, (24, days), net of export."""
         return self.scope.calendar.hourly_kwh(self.meter)
 
     @cached_property
@@ -60,44 +70,45 @@ class Household:
         """The program's window, or the household's own peak hours."""
         if self.scope.window:
             return self.scope.window
-        kw, hours = np.nan_to_num(self.load_shape), range(self.scope.program.window_hours)
-        return self.scope.possible_windows[
-            int(np.sum([np.roll(kw, -h) for h in hours], axis=0).argmax())
-        ]
+        kw = np.nan_to_num(self.load_shape)
+        in_a_row = np.sum([np.roll(kw, -n) for n in range(self.scope.program.window_hours)], axis=0)
+        return self.scope.possible_windows[int(in_a_row.argmax())]
 
     def window_cuts_readings(self, days: Ints) -> bool:
+        """Whether, on these days, the window starts or ends in the middle of a reading."""
         instants = self.scope.calendar.instants
         edges = np.concatenate([instants(self.window.start)[days], instants(self.window.end)[days]])
         return self.meter.cuts_readings(edges)
 
     def load(self, *windows: Window) -> Floats:
-        """Each day's kWh in these windows together; NaN unless complete and clean."""
+        """Each day's kWh in these windows together, export as zero; NaN unless all is read."""
         return np.maximum(reduce(np.add, map(self.inputs.net_kwh, windows)), 0)
 
     def quiet_load(self, *windows: Window) -> Floats:
-        """The same without real event days, which are never intrinsic load."""
+        """Each day's `load` in these windows, with NaN on the days of real events."""
         return np.where(self.event_days(*windows), np.nan, self.load(*windows))
 
     def net_kwh(self, window: Window) -> Floats:
+        """Each day's kWh in the window, net of export; NaN unless complete and clean."""
         return self.inputs.net_kwh(window)
 
     def quiet_kwh(self, window: Window) -> Floats:
-        """Net of export, and without real event days."""
+        """Each day's `net_kwh` in the window, with NaN on the days of real events."""
         return np.where(self.event_days(window), np.nan, self.net_kwh(window))
 
     def _reference_kwh(self, window: Window) -> Floats:
-        """A non-participant's reference rests on the days that participants' do, to err alike."""
-        scope, kwh = self.scope, self.quiet_kwh(window)
-        is_outside = self.id in scope.participants.outside
-        return (
-            np.where(scope.calendar.flags(scope.log.usual_dates), np.nan, kwh)
-            if is_outside
-            else kwh
-        )
+        """The use that the reference is fitted on.
+
+        A non-participant leaves out the participants' event days too, so that both err alike.
+        """
+        kwh = self.quiet_kwh(window)
+        if self.id in self.scope.participants.outside:
+            kwh[self.scope.calendar.flags(self.scope.log.usual_dates)] = np.nan
+        return kwh
 
     @cached_property
     def event_days_by_window(self) -> dict[Window, Ints]:
-        """Its real events, the most frequent hours first."""
+        """The days of the home's real events in each window, the most frequent window first."""
         days = defaultdict(list)
         for day, windows in self.scope.log.windows_of(self.id, self.window).items():
             for window in windows:
@@ -107,26 +118,33 @@ class Household:
         }
 
     def is_in_event(self, window: Window) -> Flags:
-        """The days on which this window overlaps an event, be it one that ran overnight."""
+        """The days on which this window overlaps an event of the home, even an overnight one."""
         if window not in self._touched:
             touched = np.zeros(self.had_event.size, np.bool_)
             for (event, days), later in product(self.event_days_by_window.items(), range(-2, 3)):
                 shift = later * DAY_MINUTES
                 if window.start + shift < event.end and event.start < window.end + shift:
-                    touched[days[(days + later >= 0) & (days + later < touched.size)] + later] = (
-                        True
-                    )
+                    moved = days + later
+                    touched[moved[(moved >= 0) & (moved < touched.size)]] = True
             self._touched[window] = touched
         return self._touched[window]
 
     def event_days(self, *windows: Window) -> Flags:
-        """The days on which use in these windows is not the household's own."""
+        """The days that had an event, or on which one reached into any of these windows."""
         return reduce(np.logical_or, map(self.is_in_event, windows), self.had_event)
 
     def rule_inputs(
         self, rule: Rule, window: Window, span: Window, pool: ControlPool | None, program_start: int
     ) -> tuple[Days, Controls | None]:
-        """What `rule` reads for events in `window`, adjusted around `span`; and its controls."""
+        """The daily series that a rule reads for this home, and its control group if it has one.
+
+        Args:
+            rule: A home that fails its entry test is refused on every day.
+            window: The events' hours.
+            span: The hours around which the adjustment is read.
+            pool: The homes that controls are drawn from.
+            program_start: The day before which controls are matched.
+        """
         days, controls = self.inputs.days(rule, window, span, pool, program_start)
         if rule.max_rrmse and not self.inputs.entry_rrmse(rule, self.window, pool) < rule.max_rrmse:
             refusal = np.where(days.refusal, days.refusal, Failure.NOT_ELIGIBLE.value)
@@ -134,9 +152,10 @@ class Household:
         return days, controls
 
     def events(self, afternoons_apart: bool) -> list[EventGroup]:
-        """Its real events, in groups that share their hours and those of the day's other events."""
+        """The home's real events, grouped as `EventLog.days_by_hours` groups them."""
         if afternoons_apart not in self._events:
-            log, groups = self.scope.log, []
+            log = self.scope.log
+            groups = []
             by_hours = log.days_by_hours(self.id, self.window, afternoons_apart)
             for (window, span), dates in by_hours.items():
                 days = np.array([self.scope.calendar.index(day) for day in dates])

@@ -15,7 +15,10 @@ WHOLE_FLEET = "all"
 
 
 class Participants:
-    """The participants file and the configuration together. Unlisted homes take part throughout."""
+    """Who takes part and when, from the participants file and `[program]`.
+
+    `outside` are the non-participants. A home that is not listed takes part throughout.
+    """
 
     def __init__(self, store: Store, program: Program) -> None:
         listed = store.table("participants")
@@ -27,7 +30,8 @@ class Participants:
             dict(inside.select("household_id", name).drop_nulls().iter_rows())
             for name in ("enrolled_from", "enrolled_until")
         )
-        self._lists_members, self._usual_from = not inside.is_empty(), program.enrolled_from
+        self._lists_members = not inside.is_empty()
+        self._usual_from = program.enrolled_from
         # The program's first day: as configured, or else the earliest enrolment.
         self.first_day: date | None = program.enrolled_from or min(
             self._from.values(), default=None
@@ -37,7 +41,7 @@ class Participants:
         self._sizes = Counter(map(self.portfolio, store.state.households.keys() - self.outside))
 
     def enrolled_from(self, household_id: str) -> date | None:
-        """The home's own first day, or the configured one; for an outsider, the program's."""
+        """The day that a home enrolled, if known. For a non-participant, the program's first."""
         if household_id in self.outside:
             return self.first_day
         return self._from.get(household_id, self._usual_from)
@@ -47,15 +51,17 @@ class Participants:
         return self._from.get(household_id, date.min), self._until.get(household_id, date.max)
 
     def portfolio(self, household_id: str) -> str:
-        """A home with no entry in the column of portfolios is settled alone."""
+        """The name of the home's portfolio. A home that the file puts in none has its own."""
         if not self._portfolio_by:
             return WHOLE_FLEET
         return self._portfolios.get(household_id) or f"{household_id} alone"
 
     def is_alone(self, household_id: str) -> bool:
+        """Whether the home is the only member of its portfolio."""
         return self._sizes[self.portfolio(household_id)] == 1
 
     def notes(self, metered: Set[str]) -> Iterator[str]:
+        """Sentences on the `metered` homes that the participants file does not place."""
         if self._lists_members and (unlisted := sorted(metered - self.listed - self.outside)):
             yield (
                 f"The participants file leaves out {counted(len(unlisted), 'metered home')}, such "

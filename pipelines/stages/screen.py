@@ -13,7 +13,7 @@ from drcore.arrays import Flags, Floats
 from drcore.baselines.rule import Rule
 from drcore.measurement.screening import (
     PLACEBO_MARGIN,
-    Change,
+    WindowChange,
     discoveries,
     measure_change,
     p_values,
@@ -36,7 +36,7 @@ LEAST_NON_PARTICIPANTS = 100
 
 
 def _overlap(first: Window, second: Window) -> bool:
-    """On the clock, whichever day each falls on."""
+    """Whether two windows share a time of day, whichever day each falls on."""
     ahead = (second.start - first.start) % DAY_MINUTES
     return ahead < first.end - first.start or DAY_MINUTES - ahead < second.end - second.start
 
@@ -71,11 +71,11 @@ class _Test(Addable):
     _placebo_scores: list[Floats] = field(default_factory=list)
     _outsider_scores: list[float] = field(default_factory=list)
 
-    def add(self, change: Change | str, is_participant: bool) -> None:
-        """`change` has the real window first, or says why there is none."""
-        if isinstance(change, Change) and np.isnan(change.score[0]):
+    def add(self, change: WindowChange | str, is_participant: bool) -> None:
+        """Add a home's change in the real window and its placebos, or why there is none."""
+        if isinstance(change, WindowChange) and np.isnan(change.score[0]):
             change = "Too little use in these hours to tell."
-        if isinstance(change, Change):
+        if isinstance(change, WindowChange):
             self._placebo_scores.append(PLACEBO_MARGIN * change.score[1:])
             self._outsider_scores += [] if is_participant else [change.score[0]]
         if is_participant:
@@ -84,34 +84,31 @@ class _Test(Addable):
             self._notes.append(change if isinstance(change, str) else None)
 
     def columns(self, rate: float) -> dict[str, Any]:
+        """This test's columns of `screening`, at this false discovery rate."""
         has_outsiders = len(self._outsider_scores) >= LEAST_NON_PARTICIPANTS
         null = np.hstack(self._outsider_scores if has_outsiders else [[], *self._placebo_scores])
-        null, own = null[np.isfinite(null)], Change(*np.reshape(self._own, (-1, 3)).T)
-        p, (low, middle, high) = np.full(len(self._own), np.nan), (np.nan, 0.0, np.nan)
+        null = null[np.isfinite(null)]
+        own = WindowChange(*np.reshape(self._own, (-1, 3)).T)
+        p = np.full(len(self._own), np.nan)
+        low, middle, high = np.nan, 0.0, np.nan
         limit: str | None = "The fleet is too small to tell a change from chance."
         if null.size >= LEAST_NULL_SCORES:
-            p, (low, middle, high) = (
-                p_values(own.score, null),
-                np.quantile(null, [0.025, 0.5, 0.975]),
-            )
+            p = p_values(own.score, null)
+            low, middle, high = np.quantile(null, [0.025, 0.5, 0.975])
             fewest = int(np.ceil(np.isfinite(p).sum() / (rate * (null.size + 1))))
             limit = f"A fleet of this size can flag {fewest} or more homes, but not fewer."
             limit = limit if fewest > 1 else None
         flags = discoveries(p, rate)
         is_limited = np.isnan(p) | (~flags & (p * (null.size + 1) < 1.5))
+        pairs = zip(self._notes, is_limited, strict=True)
+        notes = [note or (limit if at_limit else None) for note, at_limit in pairs]
         return {
             "lift_kwh": own.lift_kwh(middle if has_outsiders else 0.0),
             "lift_low_kwh": own.lift_kwh(high),
             "lift_high_kwh": own.lift_kwh(low),
             "p_value": p,
             "is_flagged": flags,
-            "note": pl.Series(
-                [
-                    note or (limit if at else None)
-                    for note, at in zip(self._notes, is_limited, strict=True)
-                ],
-                dtype=pl.String,
-            ),
+            "note": pl.Series(notes, dtype=pl.String),
             "calibration": "non_participants" if has_outsiders else "placebo_windows",
         }
 
@@ -125,6 +122,7 @@ class Changes(Addable):
     counts: list[tuple[str, int, int, int]] = field(default_factory=list)
 
     def table(self, false_discovery_rate: float) -> pl.DataFrame:
+        """The rows of `screening`, for the whole fleet."""
         if not self.counts:
             return pl.DataFrame()
         names = ["household_id", "days_before", "days_after", "event_days"]
@@ -155,7 +153,8 @@ class Screen:
 
     def _periods(self, household_id: str) -> tuple[Flags, Flags, Flags]:
         """The program days before the home's enrolment, those to test, and all days in it."""
-        scope, day = self._scope, np.arange(self._scope.calendar.size)
+        scope = self._scope
+        day = np.arange(scope.calendar.size)
         first = scope.calendar.index(scope.participants.enrolled_from(household_id) or date.max)
         last = scope.calendar.index(scope.participants.own_dates(household_id)[1])
         is_since = (day >= first) & (day <= last)
@@ -171,7 +170,7 @@ class Screen:
         hours: tuple[Sequence[Window], Sequence[Window]],
         touched: Sequence[Window],
         days: tuple[Flags, Flags],
-    ) -> Change:
+    ) -> WindowChange:
         shifts = [0, *_placebo_shifts([*hours[0], *hours[1]], touched)]
         shifted = self._scope.calendar.shifted_kwh
         window, reference = (
@@ -182,7 +181,7 @@ class Screen:
         )
         return measure_change(window, reference, *days)
 
-    def _test_window(self, household: Household) -> tuple[Change | str, int, int]:
+    def _test_window(self, household: Household) -> tuple[WindowChange | str, int, int]:
         window = household.window
         near = window.relative(
             [(-NEIGHBOUR_HOURS, 0), (window.hours, window.hours + NEIGHBOUR_HOURS)]
@@ -200,15 +199,15 @@ class Screen:
 
     def _test_adjustment(
         self, household: Household, is_participant: bool
-    ) -> tuple[Change | str, int]:
-        calendar, log = self._scope.calendar, self._scope.log
-        events = log.of(household.id if is_participant else None)
+    ) -> tuple[WindowChange | str, int]:
+        events = self._scope.log.of(household.id if is_participant else None)
         if self._adjusted_rule is None:
             return "No design has a same-day adjustment.", 0
         if not events:
             return "No logged events.", 0
         window = Counter(sorted(e.window(household.window) for e in events)).most_common(1)[0][0]
-        is_event = calendar.flags(e.date for e in events if e.window(household.window) == window)
+        dates = (event.date for event in events if event.window(household.window) == window)
+        is_event = self._scope.calendar.flags(dates)
         around = window.adjustment_hours(self._adjusted_rule)
         start, end = ((edge - window.start) / 60 for edge in (around[0].start, around[0].end))
         beside = [(start - NEIGHBOUR_HOURS, start), (end, end + NEIGHBOUR_HOURS)]
@@ -224,11 +223,11 @@ class Screen:
                 f"days since enrolment; {LEAST_EVENTS} and {LEAST_DAYS} are needed."
             ), count
         compared = _in_like_weather(compared, tested, self._scope.temperature(around[0]))
-        return self._measure(
-            household, (around, near), [*around, window], (compared, tested)
-        ), count
+        change = self._measure(household, (around, near), [*around, window], (compared, tested))
+        return change, count
 
     def add(self, household: Household) -> None:
+        """Measure the home's changes in the window and in the adjustment hours."""
         if self._scope.participants.first_day is None:
             return
         is_participant = household.id not in self._scope.participants.outside

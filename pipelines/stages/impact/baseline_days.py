@@ -25,6 +25,8 @@ BASELINE_DAYS = 10
 DECAY_DAYS = 120
 LEAST_DAYS = 10
 LEAST_HOMES = 5
+# Use in the window is held against what was expected of it, or against the hours beside it.
+EXPECTED, BESIDE = range(2)
 
 
 def _whole_hours(window: Window) -> int:
@@ -34,9 +36,13 @@ def _whole_hours(window: Window) -> int:
 
 @dataclass
 class BaselineDaySums(Addable):
-    """`hours` is participants' actual and expected kWh by hour of the day, counted from the
-    window's start. `groups` has `moments`, for participants and for others, of use in the window
-    against its expected use, and against use in the hours beside it.
+    """Some households' use on the days that set baselines.
+
+    Attributes:
+        hours: (2, 24): participants' actual and expected kWh, by hour from the window's start.
+        groups: (basis, participants or not, `moments`). The basis is `EXPECTED` or `BESIDE`: what
+            use in the window is held against.
+        home_days: (basis,): how many days of participants' use are behind each.
     """
 
     hours: Floats = field(default_factory=lambda: np.zeros((2, 24)))
@@ -45,8 +51,11 @@ class BaselineDaySums(Addable):
 
 
 class BaselineDays:
+    """Adds households' use on the days that set their baselines to `sums`."""
+
     def __init__(self, scope: Scope) -> None:
-        self._scope, self.sums = scope, BaselineDaySums()
+        self._scope = scope
+        self.sums = BaselineDaySums()
         self._models: dict[Window, ReferenceModel] = {}
         self._targets = self._setting_baselines(
             scope.logged_days, np.ones(scope.calendar.size, bool)
@@ -55,7 +64,7 @@ class BaselineDays:
             self._targets = np.arange(self._targets[0], scope.logged_days[-1])
 
     def _setting_baselines(self, events: Ints, is_quiet: Flags) -> Ints:
-        """With no event log, every day of the season may set one."""
+        """The quiet days that set these events' baselines; with no log, all of the season's."""
         scope = self._scope
         is_quiet = is_quiet & ~np.isin(np.arange(scope.calendar.size), events)
         if not scope.logged_days.size:
@@ -71,7 +80,9 @@ class BaselineDays:
         return self._models[hour].predict(kwh_before_enrolment)
 
     def add(self, household: Household) -> None:
-        scope, window, day = self._scope, household.window, np.arange(self._scope.calendar.size)
+        scope = self._scope
+        window = household.window
+        day = np.arange(scope.calendar.size)
         is_outside = household.id in scope.participants.outside
         enrolled = scope.participants.enrolled_from(household.id)
         first = scope.calendar.index(enrolled) if enrolled else 0
@@ -87,24 +98,26 @@ class BaselineDays:
         is_tested = np.isin(self._targets, days) & is_whole[self._targets]
         if not is_tested.any():
             return
-        actual, length = kwh[:, self._targets[is_tested]].sum(axis=1), _whole_hours(window)
+        actual = kwh[:, self._targets[is_tested]].sum(axis=1)
+        length = _whole_hours(window)
         beside = actual[[-2, -1, length % 24, (length + 1) % 24]].sum()
-        self.sums.groups[1, int(is_outside)] += moments(actual[:length].sum(), beside)
-        self.sums.home_days[1] += is_tested.sum() * (not is_outside)
+        self.sums.groups[BESIDE, int(is_outside)] += moments(actual[:length].sum(), beside)
+        self.sums.home_days[BESIDE] += is_tested.sum() * (not is_outside)
         if (is_before := is_whole & (day < first)).sum() < LEAST_DAYS:
             return
         earlier = np.where(is_before, kwh, np.nan)
         expected = np.array([self._expected(*each) for each in zip(hours, earlier, strict=True)])
         if (is_tested := is_tested & np.isfinite(expected).all(axis=0)).any():
-            both = np.array([kwh[:, self._targets], np.maximum(expected, 0)])[..., is_tested].sum(
-                axis=2
-            )
-            self.sums.groups[0, int(is_outside)] += moments(*both[:, :length].sum(axis=1))
+            daily = np.array([kwh[:, self._targets], np.maximum(expected, 0)])
+            both = daily[..., is_tested].sum(axis=2)
+            self.sums.groups[EXPECTED, int(is_outside)] += moments(*both[:, :length].sum(axis=1))
             self.sums.hours += both * (not is_outside)
-            self.sums.home_days[0] += is_tested.sum() * (not is_outside)
+            self.sums.home_days[EXPECTED] += is_tested.sum() * (not is_outside)
 
 
 def baseline_day_rows(scope: Scope, sums: BaselineDaySums) -> Iterator[dict[str, Any]]:
+    """The rows of `baseline_day_use`: one for each comparison that the fleet allows."""
+
     def row(comparison: str, basis: int, change: tuple[float, float, float]) -> dict[str, Any]:
         homes, kwh = sums.groups[basis, 0, :2]
         return {
@@ -116,10 +129,12 @@ def baseline_day_rows(scope: Scope, sums: BaselineDaySums) -> Iterator[dict[str,
             **dict(zip(("rise_pct", "rise_low_pct", "rise_high_pct"), change, strict=True)),
         }
 
-    if sums.groups[0, 0, 0]:
+    if sums.groups[EXPECTED, 0, 0]:
         length = _whole_hours(scope.usual_window)
         yield row(
-            "before_enrolment", 0, against_placebo_windows(sums.hours[0], sums.hours[1], length)
+            "before_enrolment",
+            EXPECTED,
+            against_placebo_windows(sums.hours[0], sums.hours[1], length),
         )
     for basis, name in enumerate(("non_participants", "non_participants_by_shape")):
         if sums.groups[basis, :, 0].min() >= LEAST_HOMES:

@@ -18,7 +18,8 @@ def _strangers(named: list[str], known: set[str], place: str) -> Iterator[str]:
 
 
 def _log_notes(scope: Scope) -> Iterator[str]:
-    log, calendar, logged = scope.log, scope.calendar, len(scope.log.dates)
+    log = scope.log
+    logged = len(log.dates)
     windows = log.count_windows(scope.usual_window, timed_only=True)
     hours = scope.window or "each household's own peak hours"
     if log.lacks_starts and windows:
@@ -39,8 +40,8 @@ def _log_notes(scope: Scope) -> Iterator[str]:
     if (outside := np.setdiff1d(scope.logged_days, scope.season)).size:
         yield (
             f"The season leaves out {outside.size} of the log's {counted(logged, 'day')}, such as "
-            f"{calendar.day(outside[0])}: those are settled and measured, but not simulated. See "
-            "program.season and program.days."
+            f"{scope.calendar.day(outside[0])}: those are settled and measured, but not simulated. "
+            "See program.season and program.days."
         )
     if windows and scope.window and scope.window not in windows:
         yield (
@@ -74,11 +75,10 @@ def _weather_notes(scope: Scope) -> Iterator[str]:
 def scope_notes(
     scope: Scope, households: pl.DataFrame, readings: tuple[date, date]
 ) -> Iterator[str]:
-    program, known, timezone = (
-        scope.program,
-        set(households["household_id"]),
-        scope.calendar.timezone,
-    )
+    """Sentences for `runs.notes`, given the store's `households` and their span of `readings`."""
+    program = scope.program
+    known = set(households["household_id"])
+    timezone = scope.calendar.timezone
     yield from _strangers(scope.log.named_households, known, "The event log")
     yield from _strangers(list(program.non_participants), known, "program.non_participants")
     yield from _strangers(sorted(scope.participants.listed), known, "The participants file")

@@ -35,7 +35,7 @@ def _timezone(configured: str | None, households: pl.DataFrame) -> str:
 
 
 def _load(calendar: Calendar, first: Window, shifts: int, shard: Shard) -> Floats:
-    """The shard's kWh and how many meters read, each (the window moved by hours, days)."""
+    """(2, shifts, days): the shard's kWh in the window moved by hours, and its meters read."""
     sums = np.zeros((2, shifts, calendar.size))
     for _, meter in shard.meters():
         kwh = calendar.shifted_kwh(meter, first, range(shifts))
@@ -66,8 +66,12 @@ def _as_logged(program: Program, log: EventLog, calendar: Calendar, events: Ints
 def _peak_scores(
     settings: Events, season: Ints, temperature: Floats, load: Floats
 ) -> tuple[str, Floats]:
-    """`load` is NaN on days with a real event, which did not show their own."""
-    by, known = settings.by, np.isfinite(temperature[season])
+    """What makes a peak day ("cold", "hot" or "load"), and each day's score by that.
+
+    `load` is NaN on days with a real event, which did not show their own.
+    """
+    by: str = settings.by
+    known = np.isfinite(temperature[season])
     both = season[known & np.isfinite(load[season])]
     if by in ("cold", "hot") and known.mean() < 0.5:
         raise InputError(
@@ -82,18 +86,23 @@ def _peak_scores(
 
 
 def survey(store: Store, config: Config, shards: list[Shard], executor: Executor) -> Scope:
-    households, program = store.households(), config.program
+    """Read the fleet's load once, and settle the clock, the window, the season and peak days."""
+    households = store.households()
+    program = config.program
     if households.is_empty():
         raise InputError("There are no readings to audit. Give meter files: draudit run PATH...")
-    timezone, participants = _timezone(config.timezone, households), Participants(store, program)
-    log, weather = EventLog(store.events(), participants), store.weather()
+    timezone = _timezone(config.timezone, households)
+    participants = Participants(store, program)
+    log = EventLog(store.events(), participants)
+    weather = store.weather()
     span = households.select(pl.min("first_utc"), pl.max("last_utc")).row(0)
     readings = local_date(span[0], timezone), local_date(span[1], timezone)
     known_days = [*readings, *log.dates]
     calendar = Calendar(
         min(known_days), max(known_days), timezone, program.holidays, program.extra_holidays
     )
-    has_readings, is_logged = calendar.between(readings), calendar.flags(log.dates)
+    has_readings = calendar.between(readings)
+    is_logged = calendar.flags(log.dates)
     in_season = calendar.between(*program.season) if program.season else has_readings
     events = np.flatnonzero(is_logged & has_readings & in_season & config.events.follows_log)
     program = _as_logged(program, log, calendar, events)
@@ -111,7 +120,8 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     (window,) = first.relative([(shift, shift + first.hours)])
     ranges = ranges or (busiest_days(load[shift], is_program_day, program.season_days),)
 
-    season, is_usual_event = np.concatenate(ranges), calendar.flags(log.usual_dates)
+    season = np.concatenate(ranges)
+    is_usual_event = calendar.flags(log.usual_dates)
     mean_load = np.where(is_usual_event, np.nan, load[shift] / np.maximum(homes[shift], 1))
     by, scores = _peak_scores(
         config.events, season, calendar.temperature(weather, window), mean_load
