@@ -13,6 +13,10 @@ Flags = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Part of each compiled kernel's file name: raise it at every release. An upgrade leaves the old
+# files behind, and numba fails on one that names a class which has since been renamed.
+KERNEL_RELEASE = 3
+
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """Compile with numba, cached on disk and free of the GIL, keeping the function's types.
@@ -23,6 +27,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compile_lazily(function: Function) -> Function:
+        function.__qualname__ += f"_{KERNEL_RELEASE}"
         try:
             return cast(Function, numba.njit(cache=True, **options)(function))
         except RuntimeError:  # Neither the package's folder nor the home folder can be written.

@@ -52,3 +52,12 @@ def test_the_examples_in_drcores_docstrings_run(path):
     results = doctest.testmod(importlib.import_module(name), verbose=False)
     assert not results.failed
     assert results.attempted == path.read_text("utf-8").count(">>> "), "an example was not found"
+
+
+def test_no_two_classes_share_a_name():
+    packages = ("draudit", "drcore", "pipelines", "warehouse")
+    sources = (
+        path.read_text("utf-8") for each in packages for path in ROOT.glob(f"{each}/**/*.py")
+    )
+    names = [name for text in sources for name in re.findall(r"^class (\w+)", text, re.M)]
+    assert {name for name in names if names.count(name) > 1} == set()

@@ -10,6 +10,10 @@ from pipelines.studies.output import StudyOutput
 from warehouse.catalog import schema
 
 TABLE = "mechanism_alternatives"
+AMOUNTS = (
+    *("real_kwh", "honest_real_kwh", "extra_kwh", "net_payments", "customer_gain"),
+    *("overpayment", "underpayment", "honest_underpayment"),
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Alternative:
     extra_kwh: float
     net_payments: float
     overpayment: float
+    underpayment: float
+    honest_underpayment: float
     honest_cost_per_real_kwh: float | None
     customer_gain: float
     households_losing: int
@@ -39,11 +45,8 @@ def publish_comparison(
     tables: Mapping[str, pl.DataFrame],
 ) -> None:
     """Publish a study's `tables` with its alternatives, keeping those of other mechanisms."""
-    amounts = pl.col(
-        "real_kwh", "honest_real_kwh", "extra_kwh", "net_payments", "overpayment", "customer_gain"
-    )
     rows = pl.DataFrame([asdict(each) for each in alternatives]).with_columns(
-        amounts * fleet.events, mechanism=pl.lit(mechanism), events=pl.lit(fleet.events)
+        pl.col(AMOUNTS) * fleet.events, mechanism=pl.lit(mechanism), events=pl.lit(fleet.events)
     )
     others = fleet.workspace.table(TABLE).filter(pl.col("mechanism") != mechanism)
     fleet.publish({**tables, TABLE: pl.concat([others, schema.tables()[TABLE].conform(rows)])})

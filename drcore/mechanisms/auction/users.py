@@ -46,7 +46,8 @@ class Settlement:
     """Expectations per user for one event; zero for a user who is not chosen.
 
     `virtual_kwh` is the baseline's error. `discomfort` is the area under the demand curve that
-    is given up, which the mechanism's own `utility` leaves out.
+    is given up, which the mechanism's own `utility` leaves out. `underpayment` is how far a payment
+    falls short of the reward times the real reduction.
     """
 
     real_kwh: Floats
@@ -54,6 +55,7 @@ class Settlement:
     rewards: Floats
     penalties: Floats
     discomfort: Floats
+    underpayment: Floats
 
     @property
     def utility(self) -> Floats:
@@ -90,12 +92,15 @@ class Users:
         mean = self.loads.mean
         below, above = self._below_and_above(reward, mean)
         real = -mean * np.expm1(-self.sensitivity * reward)
+        # Load above the baseline goes unrewarded, and what remains above it is charged instead.
+        unrewarded = self.loads.excess(self.baseline_kwh) - above
         parts = {
             "real_kwh": real,
             "virtual_kwh": self.baseline_kwh - mean,
             "rewards": reward * below,
             "penalties": self.penalty_price * above,
             "discomfort": real / self.sensitivity - reward * (mean - real),
+            "underpayment": reward * unrewarded + self.penalty_price * above,
         }
         return Settlement(**{name: np.where(np.isnan(reward), 0.0, parts[name]) for name in parts})
 

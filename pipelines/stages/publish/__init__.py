@@ -100,7 +100,10 @@ class Publication:
         self._commit(tables, record)
 
     def publish(self, plan: Plan, audit: AuditSummary) -> None:
-        config, scope, rows = plan.config, plan.scope, TableRows(self.tables.run_id)
+        """Make the fleet's tables from the shards' summed results, and commit the run."""
+        config = plan.config
+        scope = plan.scope
+        rows = TableRows(self.tables.run_id)
         rows.add("designs", design_table(config))
         rows.add("screening", audit.changes.table(config.screening.false_discovery_rate))
         for design in config.all_designs() if audit.audited else ():
@@ -110,7 +113,8 @@ class Publication:
         add_accuracy_tables(scope, config.all_designs(), audit.backtest, audit.audited, homes, rows)
         ids = self._workspace.store().households()["household_id"]
         notes = [*caveats(plan, audit), *settlement_notes(plan, self.tables, self._workspace)]
-        configuration, asked = config.model_dump(mode="json"), self._config.customer.elasticity
+        configuration = config.model_dump(mode="json")
+        asked = self._config.customer.elasticity
         configuration["customer"]["elasticity"] = asked
         configuration["designs"] = [
             design.model_dump(mode="json", exclude_none=True) for design in config.all_designs()

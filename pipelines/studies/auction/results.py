@@ -76,6 +76,8 @@ def alternative(
         extra_kwh=0.0,
         net_payments=paid,
         overpayment=paid - fair_pay_per_event,
+        underpayment=total["underpayment"],
+        honest_underpayment=total["underpayment"],
         honest_cost_per_real_kwh=paid / total["real_kwh"],
         customer_gain=total["gain"],
         households_losing=int((users["gain"] < 0).sum()),

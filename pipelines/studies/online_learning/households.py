@@ -75,6 +75,10 @@ def _play(
     is_event = scheme.prices > 0
     cut = (loads - played.use).mean(axis=0)
     error = played.baselines - mean
+
+    def underpayment(baselines: Floats) -> float:
+        return float(scheme.prices @ np.maximum(loads - baselines, 0).mean(axis=0))
+
     row = regret_columns(scheme, expected_regret(scheme, curvature, foresight), played) | {
         "limited_pct": 100 * np.mean((played.use <= 0) | (played.use >= household.max_kwh)),
         "real_kwh": cut[is_event].sum(),
@@ -83,6 +87,8 @@ def _play(
         "real_reduction_pay": scheme.prices @ cut,
         "honest_real_kwh": (loads - honest.use).mean(axis=0).sum(),
         "honest_payments": honest.payments.mean(axis=0).sum(),
+        "underpayment": underpayment(played.baselines),
+        "honest_underpayment": underpayment(honest.baselines),
         "farsighted_real_kwh": (loads - farsighted.use).mean(axis=0)[is_event].sum(),
         "farsighted_payments": farsighted.payments.mean(axis=0).sum(),
         "bias_kwh": error[:, -1].mean(),
@@ -102,11 +108,14 @@ def _if_farsighted(total: dict[str, float]) -> str:
 def _alternative(
     program: LearningProgram, scheme: Scheme, rows: pl.DataFrame, has_payment: bool
 ) -> Alternative:
-    name, events = rows["scheme"][0], int(np.count_nonzero(scheme.prices))
+    name = rows["scheme"][0]
+    days = len(scheme.prices)
+    events = int(np.count_nonzero(scheme.prices))
+    upfront = pl.col("upfront_payment") if has_payment else pl.lit(0.0)
+    rows = rows.with_columns(upfront=upfront, fees=(-upfront).clip(0))
     total = rows.select(pl.col(pl.Float64).sum() / events).row(0, named=True)
-    paid = total["payments"] + has_payment * total["upfront_payment"]
+    paid = total["payments"] + total["upfront"]
     gain = "gain" if has_payment else "gain_without_payment"
-    days, upfront = len(scheme.prices), "counted" if has_payment else "left out"
     if name == AVERAGING:
         how = (
             f"Of {days} days, {days - events} quiet ones set the baseline and the rest are events."
@@ -114,7 +123,8 @@ def _alternative(
     else:
         how = (
             f"All {days} days are events, the first two with the true mean as baseline. "
-            f"The up-front payment, set as if use had no limits and often a fee, is {upfront}."
+            "The up-front payment, set as if use had no limits and often a fee, is "
+            f"{'counted' if has_payment else 'left out'}."
         )
     honest_kwh = total["honest_real_kwh"]
     return Alternative(
@@ -126,6 +136,8 @@ def _alternative(
         extra_kwh=total["extra_kwh"],
         net_payments=paid,
         overpayment=paid - total["real_reduction_pay"],
+        underpayment=total["underpayment"] + total["fees"],
+        honest_underpayment=total["honest_underpayment"],
         honest_cost_per_real_kwh=total["honest_payments"] / honest_kwh if honest_kwh else None,
         customer_gain=total[gain],
         households_losing=int((rows[gain] < 0).sum()),

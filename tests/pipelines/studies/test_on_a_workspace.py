@@ -104,7 +104,18 @@ def test_the_comparison_gathers_each_mechanism_once(folder):
     assert averaging["overpayment"] == pytest.approx(0, abs=1e-9)
     assert averaging["customer_gain"] == pytest.approx(averaging["net_payments"] / 2, rel=1e-3)
 
-    assert averaging["honest_net_value"] == pytest.approx(averaging["real_kwh"] * 0.42, rel=1e-3)
+    # Its baseline is right on average, so each payment misses by the load's distance from its mean.
+    days = query(folder, "FROM household_days")
+    distance = (pl.col("kwh") - pl.col("kwh").mean()).abs().mean()
+    missed_kwh = days.group_by("household_id").agg(distance)["kwh"].sum() * averaging["events"]
+    mispayment = averaging["real_kwh"] * 0.42 - averaging["honest_net_value"]
+    assert mispayment == pytest.approx(
+        0.06 * missed_kwh, rel=0.05, abs=1e-3 * averaging["real_kwh"]
+    )
+    ranked = [query(folder, f"FROM rank_designs(gaming := {share})") for share in (0, 1)]
+    assert [design["honest_net_value"], design["gaming_net_value"]] == pytest.approx(
+        [each["net_value"].item() for each in ranked]
+    )
 
     auction = rows.row(-1, named=True)
     mean = query(folder, "FROM auction_outcomes WHERE sweep = 'headline' AND provider = 'auction'")
