@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 
 from drcore.arrays import Flags, Floats, Ints
 from drcore.baselines.engine import WEEKDAY
@@ -13,27 +12,34 @@ from pipelines.config.settings import Program
 from pipelines.days.calendar import Calendar, Window
 from pipelines.fleet.event_log import EventLog
 from pipelines.fleet.participants import Participants
+from pipelines.fleet.weather import Weather
 
 
 @dataclass(frozen=True, eq=False)
 class Scope:
-    """Days are indices of the `calendar`, and `ranges` hold the season's program days.
+    """What the audit covers. Days are indices of the `calendar`, and flags run over its days.
 
-    `window` is None if each household has its own, and `usual_window` is then the fleet's peak
-    hour. `peak_scores` rank the days, by "cold", "hot" or "load" as `peaks_by` says, and
-    `peak_days` are the season's highest that had no real event. `corrections` scale the reference
-    load on each day of a logged window, by what non-participants did.
+    Attributes:
+        is_set_aside: Days that are neither events nor ordinary, and so set no baseline.
+        ranges: The season's program days, in one or more stretches.
+        window: The event window, or None if each household has its own.
+        usual_window: That window, or else the fleet's peak hours.
+        peak_scores: What ranks the days: "cold", "hot" or "load", as `peaks_by` says.
+        peak_days: The season's highest-ranked days that had no real event.
+        corrections: For each logged window, each day's factor on the reference load, from what
+            non-participants did.
     """
 
     program: Program
     calendar: Calendar
     is_program_day: Flags
     has_readings: Flags
+    is_set_aside: Flags
     ranges: tuple[Ints, ...]
     window: Window | None
     usual_window: Window
     log: EventLog
-    weather: pl.DataFrame
+    weather: Weather
     participants: Participants
     households: int
     peaks_by: str
@@ -41,7 +47,6 @@ class Scope:
     peak_days: Ints
     notes: tuple[str, ...]
     corrections: dict[Window, Floats] = field(default_factory=dict)
-    _temperatures: dict[Window, Floats] = field(default_factory=dict)
     _models: dict[Window, ReferenceModel] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, object]:
@@ -64,10 +69,8 @@ class Scope:
         )
 
     def temperature(self, window: Window) -> Floats:
-        """Each day's mean °C in the window."""
-        if window not in self._temperatures:
-            self._temperatures[window] = self.calendar.temperature(self.weather, window)
-        return self._temperatures[window]
+        """Each day's mean °C in the window, for the fleet as a whole."""
+        return self.weather.temperature(window)
 
     @cached_property
     def logged_days(self) -> Ints:

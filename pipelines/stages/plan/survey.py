@@ -18,6 +18,7 @@ from pipelines.fleet.event_log import EventLog
 from pipelines.fleet.participants import Participants
 from pipelines.fleet.scope import Scope
 from pipelines.fleet.seasons import busiest_days, configured_ranges, logged_ranges
+from pipelines.fleet.weather import Weather
 from pipelines.stages.plan.notes import scope_notes
 from warehouse.errors import InputError
 from warehouse.store import Store
@@ -94,13 +95,13 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     timezone = _timezone(config.timezone, households)
     participants = Participants(store, program)
     log = EventLog(store.events(), participants)
-    weather = store.weather()
     span = households.select(pl.min("first_utc"), pl.max("last_utc")).row(0)
     readings = local_date(span[0], timezone), local_date(span[1], timezone)
     known_days = [*readings, *log.dates]
     calendar = Calendar(
         min(known_days), max(known_days), timezone, program.holidays, program.extra_holidays
     )
+    weather = Weather(store.weather(), calendar)
     has_readings = calendar.between(readings)
     is_logged = calendar.flags(log.dates)
     in_season = calendar.between(*program.season) if program.season else has_readings
@@ -123,15 +124,14 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     season = np.concatenate(ranges)
     is_usual_event = calendar.flags(log.usual_dates)
     mean_load = np.where(is_usual_event, np.nan, load[shift] / np.maximum(homes[shift], 1))
-    by, scores = _peak_scores(
-        config.events, season, calendar.temperature(weather, window), mean_load
-    )
+    by, scores = _peak_scores(config.events, season, weather.temperature(window), mean_load)
     is_peak_day = top_days(np.where(is_usual_event, np.nan, scores)[season], config.events.count)
     scope = Scope(
         program=program,
         calendar=calendar,
         is_program_day=is_program_day,
         has_readings=has_readings,
+        is_set_aside=calendar.flags([]),
         ranges=ranges,
         window=None if program.window == HOUSEHOLD_PEAK else window,
         usual_window=window,
