@@ -20,6 +20,7 @@ def audit(
     workspace: PathLike = DEFAULT_WORKSPACE,
     timezone: str | None = None,
     program: str | None = None,
+    exclude: Sources = None,
 ) -> Results:
     """Read new data into a workspace, audit every household in it, and write the report.
 
@@ -37,6 +38,7 @@ def audit(
         workspace: The folder for data and results. It is made if need be.
         timezone: The program's clock, such as "America/Chicago", and that of stamps with no offset.
         program: Settings to start from: "peak-time-rebate" or "wang-tang".
+        exclude: Periods to keep out of every baseline, such as outages, in the form of `events`.
 
     Returns:
         The workspace's results.
@@ -61,6 +63,6 @@ def audit(
         folder, config_file=Path(config) if config else None, timezone=timezone, program=program
     ).checked()
     with Workspace(folder).writing():
-        inputs = input_paths(folder / "frames", meters, weather, events, participants)
+        inputs = input_paths(folder / "frames", meters, weather, events, participants, exclude)
         run(job.with_inputs(inputs)).require_success()
     return Results(folder)

@@ -25,6 +25,7 @@ def audit_flow(
     dask: str | None = None,
     participants: Paths = None,
     program: str | None = None,
+    exclude: Paths = None,
 ) -> str:
     """Read new files into a workspace, audit every household in it, and write the report.
 
@@ -42,6 +43,7 @@ def audit_flow(
         dask: A Dask scheduler's address, to run the shards on its workers.
         participants: Files of who takes part and between which dates, with any columns to group by.
         program: Settings to start from: "peak-time-rebate" or "wang-tang".
+        exclude: Files of periods to keep out of every baseline, such as outages.
 
     Returns:
         The workspace's absolute path, for `draudit.open`.
@@ -61,6 +63,6 @@ def audit_flow(
         dask=dask,
         program=program,
     )
-    inputs = input_paths(folder, meters, weather, events, participants)
+    inputs = input_paths(folder, meters, weather, events, participants, exclude)
     run_unattended(job.with_inputs(inputs).checked())
     return str(folder)

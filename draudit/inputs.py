@@ -33,8 +33,8 @@ Sources = Source | Iterable[Source] | None
 def _save(frame: Frame, kind: str, place: int, folder: Path) -> Path:
     """Save a data frame as a Parquet file under `folder`, and return the file's path.
 
-    Readings and weather are filed by their content, so they add to what is there. Events and
-    participants are filed by their `place` in the call, so they replace the last call's.
+    Readings and weather are filed by their content, so they add to what is there. The other
+    inputs are filed by their `place` in the call, so they replace the last call's.
     """
     content = io.BytesIO()
     try:
@@ -74,7 +74,7 @@ def input_paths(frames_folder: Path, *given: Sources) -> InputPaths:
     """The paths of a caller's inputs, after saving any data frames as files in `frames_folder`.
 
     Args:
-        given: The meters, weather, events and participants, in that order.
+        given: The meters, weather, events, participants and periods to exclude, in that order.
     """
     kinds = zip(InputPaths._fields, given, strict=True)
     return InputPaths(*(as_paths(sources, kind, frames_folder) for kind, sources in kinds))

@@ -119,6 +119,12 @@ class SourceOptions(Section):
         "In an event log, the column of hours of notice, or of when it was given"
     )
     opt_in_column: str | None = _column("In an event log, the column that says who opted in")
+    type_column: str | None = _column(
+        "In an event log, the column that tells events from turn-ups, outages and the like"
+    )
+    excluded_types: tuple[str, ...] | None = _override(
+        "That column's values on the rows that are no events, in place of the well-known ones."
+    )
     participant_column: str | None = _column("In a participants file, the column of who takes part")
     enrolled_from_column: str | None = _column("In a participants file, the column of first days")
     enrolled_until_column: str | None = _column("In a participants file, the column of last days")
@@ -133,7 +139,9 @@ class SourceOptions(Section):
 
     _check_timezone = field_validator("timezone")(known_zone)
 
-    @field_validator("value_columns", "export_labels", "ignore_columns", mode="before")
+    @field_validator(
+        "value_columns", "export_labels", "ignore_columns", "excluded_types", mode="before"
+    )
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, str) else value

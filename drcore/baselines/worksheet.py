@@ -28,6 +28,7 @@ class DayVerdict(IntEnum):
     EVENT_DAY_USED_AS_FILL = 8
     TOO_FEW_DAYS = 9
     CLOCK_CHANGE = 10
+    EXCLUDED_PERIOD = 11
 
 
 class Failure(IntEnum):
@@ -41,6 +42,7 @@ class Failure(IntEnum):
     NO_EVENT_READINGS = 5
     METER_TOO_COARSE = 6
     NOT_ELIGIBLE = 7
+    OUTAGE = 8
 
 
 class Days(NamedTuple):

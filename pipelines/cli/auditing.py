@@ -72,6 +72,7 @@ def run(
     weather: opt.Weather = None,
     events: opt.Events = None,
     participants: opt.Participants = None,
+    exclude: opt.Exclude = None,
     direct: opt.Direct = False,
     dask: opt.Dask = None,
     program: opt.Program = None,
@@ -84,7 +85,7 @@ def run(
     target = Workspace(workspace)
     if not paths and target.store().households().is_empty():
         raise InputError(f"{workspace} holds no readings. Give meter files: draudit run PATH...")
-    inputs = _input_paths(paths, weather, events, participants)
+    inputs = _input_paths(paths, weather, events, participants, exclude)
     job = _checked_job(workspace, inputs, config, timezone, dask, program)
     if target.latest_run:
         last = target.run()
@@ -104,6 +105,7 @@ def ingest(
     weather: opt.Weather = None,
     events: opt.Events = None,
     participants: opt.Participants = None,
+    exclude: opt.Exclude = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how each file is understood; store nothing.")
     ] = False,
@@ -116,7 +118,7 @@ def ingest(
     from warehouse.ingest import stored_file_notes
     from warehouse.workspace import Workspace
 
-    inputs = _input_paths(paths, weather, events, participants)
+    inputs = _input_paths(paths, weather, events, participants, exclude)
     if not any(inputs):
         raise InputError("Name the files to read: draudit ingest PATH...")
     settings = _checked_job(workspace, inputs, config, timezone).config
@@ -144,11 +146,12 @@ def schedule(
     weather: opt.Weather = None,
     events: opt.Events = None,
     participants: opt.Participants = None,
+    exclude: opt.Exclude = None,
     dask: opt.Dask = None,
     program: opt.Program = None,
 ) -> None:
     """Serve a Prefect deployment that audits new files on a schedule."""
-    inputs = _input_paths(paths, weather, events, participants)
+    inputs = _input_paths(paths, weather, events, participants, exclude)
     job = _checked_job(workspace, inputs, config, timezone, dask, program)
     use_private_defaults()
     from pipelines.flows.schedule import serve

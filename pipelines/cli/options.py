@@ -50,6 +50,13 @@ Participants = Annotated[
     list[str] | None,
     typer.Option(metavar="FILE", help="Who takes part and when, with any groups. May be repeated."),
 ]
+Exclude = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FILE",
+        help="Periods to keep out of every baseline, such as outages. May be repeated.",
+    ),
+]
 Program = Annotated[
     Literal["peak-time-rebate", "wang-tang"] | None,
     typer.Option(help="Settings to start from: a realistic program, or the paper's."),

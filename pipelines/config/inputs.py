@@ -10,3 +10,4 @@ class InputPaths(NamedTuple):
     weather: tuple[str, ...] = ()
     events: tuple[str, ...] = ()
     participants: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()

@@ -27,6 +27,7 @@ class Job:
     dask: str | None = None
     participants: tuple[str, ...] = ()
     program: str | None = None
+    exclude: tuple[str, ...] = ()
 
     @cached_property
     def config(self) -> Config:
@@ -36,7 +37,7 @@ class Job:
 
     @property
     def inputs(self) -> InputPaths:
-        return InputPaths(self.meters, self.weather, self.events, self.participants)
+        return InputPaths(self.meters, self.weather, self.events, self.participants, self.exclude)
 
     def with_inputs(self, inputs: InputPaths) -> Self:
         """A copy of the job that reads `inputs`."""

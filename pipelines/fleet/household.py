@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from functools import cached_property, reduce
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from drcore.baselines.rule import Rule
 from drcore.measurement.metering import Meter
 from pipelines.days.calendar import DAY_MINUTES, Window
 from pipelines.fleet.controls import ControlPool, Controls
+from pipelines.fleet.excluded_periods import days_touched
 from pipelines.fleet.reference_load import ReferenceLoad
 from pipelines.fleet.rule_inputs import RuleInputs
 from pipelines.fleet.scope import Scope
@@ -42,7 +42,8 @@ class Household:
         self.meter = meter
         self.scope = scope
         self.had_event = scope.calendar.flags(scope.log.dates_of(household_id))
-        self.inputs = RuleInputs(household_id, meter, scope, self.had_event)
+        self.excluded = scope.excluded.of(household_id)
+        self.inputs = RuleInputs(household_id, meter, scope, self.had_event, self.excluded)
         self._touched: dict[Window, Flags] = {}
         self._events: dict[bool, list[EventGroup]] = {}
 
@@ -53,13 +54,15 @@ class Household:
 
     @cached_property
     def hourly_kwh(self) -> Floats:
-        """kWh in each hour of each day, (24, days), net of export."""
-        return self.scope.calendar.hourly_kwh(self.meter)
+        """kWh in each hour of each day, (24, days), net of export; NaN in an outage."""
+        in_outage = [self.excluded.in_outage(Window.hour(hour)) for hour in range(24)]
+        return np.where(in_outage, np.nan, self.scope.calendar.hourly_kwh(self.meter))
 
     @cached_property
     def load_shape(self) -> Floats:
         """Mean net kW in each hour of the season's quiet days."""
-        days = self.scope.season[~self.had_event[self.scope.season]]
+        is_quiet = ~(self.had_event | self.excluded.set_aside(Window(0, DAY_MINUTES)))
+        days = self.scope.season[is_quiet[self.scope.season]]
         kwh = self.hourly_kwh[:, days]
         counts = np.isfinite(kwh).sum(axis=1)
         shape: Floats = np.nansum(kwh, axis=1) / np.where(counts, counts, np.nan)
@@ -85,16 +88,16 @@ class Household:
         return np.maximum(reduce(np.add, map(self.inputs.net_kwh, windows)), 0)
 
     def quiet_load(self, *windows: Window) -> Floats:
-        """Each day's `load` in these windows, with NaN on the days of real events."""
-        return np.where(self.event_days(*windows), np.nan, self.load(*windows))
+        """Each day's `load` in these windows, with NaN on the `unusual_days`."""
+        return np.where(self.unusual_days(*windows), np.nan, self.load(*windows))
 
     def net_kwh(self, window: Window) -> Floats:
-        """Each day's kWh in the window, net of export; NaN unless complete and clean."""
+        """Each day's kWh in the window, net of export; NaN in a gap or an outage."""
         return self.inputs.net_kwh(window)
 
     def quiet_kwh(self, window: Window) -> Floats:
-        """Each day's `net_kwh` in the window, with NaN on the days of real events."""
-        return np.where(self.event_days(window), np.nan, self.net_kwh(window))
+        """Each day's `net_kwh` in the window, with NaN on the `unusual_days`."""
+        return np.where(self.unusual_days(window), np.nan, self.net_kwh(window))
 
     def _reference_kwh(self, window: Window) -> Floats:
         """The use that the reference is fitted on.
@@ -120,18 +123,17 @@ class Household:
     def is_in_event(self, window: Window) -> Flags:
         """The days on which this window overlaps an event of the home, even an overnight one."""
         if window not in self._touched:
-            touched = np.zeros(self.had_event.size, np.bool_)
-            for (event, days), later in product(self.event_days_by_window.items(), range(-2, 3)):
-                shift = later * DAY_MINUTES
-                if window.start + shift < event.end and event.start < window.end + shift:
-                    moved = days + later
-                    touched[moved[(moved >= 0) & (moved < touched.size)]] = True
-            self._touched[window] = touched
+            events = self.event_days_by_window
+            self._touched[window] = days_touched(events, window, self.had_event.size)
         return self._touched[window]
 
     def event_days(self, *windows: Window) -> Flags:
         """The days that had an event, or on which one reached into any of these windows."""
         return reduce(np.logical_or, map(self.is_in_event, windows), self.had_event)
+
+    def unusual_days(self, *windows: Window) -> Flags:
+        """The `event_days`, and the days that an excluded period sets aside for these windows."""
+        return self.event_days(*windows) | self.excluded.set_aside(*windows)
 
     def rule_inputs(
         self, rule: Rule, window: Window, span: Window, pool: ControlPool | None, program_start: int

@@ -12,9 +12,10 @@ from drcore.baselines.backtest import backtest
 from drcore.baselines.engine import Days, Failure, pack
 from drcore.baselines.rule import Rule
 from drcore.measurement.metering import Meter
-from pipelines.days.calendar import Window
+from pipelines.days.calendar import Calendar, Window
 from pipelines.days.metered import adjustment_kwh, counted_kwh
 from pipelines.fleet.controls import ControlPool, Controls
+from pipelines.fleet.excluded_periods import HomePeriods
 from pipelines.fleet.scope import Scope
 
 
@@ -27,16 +28,23 @@ class Metered(NamedTuple):
     is_too_coarse: Flags  # Whether the day's readings are longer than the rule's intervals
 
 
+def _net_kwh(calendar: Calendar, meter: Meter, excluded: HomePeriods, window: Window) -> Floats:
+    return np.where(excluded.in_outage(window), np.nan, calendar.net_kwh(meter, window))
+
+
 class RuleInputs:
     """Makes the series that rules read from one household's meter, and keeps them for reuse."""
 
-    def __init__(self, household_id: str, meter: Meter, scope: Scope, had_event: Flags) -> None:
+    def __init__(
+        self, household_id: str, meter: Meter, scope: Scope, had_event: Flags, excluded: HomePeriods
+    ) -> None:
         self._id = household_id
         self._meter = meter
         self._scope = scope
         self._had_event = had_event
-        # Each day's kWh in a window, net of export.
-        self.net_kwh = cache(partial(scope.calendar.net_kwh, meter))
+        self._excluded = excluded
+        # Each day's kWh in a window, net of export; NaN in an outage.
+        self.net_kwh = cache(partial(_net_kwh, scope.calendar, meter, excluded))
         self._metered: dict[Any, Metered] = {}
         self._days: dict[Any, tuple[Days, Controls | None]] = {}
         self._entry: dict[Rule, float] = {}
@@ -85,14 +93,17 @@ class RuleInputs:
         scope = self._scope
         metered = self.metered(rule, window)
         controls = None
+        around = span.adjustment_hours(rule)
+        refusal = np.where(metered.is_too_coarse, Failure.METER_TOO_COARSE.value, 0)
+        refusal[self._excluded.in_outage(window, *around)] = Failure.OUTAGE.value
         series: dict[str, Any] = {
             "is_saturday": scope.calendar.is_saturday,
             "is_clock_change": scope.calendar.is_clock_change,
-            "refusal": np.where(metered.is_too_coarse, Failure.METER_TOO_COARSE.value, 0),
+            "refusal": refusal,
             "interval_kwh": metered.interval_kwh,
             "interval_hours": metered.interval_hours,
         }
-        if around := span.adjustment_hours(rule):
+        if around:
             net = np.sum([self.net_kwh(part) for part in around], axis=0)
             series["adjustment_kwh"] = adjustment_kwh(rule, net)
         if rule.rank_by == "day":
@@ -103,7 +114,8 @@ class RuleInputs:
             series["temperature"] = scope.temperature(window)
             series["lagged_temperature"] = scope.temperature(window.last_24_hours)
         if rule.needs_control_group and pool:
-            own = np.where(self._had_event, np.nan, metered.kwh)
+            is_unusual = self._had_event | self._excluded.set_aside(window, *around)
+            own = np.where(is_unusual, np.nan, metered.kwh)
             controls = pool.match(self._id, rule, own, window, around, program_start)
             series["control_kwh"] = controls.weighted(controls.kwh)
             series["control_adjustment_kwh"] = controls.weighted(controls.adjustment_kwh)
@@ -125,10 +137,11 @@ class RuleInputs:
             first_events = np.flatnonzero(self._had_event)[:1]
             end = int(min(max(scope.season[0], enrolled), scope.calendar.size, *first_events))
             start = max(end - ELIGIBILITY_DAYS, 0)
+            is_set_aside = self._excluded.set_aside(window, *window.adjustment_hours(rule))
             result = backtest(
                 pack(rule.starting_at(window.start), window.hours),
                 self.days(rule, window, window, pool, start)[0],
-                self.metered(rule, window).kwh,
+                np.where(is_set_aside, np.nan, self.metered(rule, window).kwh),
                 self._had_event,
                 start + np.flatnonzero(scope.is_program_day[start:end]),
             )

@@ -11,6 +11,7 @@ from drcore.measurement.reference import DECAY_DAYS, ReferenceModel, like_days
 from pipelines.config.settings import Program
 from pipelines.days.calendar import Calendar, Window
 from pipelines.fleet.event_log import EventLog
+from pipelines.fleet.excluded_periods import ExcludedPeriods
 from pipelines.fleet.participants import Participants
 from pipelines.fleet.weather import Weather
 
@@ -39,6 +40,7 @@ class Scope:
     window: Window | None
     usual_window: Window
     log: EventLog
+    excluded: ExcludedPeriods
     weather: Weather
     participants: Participants
     households: int

@@ -142,10 +142,12 @@ class Fitter:
         earlier = (scope.is_program_day & np.isfinite(use))[: scope.season[0]][-HISTORY_DAYS:].sum()
         needed = self._least_days + max(self._first_window - earlier, 0)
         if days.size < needed:
+            is_any_excluded = household.excluded.set_aside()[scope.season].any()
+            unusual = "real event or excluded period" if is_any_excluded else "real event"
             return Exclusion(
                 "too_few_days",
                 f"Too few usable days: {days.size} of the season's {scope.season.size} have "
-                f"complete, clean readings in the window and no real event; {needed} are needed.",
+                f"complete, clean readings in the window and no {unusual}; {needed} are needed.",
             )
         exports = (scope.calendar.net_kwh(household.meter, household.window)[days] < 0).sum()
         if 2 * exports > days.size:
@@ -196,7 +198,8 @@ class Fitter:
         seed = seed_of(household.id, self._seed)
         peak_kwh = max(use[usable].max(), use[fit_days].max())
         fit = fit_utility(use[fit_days], settings.fixed_elasticity)
-        replayed = scope.season[_flags(event_days, use.size)[scope.season]]
+        is_replayed = _flags(event_days, use.size) & ~household.excluded.in_outage(window)
+        replayed = scope.season[is_replayed[scope.season]]
         like_days = np.empty((self._events.count, 0), np.int64)
         if replayed.size:
             use[replayed] = np.maximum(household.reference.corrected(window, [window])[replayed], 0)

@@ -214,6 +214,7 @@ class Screen:
         near = [part for part in window.relative(beside) if not _overlap(part, window)]
         _, is_after, is_since = self._periods(household.id)
         is_usable = np.isfinite(household.load(*around, *near)) & is_since
+        is_usable &= ~household.excluded.set_aside(*around, *near)
         tested = is_usable & is_event
         compared = is_usable & is_after & ~is_event & ~household.had_event
         count = int(tested.sum())

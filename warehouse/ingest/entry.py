@@ -20,6 +20,7 @@ STEPS: dict[Kind, Callable[[Transaction, list[InputFile]], Sequence[FileOutcome[
     "weather": weather.add_temperatures,
     "events": event_logs.replace_events,
     "participants": participants.replace_participants,
+    "exclude": event_logs.replace_exclusions,
 }
 
 
@@ -36,7 +37,7 @@ def ingest_files(
     """Read files of one kind into the store, and return a report on each file.
 
     Readings and temperatures are added to those in the store, and where they overlap the later
-    file wins. Event logs and lists of participants replace the earlier ones. The store changes
+    file wins. Files of any other kind replace the earlier ones of that kind. The store changes
     once, at the end, so an interrupted call changes nothing.
 
     Args:
@@ -70,3 +71,4 @@ ingest_meters = partial(ingest_files, "meter")
 ingest_weather = partial(ingest_files, "weather")
 ingest_events = partial(ingest_files, "events")
 ingest_participants = partial(ingest_files, "participants")
+ingest_exclusions = partial(ingest_files, "exclude")

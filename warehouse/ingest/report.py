@@ -15,8 +15,8 @@ class FileReport:
         path: The file, or the member of an archive.
         status: What became of the file. In a dry run, `ingested` means that it would be.
         message: Why it was refused or skipped.
-        kind: "meter", "weather", "events" or "participants".
-        records: How many readings, temperatures, events or participants it gave.
+        kind: "meter", "weather", "events", "participants" or "exclude".
+        records: How many readings, temperatures, events, participants or periods it gave.
         households: The ids of the households whose readings it gave.
         understanding: How it was read, by topic, such as "format" and "time".
         issues: The count of each reason code of `MEANINGS`.

@@ -52,7 +52,7 @@ def ingest_changed(
         current = list(store.state.current_sources(kind).values())
         changed = [source for source in current if _has_changed(source, options)]
         if changed:
-            # Event logs and lists of participants replace the earlier ones, so all are needed.
+            # Files of the other kinds replace the earlier ones, so all are needed.
             files = stored_files(changed if kind in ("meter", "weather") else current)
             reports += ingest_files(
                 kind, store, files, options, on_progress=on_progress, workers=workers

@@ -178,8 +178,13 @@ class Transaction:
             return replace(reader, known={}, objects={}).outcomes(files)
         return outcomes
 
-    def register_whole(self, outcomes: Sequence[FileOutcome[Any]]) -> None:
-        """Register the files from `read_together`, or mark them unchanged if they are stored so."""
+    def register_whole(
+        self, outcomes: Sequence[FileOutcome[Any]], count: Callable[[Any], int] = len
+    ) -> None:
+        """Register the files from `read_together`, or mark them unchanged if they are stored so.
+
+        `count` gives the number of records in a file's payload.
+        """
         for each in outcomes:
             earlier = self.known.get(each.path)
             if is_unchanged(each, earlier):
@@ -187,7 +192,7 @@ class Transaction:
                 each.source = earlier
             else:
                 each.timezone = each.timezone or (earlier.timezone if earlier else None)
-                self.register(each, len(each.payload or ()))
+                self.register(each, count(each.payload or ()))
 
     def keep_only(self, outcomes: Sequence[FileOutcome[Any]]) -> None:
         """Forget every source of this kind except those of these outcomes."""

@@ -1,5 +1,6 @@
 """An event log: a date, and perhaps a start, an end, a household and the event's terms.
 
+A list of periods to exclude has the same form, and a log may hold such periods among its events.
 A lost event would put a curtailed day into baselines, so any unreadable row refuses the log.
 """
 
@@ -26,11 +27,19 @@ from warehouse.readers.cells.dates import (
 from warehouse.readers.cells.numbers import is_blank
 from warehouse.readers.cells.stamps import NONE, find_order, read_stamps
 from warehouse.readers.cells.text import clean_id, plain
-from warehouse.readers.event_terms import choice_in, is_opted_in, notice_hours, price_per_kwh
+from warehouse.readers.event_terms import (
+    choice_in,
+    is_excluded_type,
+    is_opted_in,
+    is_outage,
+    notice_hours,
+    price_per_kwh,
+)
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.event_columns import (
     find_event_columns,
+    find_type_columns,
     is_description,
     is_hour_ending,
 )
@@ -46,12 +55,19 @@ NOT_HELD = re.compile(r"(?i)(cancell?ed|called off|withdrawn)\.?")
 NOTE = re.compile(r"(?i)[#`]|(grand )?(totals?|sum|source|notes?)\b")
 MOST_EVENTS_A_DAY = 12
 HOUR_ENDING = re.compile(r"(?i)\bhe ?(?=\d)")
+HEADING = re.compile(r"(?i)\D*(date|day|start|from)\D*")
 LENGTH_WORDS = frozenset(["hours", "lead", "period", "duration", "length"])
-OWN_COLUMNS = {"event_date", "start_minute", "end_minute"}
+OWN_COLUMNS = {"start_minute", "end_minute"}
+LONGEST_EVENT_DAYS = 31
+LONGEST_PERIOD_DAYS = 366
 
 
 class EventRow(NamedTuple):
-    """One row of the table `events`. Minutes count from local midnight, and None means unsaid."""
+    """An event, or a period to exclude. Minutes count from local midnight; None means unsaid.
+
+    The fields are the columns of `events`, and then `excluded_as`: None for an event, and for a
+    period whatever the file calls it, or "".
+    """
 
     event_date: date
     start_minute: int | None
@@ -60,6 +76,7 @@ class EventRow(NamedTuple):
     rebate_price: float | None = None
     notice_hours: float | None = None
     is_opted_in: bool | None = None
+    excluded_as: str | None = None
 
 
 class Time(NamedTuple):
@@ -70,22 +87,41 @@ class Time(NamedTuple):
     length: int | None = None
 
 
-def read_events(table: Table, options: SourceOptions, findings: Findings) -> list[EventRow]:
-    """Read the distinct events of a log, or raise Refusal.
+def read_events(
+    table: Table, options: SourceOptions, findings: Findings, excludes_all: bool = False
+) -> list[EventRow]:
+    """Read the distinct rows of a log, or raise Refusal.
 
-    An export of draudit's own `events` table is a log too, even if it has no rows.
+    An export of draudit's own `events` table is a log too, even if it has no rows. With
+    `excludes_all`, every row is a period to exclude, and a heading alone lists none.
     """
     header_row = own_header(table, OWN_COLUMNS)[0]
     if header_row and len(table.head(header_row + 1)) == header_row:
         return []
-    return EventLogReader(table, options, findings).read()
+    if excludes_all and _is_heading_alone(table):
+        return []
+    return EventLogReader(table, options, findings, excludes_all).read()
+
+
+def _is_heading_alone(table: Table) -> bool:
+    rows = ["".join(cell or "" for cell in row).strip() for row in table.head(20)]
+    filled = list(filter(None, rows))
+    return len(rows) < 20 and len(filled) == 1 and bool(HEADING.fullmatch(filled[0]))
 
 
 class EventLogReader:
     """Finds the columns of an event log, and turns its rows into events."""
 
-    def __init__(self, table: Table, options: SourceOptions, findings: Findings) -> None:
+    def __init__(
+        self, table: Table, options: SourceOptions, findings: Findings, excludes_all: bool
+    ) -> None:
+        if excludes_all:  # Nothing is paid for a period, so its prices need no telling apart.
+            options = options.model_copy(update={"price_column": ""})
         self._grid = CellGrid(table, options)
+        self._excludes_all = excludes_all
+        self._type_columns = find_type_columns(self._grid, options, with_reasons=excludes_all)
+        # The types that made rows of a log no events, with their columns.
+        self._excluded_types: dict[str, FileColumn] = {}
         self._options = options
         self._findings = findings
         self._columns = columns = find_event_columns(self._grid, options)
@@ -127,7 +163,16 @@ class EventLogReader:
     def _describe(self, has_repeats: bool) -> None:
         roles = {k.replace("_", " "): shown(c) for k, c in self._columns._asdict().items() if c}
         roles["date"] += "" if self._order == "year-first" else f", {self._order}"
-        taken = (*self._columns, *self._grid.ignored)
+        types = self._type_columns if self._excludes_all else [*self._excluded_types.values()]
+        if types:
+            roles["type"] = listed(list(dict.fromkeys(types)))
+        if self._excluded_types:
+            self._findings.assume(
+                f"Rows marked {', '.join(map(shown, self._excluded_types))} under {roles['type']} "
+                "are not events: they are not paid, and their days set no baseline. See "
+                "type_column and excluded_types."
+            )
+        taken = (*self._columns, *types, *self._grid.ignored)
         if unused := [c for c in self._grid.columns if c not in taken and c.cells]:
             roles["not used"] = listed(unused)
             if has_repeats and self._columns.ids is None:
@@ -183,16 +228,33 @@ class EventLogReader:
         name = clean_id(row[columns.ids.index]) if columns.ids else ""
         household = None if name.lower() in EVERYONE else name
         day = first // DAY * DAY if first else day
-        price = price_per_kwh(cells[columns.price.index], columns.price) if columns.price else None
-        notice = self._notice(cells, first)
         choice = self._choice(cells, household)
+        excluded_as = self._excluded_as(cells)
         if self._is_in_minutes:  # Each row is one day's already, and may end on the next.
             minutes = (time and (time.wall - stamp.wall) // 60 for time in (start, end))
             events = [EventRow(day_of(stamp.wall), *minutes, household)]  # type: ignore[call-arg, arg-type]
         else:
-            events = _by_day(day, first, last, last_day, household)
+            events = _by_day(day, first, last, last_day, household, excluded_as is None)
+        if excluded_as is not None:
+            # A home that declined a turn-up had an ordinary day.
+            return [] if choice is False else [e._replace(excluded_as=excluded_as) for e in events]
+        price = price_per_kwh(cells[columns.price.index], columns.price) if columns.price else None
+        notice = self._notice(cells, first)
         events = [e._replace(rebate_price=price, is_opted_in=choice) for e in events]
         return [e._replace(notice_hours=_later_by_days(notice, e, events[0])) for e in events]
+
+    def _excluded_as(self, cells: list[str]) -> str | None:
+        """What the row calls its period to exclude, which may be ""; None if it is an event."""
+        types = {cells[column.index]: column for column in self._type_columns}
+        if self._excludes_all:
+            named = [text for text in types if not is_blank(text)]
+            return max(named, key=is_outage, default="")
+        for text, column in types.items():
+            if is_excluded_type(text, column, self._options.excluded_types):
+                self._excluded_types[text] = column
+                self._findings.add("not_an_event", 1)
+                return text
+        return None
 
     def _counts_hours_by_end(self, cells: list[str]) -> bool:
         column = self._columns.start
@@ -328,12 +390,19 @@ def _numbered_clock(text: str) -> Clock | None:
 
 
 def _by_day(
-    day: int, first: int | None, last: int | None, last_day: int, household: str | None
+    day: int,
+    first: int | None,
+    last: int | None,
+    last_day: int,
+    household: str | None,
+    is_event: bool,
 ) -> list[EventRow]:
     """Split an event at midnights if it lasts a day or more. Times are local seconds."""
     final = max(day, last_day if last is None else (last - 1) // DAY * DAY)
-    if final - day > 31 * DAY or last_day < day - DAY or (first and last and last <= first):
-        raise ValueError("the event's end is not within a month after its start. Correct it.")
+    longest = DAY * (LONGEST_EVENT_DAYS if is_event else LONGEST_PERIOD_DAYS)
+    if final - day > longest or last_day < day - DAY or (first and last and last <= first):
+        noun, limit = ("event", "month") if is_event else ("period", "year")
+        raise ValueError(f"the {noun}'s end is not within a {limit} after its start. Correct it.")
     if first is not None and last is not None and last - first < DAY:
         end_minute = math.ceil((last - day) / 60)
         return [EventRow(day_of(day), (first - day) // 60, end_minute, household)]

@@ -1,4 +1,4 @@
-"""What an event log says of an event's terms: its price, its notice and who opted in."""
+"""What an event log says of an event's terms: its type, price and notice, and who opted in."""
 
 import re
 
@@ -15,6 +15,38 @@ YES = {"true", "t", "yes", "y", "1", "1.0", "x"}
 NO = {"false", "f", "no", "n", "0", "0.0"}
 ACCEPTED = re.compile(r"(opt(ed)?)?in|accept(ed)?|participat(ed|ing)|joined|signedup")
 DECLINED = re.compile(r"(opt(ed)?)?out|declined?|rejected|overrid(e|den)")
+# These match a whole cell: an event that was called for a "generator outage" is an event.
+OUTAGE = re.compile(
+    r"((un)?planned|scheduled|storm)?(power|grid|network|supply)?"
+    r"(outage|blackout)s?|power(cut|failure|shutoff)|psps|panne|stromausfall"
+)
+NOT_A_CUT = re.compile(
+    r"(demand|load)?(turnup|up|increase|boost|build(ing)?)(demand|load|use|usage)?(event)?"
+    r"|(low|negative|plunge)pric(e|es|ing)(event|period)?|pric(e|ing)(low|plunge)|powerup"
+    r"|.*happyhours?|free(electricity|energy|power|hours?)(session|event)?"
+    r"|exclu(ded?|sion)(day|period)?|setaside|no[nt]?(an)?event"
+)
+
+
+def _spelled(text: str) -> str:
+    return re.sub(r"[\s_-]", "", text.lower())
+
+
+def is_outage(text: str) -> bool:
+    """Whether a row's type says that the power was off."""
+    return bool(OUTAGE.fullmatch(_spelled(text)))
+
+
+def is_excluded_type(text: str, column: FileColumn, listed: tuple[str, ...] | None) -> bool:
+    """Whether a row's type says that it is no call to cut use.
+
+    `listed` are the user's own such types, which replace the well-known ones.
+    """
+    spelled = _spelled(text)
+    if listed is not None:
+        return spelled in map(_spelled, listed)
+    is_low_price = spelled == "low" and column.name.has({"price", "tariff"})
+    return is_low_price or is_outage(text) or bool(NOT_A_CUT.fullmatch(spelled))
 
 
 def price_per_kwh(text: str, column: FileColumn) -> float | None:
@@ -45,7 +77,7 @@ def notice_hours(text: str, column: FileColumn) -> float:
 
 def choice_in(text: str) -> bool | None:
     """True for words that accept an event, False for such as `Opted out`, and else None."""
-    spelled = re.sub(r"[\s_-]", "", text.lower())
+    spelled = _spelled(text)
     if ACCEPTED.fullmatch(spelled):
         return True
     return False if DECLINED.fullmatch(spelled) else None

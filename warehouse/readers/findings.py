@@ -25,6 +25,7 @@ MEANINGS = {
     "too_coarse": "readings longer than an hour, left out",
     "revised": "readings of another file or version, replaced by different ones",
     "outdated": "readings older than those already held, by their update time, left out",
+    "not_an_event": "rows of an event log that are no call to cut use, read as periods to exclude",
     "assumed": "assumptions to check",
 }
 

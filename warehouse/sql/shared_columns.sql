@@ -74,7 +74,7 @@ CREATE TABLE shared_columns (
     is_gaming_modelled, -- Whether customers inflate their baselines in these figures. [flag]
     assumptions, -- What the row rests on, and how that differs from the others. [text]
     source_id, -- The file that it came from, in sources. [id]
-    kind, -- meter, weather, events or participants. [text]
+    kind, -- meter, weather, events, participants or exclude. [text]
     value_per_kwh, -- What a real kWh of reduction is taken to be worth. [money per kWh]
     rank, -- 1 is best: eligible designs first, by net value. [number]
     is_recommended, -- Whether it beats every eligible design, and running no program, by more than two standard errors. [flag]

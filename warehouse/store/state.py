@@ -10,7 +10,7 @@ from typing import Any, Literal, Self, get_args
 from warehouse.errors import InputError
 
 FORMAT = 2
-Kind = Literal["meter", "weather", "events", "participants"]
+Kind = Literal["meter", "weather", "events", "participants", "exclude"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
@@ -87,7 +87,7 @@ class State:
         households: Each household's record, by id.
         sources: Each ingested file's record, by source id.
         tables: The Parquet file of each table but the readings.
-        digests: A hash of the content of the weather, the events and the participants.
+        digests: A hash of the content of each table of inputs but the readings.
         refusals: Why each file was refused, by its path and origin as JSON.
         quality: A hash of the quality options that the readings were flagged with.
         channels: The file of each household whose channels cannot be had from its net readings.

@@ -19,7 +19,7 @@ from warehouse.store.state import State
 
 BATCH_READINGS = 1_500_000
 ROW_GROUP = 125_000
-INPUT_TABLES = ("weather", "events", "participants", "participant_labels")
+INPUT_TABLES = ("weather", "events", "participants", "participant_labels", "listed_periods")
 SMALL_TABLES = (*INPUT_TABLES, "ingest_issues", "sources")
 
 
@@ -70,7 +70,7 @@ class Store:
 
     @property
     def version(self) -> str:
-        """A hash that changes when the readings, zones, weather, events or participants do."""
+        """A hash that changes when the readings, their zones or any other input does."""
         homes = [(k, h.timezone, h.digest) for k, h in sorted(self.state.households.items())]
         return short_hash(ascii((homes, sorted(self.state.digests.items()))))
 

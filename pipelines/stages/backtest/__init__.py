@@ -35,8 +35,8 @@ def day_sets(scope: Scope) -> dict[str, Ints]:
 
     A day on which only some households had an event stays in, and is left out for them alone.
     """
-    everyones_events = scope.calendar.flags(scope.log.dates_of(None))
-    sets = {"peak": scope.peak_days, "all": scope.season[~everyones_events[scope.season]]}
+    is_unusual = scope.calendar.flags(scope.log.dates_of(None)) | scope.is_set_aside
+    sets = {"peak": scope.peak_days, "all": scope.season[~is_unusual[scope.season]]}
     return {name: days for name, days in sets.items() if days.size}
 
 
@@ -73,7 +73,8 @@ def _peak_day_hours(household: Household) -> Floats:
     kwh = household.hourly_kwh
     has_next = days + 1 < kwh.shape[1]
     both_days = np.vstack([kwh[:, days], np.where(has_next, kwh[:, days + has_next], np.nan)])
-    is_known = np.isfinite(both_days) & ~household.had_event[days]
+    is_unusual = household.had_event | household.excluded.set_aside()
+    is_known = np.isfinite(both_days) & ~is_unusual[days]
     return np.array([np.where(is_known, both_days, 0), is_known])
 
 
@@ -123,7 +124,7 @@ class ShardBacktest:
         self._hourly += _peak_day_hours(household)
         for rule in self._designs:
             days, _ = household.rule_inputs(rule, window, window, self._pool, start)
-            is_touched = household.event_days(window, *window.adjustment_hours(rule))
+            is_touched = household.unusual_days(window, *window.adjustment_hours(rule))
             use = np.where(is_touched, np.nan, household.inputs.metered(rule, window).kwh)
             packed = pack(rule.starting_at(window.start), window.hours)
             for name, scored in self._day_sets.items():

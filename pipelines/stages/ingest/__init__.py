@@ -14,6 +14,7 @@ from warehouse.ingest import (
     FileReport,
     ingest_changed,
     ingest_events,
+    ingest_exclusions,
     ingest_meters,
     ingest_participants,
     ingest_weather,
@@ -65,6 +66,7 @@ def read_files(
         ("weather", ingest_weather, inputs.weather),
         ("events", ingest_events, inputs.events),
         ("participants", ingest_participants, inputs.participants),
+        ("periods to exclude", ingest_exclusions, inputs.exclude),
     ):
         if paths:
             with progress(f"Reading {name}") as advance:

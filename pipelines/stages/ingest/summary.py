@@ -14,6 +14,7 @@ NOUNS = {
     "weather": ("weather file", "temperature"),
     "events": ("event log", "event"),
     "participants": ("participants file", "household"),
+    "exclude": ("exclusion file", "period"),
 }
 MOST_NOTES = 5
 

@@ -36,17 +36,23 @@ def _windows(scope: Scope, rules: list[Rule], are_events_settled: bool) -> list[
 
 
 def _read(scope: Scope, members: set[str], windows: list[Window], shard: Shard) -> list[Floats]:
-    """The net kWh of each member in the shard, (windows, days); NaN on its event days."""
+    """The net kWh of each member in the shard, (windows, days).
+
+    It is NaN on the member's event days, and on those of periods that name it. The fleet's periods
+    stay: no home is matched on their days, but an event on one still needs its control group.
+    """
     calendar = scope.calendar
-    return [
-        np.where(
-            calendar.flags(scope.log.dates_of(name)),
-            np.nan,
-            [calendar.net_kwh(meter, window) for window in windows],
-        )
-        for name, meter in shard.meters()
-        if name in members
-    ]
+    homes = []
+    for name, meter in shard.meters():
+        if name not in members:
+            continue
+        kwh = np.array([calendar.net_kwh(meter, window) for window in windows])
+        kwh[:, calendar.flags(scope.log.dates_of(name))] = np.nan
+        if name in scope.excluded.named_households:
+            own = scope.excluded.naming(name)
+            kwh[np.array([own.set_aside(window) for window in windows])] = np.nan
+        homes.append(kwh)
+    return homes
 
 
 def gather_pool(

@@ -15,6 +15,7 @@ from pipelines.days.calendar import Calendar, Window, local_date
 from pipelines.execution.executors import Executor
 from pipelines.execution.shards import Shard
 from pipelines.fleet.event_log import EventLog
+from pipelines.fleet.excluded_periods import ExcludedPeriods
 from pipelines.fleet.participants import Participants
 from pipelines.fleet.scope import Scope
 from pipelines.fleet.seasons import busiest_days, configured_ranges, logged_ranges
@@ -101,6 +102,10 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     calendar = Calendar(
         min(known_days), max(known_days), timezone, program.holidays, program.extra_holidays
     )
+    inside = len(set(households["household_id"]) - participants.outside)
+    excluded = ExcludedPeriods(
+        store.table("listed_periods"), calendar, participants.outside, inside
+    )
     weather = Weather(store.weather(), calendar)
     has_readings = calendar.between(readings)
     is_logged = calendar.flags(log.dates)
@@ -117,25 +122,30 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     total, homes = sum(executor.map("survey", load_of, shards), np.zeros(1))
     load = np.where(homes, total, np.nan)
     days = np.concatenate(ranges) if ranges else np.flatnonzero(is_program_day)
+    days = days[~excluded.of_fleet.set_aside()[days]]
     shift = int(np.nansum(load[:, days], axis=1).argmax())
     (window,) = first.relative([(shift, shift + first.hours)])
     ranges = ranges or (busiest_days(load[shift], is_program_day, program.season_days),)
 
     season = np.concatenate(ranges)
     is_usual_event = calendar.flags(log.usual_dates)
-    mean_load = np.where(is_usual_event, np.nan, load[shift] / np.maximum(homes[shift], 1))
+    is_left_out = excluded.of_fleet.set_aside(window)
+    is_unusual = is_usual_event | is_left_out
+    mean_load = np.where(is_unusual, np.nan, load[shift] / np.maximum(homes[shift], 1))
     by, scores = _peak_scores(config.events, season, weather.temperature(window), mean_load)
+    scores = np.where(is_left_out & ~is_usual_event, np.nan, scores)
     is_peak_day = top_days(np.where(is_usual_event, np.nan, scores)[season], config.events.count)
     scope = Scope(
         program=program,
         calendar=calendar,
         is_program_day=is_program_day,
         has_readings=has_readings,
-        is_set_aside=calendar.flags([]),
+        is_set_aside=excluded.of_fleet.set_aside(),
         ranges=ranges,
         window=None if program.window == HOUSEHOLD_PEAK else window,
         usual_window=window,
         log=log,
+        excluded=excluded,
         weather=weather,
         participants=participants,
         households=households.height,

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from drcore.arrays import Floats, Ints
+import numpy as np
+
+from drcore.arrays import Flags, Floats, Ints
 from drcore.baselines.engine import Days, pack
 from drcore.baselines.rule import Rule
 from drcore.baselines.settlement import Settlements, settle
+from drcore.baselines.worksheet import DayVerdict
 from drcore.customer.response import Terms
 from pipelines.days.calendar import Window
 from pipelines.fleet.controls import ControlPool, Controls
@@ -29,6 +32,17 @@ class SettledEvents:
     figures: Settlements
 
 
+def _batches(event_days: Ints, is_set_aside: Flags) -> Iterator[Ints]:
+    """Places in `event_days` that can be settled together.
+
+    An event on a day that is set aside goes alone, since no other baseline may see its use.
+    """
+    is_alone = is_set_aside[event_days]
+    if not is_alone.all():
+        yield np.flatnonzero(~is_alone)
+    yield from np.flatnonzero(is_alone)[:, None]
+
+
 def settle_household(
     household: Household, rule: Rule, terms: Terms, pool: ControlPool | None
 ) -> Iterator[SettledEvents]:
@@ -49,9 +63,19 @@ def settle_household(
         days, controls = household.rule_inputs(rule, window, span, pool, start)
         use = household.inputs.metered(rule, window).kwh
         packed = pack(rule.starting_at(span.start), window.hours)
-        is_event = household.event_days(window, *span.adjustment_hours(rule))
-        figures = settle(packed, terms, days, use, is_event, event_days)
+        hours = (window, *span.adjustment_hours(rule))
+        is_event = household.event_days(*hours)
+        is_set_aside = household.excluded.set_aside(*hours)
         intervals = window.split(rule.shown_minutes)
-        yield SettledEvents(
-            household.id, window, intervals, event_days, price, notice, use, days, controls, figures
-        )
+        for batch in _batches(event_days, is_set_aside):
+            settled_days = event_days[batch]
+            # The engine passes over a day with no use, even as a fill-in.
+            visible_use = np.where(is_set_aside, np.nan, use)
+            visible_use[settled_days] = use[settled_days]
+            figures = settle(packed, terms, days, visible_use, is_event, settled_days)
+            is_hidden = is_set_aside & (figures.verdicts == DayVerdict.INCOMPLETE_DATA)
+            figures.verdicts[is_hidden] = DayVerdict.EXCLUDED_PERIOD
+            logged = price[batch], notice[batch]
+            yield SettledEvents(
+                household.id, window, intervals, settled_days, *logged, use, days, controls, figures
+            )

@@ -64,7 +64,7 @@ def _with_replay(
     around = np.full(in_window.shape, np.nan)
     if hours := window.adjustment_hours(rule):
         around = reference.true_loads(window, hours, events, fitted.like_days)
-        adjustment[household.event_days(*hours)] = np.nan
+        adjustment[household.unusual_days(*hours)] = np.nan
         adjustment[events] = around.mean(axis=0)
     loads = EventLoads(events - fitted.history.start, in_window, around)
     return days._replace(adjustment_kwh=adjustment, interval_kwh=intervals), loads

@@ -22,6 +22,9 @@ CHOOSING = re.compile(
     r"(?i)opt(ed)?.?(in|out|type|status)|declin|overrid|accepted|participat(ed|ion|ing)|signed.?up"
 )
 CHOICES = re.compile(r"(?i)true|false|yes|no|[tfynx]|[01](\.0)?|(opt.*)?(in|out)|(accept|declin).*")
+TYPE_WORDS = {"type", "direction", "kind", "category", "class", "signal", "status", "tariff"}
+# Why an event was called says nothing of its type, but why a period is excluded does.
+REASON_WORDS = {"reason", "cause", "description", "label", "note", "notes", "comment"}
 
 
 class EventColumns(NamedTuple):
@@ -79,6 +82,20 @@ def _is_notice(column: FileColumn) -> bool:
 def _is_choice(column: FileColumn) -> bool:
     is_named = CHOOSING.search(column.name.text) and not column.name.has({"count", "number"})
     return bool(is_named) and all(CHOICES.fullmatch(cell) for cell in column.cells)
+
+
+def find_type_columns(
+    grid: CellGrid, options: SourceOptions, with_reasons: bool
+) -> list[FileColumn]:
+    """The columns that may say what kind of period a row is, or `with_reasons` why it is listed."""
+    if (name := options.type_column) is not None:
+        return [grid.named(name, "type_column")] if name else []
+    wanted = TYPE_WORDS | REASON_WORDS if with_reasons else TYPE_WORDS
+    texts = [c for c in grid.columns if c not in grid.ignored and not _is_price(c)]
+    found = [c for c in texts if c.name.has(wanted) or re.search("(?i)type$|price", c.name.text)]
+    if options.excluded_types and not found:
+        raise none_fits(grid.columns, "the type of event", "type_column")
+    return sorted(found, key=lambda column: "status" in column.name.words)
 
 
 def find_event_columns(grid: CellGrid, options: SourceOptions) -> EventColumns:

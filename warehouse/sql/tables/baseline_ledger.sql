@@ -6,7 +6,7 @@ CREATE TABLE baseline_ledger (
     event_window VARCHAR,
     candidate_date DATE, -- The day looked at. [date]
     is_used BOOLEAN, -- Whether the day is in the baseline. [flag]
-    reason VARCHAR, -- used, not_selected, other_day_type, holiday, event_day, day_before_event, clock_change, incomplete_data, low_usage, event_day_used_as_fill, too_few_days or control_household. [text]
+    reason VARCHAR, -- used, not_selected, other_day_type, holiday, event_day, day_before_event, clock_change, excluded_period, incomplete_data, low_usage, event_day_used_as_fill, too_few_days or control_household. [text]
     kwh DOUBLE, -- Use in the event's hours on that day. [kWh]
     weight DOUBLE, -- The day's weight in the baseline; its mean over the intervals, where each ranks the days apart. [ratio]
     adjustment_kwh DOUBLE, -- Use in the adjustment hours on that day. [kWh]

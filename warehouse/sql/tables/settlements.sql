@@ -9,7 +9,7 @@ CREATE TABLE settlements (
     credited_kwh DOUBLE, -- Baseline minus use, after the design's floor, deadband and minimum. In a portfolio, the household's part of the sum, which may be negative. [kWh]
     rebate DOUBLE, -- The rebate price times that, within any cap. [money]
     penalty DOUBLE, -- The penalty price times use above the baseline. [money]
-    reason VARCHAR, -- Why there is no rebate figure: too_few_days, no_temperature, no_control_group, no_adjustment_readings, no_event_readings, meter_too_coarse or not_eligible. [text]
+    reason VARCHAR, -- Why there is no rebate figure: too_few_days, no_temperature, no_control_group, no_adjustment_readings, no_event_readings, meter_too_coarse, not_eligible or outage. [text]
     days_used INTEGER, -- Days behind the baseline. [days]
     unadjusted_kwh DOUBLE, -- The ledger's sum of weight times kwh (interval_ledger's, where days are ranked by interval); not below zero unless export counts. [kWh]
     adjustment_baseline_kwh DOUBLE, -- The ledger's sum of weight times adjustment_kwh. [kWh]
