@@ -55,6 +55,9 @@ class Program(Section):
         "NERC", description='"NERC", "none", or a country or region such as "DE" or "GB-ENG".'
     )
     extra_holidays: tuple[date, ...] = Field((), description="More dates that are holidays.")
+    find_outages: bool = Field(
+        True, description="Whether times at which nearly every meter reads zero count as outages."
+    )
     retail_price: float = Field(0.12, gt=0, description="Money per kWh that customers pay.")
     paid_rebate_price: float | None = Field(
         None, gt=0, description="Money per kWh that the logged events really paid."

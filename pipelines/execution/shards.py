@@ -43,14 +43,15 @@ class Shard:
 
     def with_readings(self) -> Self:
         """A copy that holds its readings in memory, to send to a machine with no shared disk."""
-        return replace(self, readings=self._read())
+        return replace(self, readings=self.read())
 
-    def _read(self) -> pl.DataFrame:
+    def read(self) -> pl.DataFrame:
+        """The households' rows of `readings`, by household and time."""
         return self.readings.read(self.ids) if isinstance(self.readings, Store) else self.readings
 
     def meters(self) -> Iterator[tuple[str, Meter]]:
         """Yield each household's id and meter, in order of id."""
-        return meters(self._read())
+        return meters(self.read())
 
 
 def cut_into_shards(store: Store) -> list[Shard]:

@@ -1,7 +1,8 @@
 """Periods that are neither events nor ordinary: low prices, turn-ups, outages and the like."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
+from datetime import date
 from functools import cached_property, reduce
 
 import numpy as np
@@ -66,12 +67,12 @@ class ExcludedPeriods:
 
     Args:
         rows: Rows of `listed_periods`. A missing start or end is taken to be midnight.
+        metered: The ids of the homes with readings.
         outside: The ids of the non-participants.
-        participants: How many metered homes take part.
     """
 
     def __init__(
-        self, rows: pl.DataFrame, calendar: Calendar, outside: frozenset[str], participants: int
+        self, rows: pl.DataFrame, calendar: Calendar, metered: Set[str], outside: Set[str]
     ) -> None:
         rows = rows.with_columns(
             pl.col("start_minute").fill_null(0), pl.col("end_minute").fill_null(DAY_MINUTES)
@@ -80,13 +81,16 @@ class ExcludedPeriods:
         last_day = pl.col("date") + pl.duration(days=is_overnight.cast(pl.Int32))
         is_near = (last_day >= calendar.first) & (pl.col("date") <= calendar.day(calendar.size - 1))
         self.rows = rows.filter(is_near).sort(pl.all())
+        # The days of the periods that miss the calendar, and so are not in `rows`.
+        self.dates_beyond: list[date] = sorted(set(rows.filter(~is_near)["date"]))
         self.named_households = frozenset(self.rows["household_id"].drop_nulls())
         self._calendar = calendar
         self._outside = outside
         home = pl.col("household_id")
         self._for_all = self.rows.filter(home.is_null())
-        inside = self.rows.filter(home.is_not_null(), ~home.is_in(list(outside)))
-        for_most = inside.filter(2 * home.n_unique().over("date") > participants)
+        participants = pl.Series(list(metered - outside), dtype=pl.String)
+        inside = self.rows.filter(home.is_in(participants.implode()))
+        for_most = inside.filter(2 * home.n_unique().over("date") > participants.len())
         # The homes that are not named kept their power.
         for_most = for_most.with_columns(household_id=pl.lit(None, pl.String), is_outage=False)
         self._for_fleet = pl.concat([self._for_all, for_most.unique()])

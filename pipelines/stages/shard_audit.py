@@ -95,7 +95,9 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
             backtest.add(household, fitted)
             summary.other_events += under_other_events(household, fitted, plan)
             summary.audited += 1
-            summary.usable_days += days.size + int(household.had_event[plan.scope.season].sum())
+            # A day that is left out on purpose is no gap in the readings.
+            is_unusual = household.had_event | household.excluded.set_aside()
+            summary.usable_days += days.size + int(is_unusual[plan.scope.season].sum())
             summary.windows_cutting_readings += household.window_cuts_readings(days)
         statuses.append(_status(household, days.size, exclusion))
         settler.add(household)

@@ -3,9 +3,23 @@
 from datetime import date, datetime, timedelta
 
 import numpy as np
+import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
+import draudit as face
+from pipelines.config.inputs import InputPaths
+from pipelines.config.loading import load_config
+from pipelines.days.calendar import Window
 from pipelines.demo.synthetic import SyntheticFleet
+from pipelines.execution.executors import Local
+from pipelines.execution.shards import cut_into_shards
+from pipelines.fleet.household import Household
+from pipelines.stages.ingest import read_files
+from pipelines.stages.plan.survey import survey
+from pipelines.text.messages import logged_progress
+from warehouse.errors import InputError
+from warehouse.workspace import Workspace
 
 FLEET = SyntheticFleet(date(2025, 4, 1), date(2025, 8, 10))
 QUICK = "[recommendation]\nless_flexible_factor = 1\n[reports]\nmax_pages = 0\n"
@@ -46,6 +60,24 @@ def exclusions(site, text):
     return (str(site.folder / "exclude.csv"),)
 
 
+def surveyed(site, **inputs):
+    """The scope and each household, without solving anything."""
+    config = load_config(site.config)
+    workspace = Workspace(site.workspace)
+    paths = InputPaths((str(site.meters),), **inputs)
+    with workspace.writing():
+        read_files(store := workspace.store(), paths, config.ingest_options(), logged_progress)
+    shards = cut_into_shards(store)
+    scope = survey(store, config, shards, Local(1))
+    return scope, {
+        name: Household(name, m, scope) for shard in shards for name, m in shard.meters()
+    }
+
+
+def dates_where(scope, flags):
+    return [f"{scope.calendar.day(day):%m-%d}" for day in np.flatnonzero(flags)]
+
+
 def test_use_in_excluded_periods_moves_no_figure(new_site):
     """The periods come from a file in one run, and from the log in another where use triples."""
     periods = [("2025-05-20", 16, 20), ("2025-07-09", 16, 20), ("2025-07-15", 22, 42)]
@@ -82,3 +114,108 @@ def test_use_in_excluded_periods_moves_no_figure(new_site):
     assert date(2025, 7, 17) not in calm.sql(fill)["candidate_date"]
     reasons = calm.sql("FROM settlements WHERE design = 'filled' AND day(event_date) = 24")
     assert set(reasons["reason"]) == {"too_few_days"}
+    notes = calm.value("SELECT notes FROM runs")
+    assert "Excluded periods keep 5 days out" in notes
+    assert "after passing over excluded ones: 6 under 'filled'." in notes
+
+
+def test_named_homes_leave_out_their_own_days_and_non_participants_the_fleets(site):
+    add_homes(site, 4).configure('non_participants = ["home3"]')
+    rows = ["06-03,home0,", "06-05,home0,outage", "06-05,home1,outage", "06-10,,", "06-12,ghost,"]
+    text = "date,household_id,reason\n1999-01-01,,\n" + "".join(f"2025-{row}\n" for row in rows)
+    scope, homes = surveyed(site, exclude=exclusions(site, text))
+    window = Window(1020, 1140)
+    assert dates_where(scope, scope.is_set_aside) == ["06-05", "06-10"]
+    left_out = [dates_where(scope, np.isnan(home.quiet_kwh(window))) for home in homes.values()]
+    fleets = ["06-05", "06-10"]
+    assert left_out == [["06-03", *fleets], fleets, ["06-10"], fleets]
+    unread = [dates_where(scope, np.isnan(home.net_kwh(window))) for home in homes.values()]
+    assert unread == [["06-05"], ["06-05"], [], []]
+    assert "no readings: 'ghost'" in str(scope.notes)
+    assert "1 excluded day: 1999-01-01" in str(scope.notes)
+
+
+def test_an_excluded_day_is_no_peak_day(site):
+    add_homes(site, 1)
+    scope, _ = surveyed(site, weather=site.weather())
+    hottest = scope.peak_days[scope.peak_scores[scope.peak_days].argmax()]
+    listed = exclusions(site, f"date\n{scope.calendar.day(hottest)}\n")
+    scope, _ = surveyed(site, exclude=listed)
+    assert hottest not in scope.peak_days and scope.peak_days.size == 10
+
+
+def test_excluding_most_of_the_season_is_noted_and_all_of_it_refused(site):
+    add_homes(site, 1)
+    text = "start_date,end_date\n2025-06-01,2025-07-15\n"
+    scope, _ = surveyed(site, exclude=exclusions(site, text))
+    assert "take 31 of the season's 43 days" in str(scope.notes)
+    with pytest.raises(InputError, match="Every day of the season has an excluded period"):
+        surveyed(site, exclude=exclusions(site, text.replace("07-15", "08-01")))
+
+
+def test_an_event_in_an_outage_is_neither_measured_nor_paid(site):
+    is_off = during("2025-07-17", 12, 26)
+    add_homes(site, 3, ~is_off).configure(QUICK)
+    listed = pl.DataFrame({"date": [date(2025, 7, 1)]})
+    results = face.audit(
+        site.meters,
+        events=site.events(LOG),
+        exclude=listed,
+        config=site.config,
+        workspace=site.workspace,
+    )
+    assert results.table("excluded_periods").rows() == [
+        (date(2025, 7, 1), 0, 1440, None, None, False, "exclude_file"),
+        (date(2025, 7, 17), 720, 1560, None, "outage", True, "readings"),
+    ]
+    unpaid = results.table("settlements").filter(pl.col("rebate").is_null())
+    assert unpaid.select("event_date", "reason").rows() == [(date(2025, 7, 17), "outage")] * 3
+    assert [day.day for day in results.table("event_impacts")["event_date"]] == [10, 24]
+    assert "zero from 2025-07-17 12:00 to 2025-07-18 02:00" in results.table("runs")["notes"][0]
+
+
+STORM = during("2025-06-10", 9, 13)
+STORM_ROW = [("06-10", 540, 780)]
+IN_EVENT = during("2025-07-17", 17, 19)
+MIDDAY = (FLEET.hour >= 11) & (FLEET.hour < 14)
+
+
+@pytest.mark.parametrize(
+    ("zeros", "settings", "found"),
+    [
+        pytest.param([STORM] * 3, "", STORM_ROW, id="three homes"),
+        pytest.param([STORM] * 3, "find_outages = false", [], id="switched off"),
+        pytest.param([STORM] * 2, "", [], id="two homes"),
+        pytest.param([STORM] * 3 + [FLEET.day < 0], "", [], id="one street"),
+        pytest.param([STORM] * 3 + [FLEET.day > 9], "", STORM_ROW, id="beside a dead meter"),
+        pytest.param([STORM] + [FLEET.day > 9] * 3, "", [], id="dead meters"),
+        pytest.param([STORM | (FLEET.day % 3 == n) & MIDDAY for n in range(3)], "", [], id="solar"),
+        pytest.param([(FLEET.day % 7 == 0) & MIDDAY] * 3, "", [], id="a weekly habit"),
+        pytest.param([IN_EVENT] * 3, "", [], id="batteries"),
+        pytest.param(
+            [IN_EVENT] * 3,
+            'non_participants = ["home0"]',
+            [("07-17", 1020, 1140)],
+            id="non-participants too",
+        ),
+        pytest.param(
+            [during("2025-06-10", 20, 54)] * 3,
+            "",
+            [("06-10", 1200, 1440), ("06-11", 0, 1440), ("06-12", 0, 360)],
+            id="for days",
+        ),
+    ],
+)
+def test_which_zeros_are_an_outage(site, zeros, settings, found):
+    for number, is_zero in enumerate(zeros):
+        site.add(number, kwh=FLEET.readings(number)["kwh"].to_numpy() * ~is_zero)
+    scope, _ = surveyed(site.configure(settings), events=site.events(LOG))
+    assert [(f"{day:%m-%d}", *hours) for day, *hours in scope.excluded.rows[:, :3].rows()] == found
+    assert ("counts as a response" in str(scope.notes)) == (zeros[0] is IN_EVENT and not found)
+
+
+def test_a_mistyped_year_stays_out_of_the_calendar(site):
+    add_homes(site, 1)
+    scope, _ = surveyed(site, events=site.events(f"{LOG}2052-07-15,,\n2025-08-12,,\n"))
+    assert scope.calendar.day(scope.calendar.size - 1) == date(2025, 8, 12)
+    assert "leaves out: 2052-07-15. Is a year mistyped?" in str(scope.notes)

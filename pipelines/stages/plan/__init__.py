@@ -60,6 +60,8 @@ def _settled(config: Config, scope: Scope) -> tuple[Config, tuple[str, ...]]:
             "This is Wang and Tang's setting, with events on random days. For a realistic program, "
             f"add --program {REALISTIC}."
         )
+    if model != "log" and scope.is_set_aside[scope.season].any():
+        notes.append("No event is simulated on an excluded day, so amounts leave those days out.")
     program = scope.program
     notice = scope.log.usual_notice
     if notice is not None and "notice_hours" not in config.program.model_fields_set:

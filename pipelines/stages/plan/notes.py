@@ -1,20 +1,81 @@
 """Where the files and the settings do not fit each other, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
 import polars as pl
 
 from pipelines.config.settings import FLEET_PEAK, HOUSEHOLD_PEAK
+from pipelines.days.calendar import DAY_MINUTES, Window
 from pipelines.fleet.scope import Scope
-from pipelines.text.wording import counted
+from pipelines.stages.plan.outages import Outages
+from pipelines.text.wording import counted, listed
+
+MOST_NAMED = 5
 
 
 def _strangers(named: list[str], known: set[str], place: str) -> Iterator[str]:
     if unknown := [name for name in named if name not in known]:
         example = ", ".join(map(repr, unknown[:3]))
         yield f"{place} names {counted(len(unknown), 'household')} with no readings: {example}."
+
+
+def _some(things: Sequence[object]) -> str:
+    """The first few of some dates or times, and how many more there are."""
+    more = [f"{len(things) - MOST_NAMED:,} more"] if len(things) > MOST_NAMED else []
+    return listed([*map(str, things[:MOST_NAMED]), *more])
+
+
+def far_event_notes(far: pl.DataFrame, readings: tuple[date, date]) -> Iterator[str]:
+    """A sentence on the rows of `events` that are too `far` from the readings to be kept."""
+    if days := sorted(set(far["event_date"])):
+        yield (
+            f"The event log has {counted(len(days), 'day')} over a year from the readings "
+            f"({readings[0]} to {readings[1]}), which the audit leaves out: {_some(days)}. "
+            "Is a year mistyped?"
+        )
+
+
+def outage_notes(outages: Outages, scope: Scope) -> Iterator[str]:
+    """Sentences on the times at which nearly every meter read zero."""
+    if outages.found:
+        yield (
+            f"Nearly every meter reads zero from {_some(outages.found)}: taken as "
+            f"{counted(len(outages.found), 'outage')} of the power or the metering. Such a day "
+            "sets no baseline, and an event in those hours is neither measured nor paid. If the "
+            "zeros are true use, set program.find_outages = false."
+        )
+    is_listed = scope.excluded.of_fleet.in_outage(Window(0, DAY_MINUTES))
+    index = scope.calendar.index
+    if spans := [s for s in outages.within_events if not is_listed[index(s.start.date())]]:
+        yield (
+            f"Nearly every meter reads zero from {_some(spans)}. That keeps to the hours of "
+            "events, so it counts as a response, as from batteries. If the power was off, list "
+            'those hours in --exclude with the type "outage".'
+        )
+
+
+def _excluded_notes(scope: Scope) -> Iterator[str]:
+    rows = scope.excluded.rows
+    if far := scope.excluded.dates_beyond:
+        yield f"There are no readings on {counted(len(far), 'excluded day')}: {_some(far)}."
+    if rows.is_empty():
+        return
+    days = counted(rows["date"].n_unique(), "day")
+    for_all = rows.filter(pl.col("household_id").is_null())["date"].n_unique()
+    partly = rows["date"].n_unique() - for_all
+    whose = f" ({partly:,} for the named households alone)" if partly else ""
+    yield (
+        f"Excluded periods keep {days}{whose} out of every baseline and reference load. The "
+        "table excluded_periods lists them."
+    )
+    lost = int(scope.is_set_aside[scope.season].sum())
+    if 2 * lost > scope.season.size:
+        yield (
+            f"Excluded periods take {lost} of the season's {counted(scope.season.size, 'day')}, so "
+            "baselines reach far back or fail, and the back-test and the fits rest on few days."
+        )
 
 
 def _log_notes(scope: Scope) -> Iterator[str]:
@@ -82,10 +143,12 @@ def scope_notes(
     yield from _strangers(scope.log.named_households, known, "The event log")
     yield from _strangers(list(program.non_participants), known, "program.non_participants")
     yield from _strangers(sorted(scope.participants.listed), known, "The participants file")
+    yield from _strangers(sorted(scope.excluded.named_households), known, "An excluded period")
     yield from scope.participants.notes(known)
     if others := sorted(set(households["timezone"].drop_nulls()) - {timezone}):
         yield f"The audit keeps {timezone} time, but meters were read in {others[0]}."
     yield from _log_notes(scope)
+    yield from _excluded_notes(scope)
     yield from _never_called(scope, known)
     yield from _weather_notes(scope)
     season = program.season

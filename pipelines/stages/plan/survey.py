@@ -1,7 +1,9 @@
 """Settles what the configuration leaves open: from the event log, or from the fleet's load."""
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import partial, reduce
+from operator import add
 
 import numpy as np
 import polars as pl
@@ -11,18 +13,23 @@ from drcore.baselines.engine import WEEKDAY
 from drcore.events.peak import is_load_higher_when_cold, top_days
 from pipelines.config.events import Events
 from pipelines.config.settings import FLEET_PEAK, HOUSEHOLD_PEAK, Config, Program
-from pipelines.days.calendar import Calendar, Window, local_date
+from pipelines.days.calendar import Calendar, Window, local_date, meters
 from pipelines.execution.executors import Executor
 from pipelines.execution.shards import Shard
+from pipelines.execution.summaries import Addable
 from pipelines.fleet.event_log import EventLog
 from pipelines.fleet.excluded_periods import ExcludedPeriods
 from pipelines.fleet.participants import Participants
 from pipelines.fleet.scope import Scope
 from pipelines.fleet.seasons import busiest_days, configured_ranges, logged_ranges
 from pipelines.fleet.weather import Weather
-from pipelines.stages.plan.notes import scope_notes
+from pipelines.stages.plan.notes import far_event_notes, outage_notes, scope_notes
+from pipelines.stages.plan.outages import Outages, OutageSearch
 from warehouse.errors import InputError
 from warehouse.store import Store
+
+# A logged day so far from every reading settles nothing, and would stretch each daily series.
+FARTHEST_EVENT = timedelta(366)
 
 
 def _timezone(configured: str | None, households: pl.DataFrame) -> str:
@@ -36,13 +43,44 @@ def _timezone(configured: str | None, households: pl.DataFrame) -> str:
     )
 
 
-def _load(calendar: Calendar, first: Window, shifts: int, shard: Shard) -> Floats:
-    """(2, shifts, days): the shard's kWh in the window moved by hours, and its meters read."""
-    sums = np.zeros((2, shifts, calendar.size))
-    for _, meter in shard.meters():
+@dataclass
+class _SurveySums(Addable):
+    """What the survey needs of some households.
+
+    Attributes:
+        load: (2, shifts, days), the kWh in the window moved by hours, and the meters read.
+        meter_counts: From `OutageSearch.count_meters`; empty if there is no search.
+    """
+
+    load: Floats
+    meter_counts: Ints
+
+
+def _survey_shard(
+    calendar: Calendar, first: Window, shifts: int, search: OutageSearch | None, shard: Shard
+) -> _SurveySums:
+    readings = shard.read()
+    load = np.zeros((2, shifts, calendar.size))
+    for _, meter in meters(readings):
         kwh = calendar.shifted_kwh(meter, first, range(shifts))
-        sums += np.fmax(kwh, 0), np.isfinite(kwh)
-    return sums
+        load += np.fmax(kwh, 0), np.isfinite(kwh)
+    return _SurveySums(load, search.count_meters(readings) if search else np.zeros(0, np.int64))
+
+
+def _is_near(readings: tuple[date, date]) -> pl.Expr:
+    """Whether a row of `events` is near enough to the first and last readings to be kept."""
+    return pl.col("event_date").is_between(
+        readings[0] - FARTHEST_EVENT, readings[1] + FARTHEST_EVENT
+    )
+
+
+def _require_ordinary_days(is_set_aside: Flags, season: Ints) -> None:
+    if is_set_aside[season].all():
+        raise InputError(
+            "Every day of the season has an excluded period, so none is left to set a baseline. "
+            "A period takes out its whole day: list fewer in --exclude or in the event log. "
+            "`select * from listed_periods` shows them."
+        )
 
 
 def _program_days(program: Program, calendar: Calendar) -> Flags:
@@ -95,17 +133,17 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
         raise InputError("There are no readings to audit. Give meter files: draudit run PATH...")
     timezone = _timezone(config.timezone, households)
     participants = Participants(store, program)
-    log = EventLog(store.events(), participants)
     span = households.select(pl.min("first_utc"), pl.max("last_utc")).row(0)
     readings = local_date(span[0], timezone), local_date(span[1], timezone)
+    logged = store.events()
+    log = EventLog(logged.filter(_is_near(readings)), participants)
     known_days = [*readings, *log.dates]
     calendar = Calendar(
         min(known_days), max(known_days), timezone, program.holidays, program.extra_holidays
     )
-    inside = len(set(households["household_id"]) - participants.outside)
-    excluded = ExcludedPeriods(
-        store.table("listed_periods"), calendar, participants.outside, inside
-    )
+    metered = set(households["household_id"])
+    listed = store.table("listed_periods")
+    excluded = ExcludedPeriods(listed, calendar, metered, participants.outside)
     weather = Weather(store.weather(), calendar)
     has_readings = calendar.between(readings)
     is_logged = calendar.flags(log.dates)
@@ -118,8 +156,12 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
 
     is_peak = program.window in (FLEET_PEAK, HOUSEHOLD_PEAK)
     first = Window(0, 60 * program.window_hours) if is_peak else Window.parse(program.window)
-    load_of = partial(_load, calendar, first, 24 if is_peak else 1)
-    total, homes = sum(executor.map("survey", load_of, shards), np.zeros(1))
+    search = None
+    if program.find_outages:
+        search = OutageSearch(calendar, config.quality.zero_kw, participants.outside)
+    work = partial(_survey_shard, calendar, first, 24 if is_peak else 1, search)
+    sums = reduce(add, executor.map("survey", work, shards))
+    total, homes = sums.load
     load = np.where(homes, total, np.nan)
     days = np.concatenate(ranges) if ranges else np.flatnonzero(is_program_day)
     days = days[~excluded.of_fleet.set_aside()[days]]
@@ -127,9 +169,14 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     (window,) = first.relative([(shift, shift + first.hours)])
     ranges = ranges or (busiest_days(load[shift], is_program_day, program.season_days),)
 
+    outages = search.outages(sums.meter_counts, log, window) if search else Outages([], [])
+    periods = pl.concat([listed, outages.rows()])
+    excluded = ExcludedPeriods(periods, calendar, metered, participants.outside)
+
     season = np.concatenate(ranges)
     is_usual_event = calendar.flags(log.usual_dates)
     is_left_out = excluded.of_fleet.set_aside(window)
+    _require_ordinary_days(is_left_out, season)
     is_unusual = is_usual_event | is_left_out
     mean_load = np.where(is_unusual, np.nan, load[shift] / np.maximum(homes[shift], 1))
     by, scores = _peak_scores(config.events, season, weather.temperature(window), mean_load)
@@ -154,4 +201,9 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
         peak_days=season[is_peak_day],
         notes=(),
     )
-    return replace(scope, notes=tuple(scope_notes(scope, households, readings)))
+    notes = (
+        *scope_notes(scope, households, readings),
+        *far_event_notes(logged.filter(~_is_near(readings)), readings),
+        *outage_notes(outages, scope),
+    )
+    return replace(scope, notes=notes)

@@ -6,7 +6,7 @@ import polars as pl
 
 from drcore.baselines.presets import REVISIONS
 from pipelines.fleet.plan import Plan
-from pipelines.text.wording import counted, money
+from pipelines.text.wording import counted, listed, money
 from warehouse.results import RunTables
 from warehouse.workspace import Workspace
 
@@ -63,6 +63,28 @@ def _refused_homes(plan: Plan, tables: RunTables) -> Iterator[str]:
             )
 
 
+def _lost_to_exclusions(plan: Plan, tables: RunTables) -> Iterator[str]:
+    """Notes on the events that an outage, or a want of days that were excluded, left unpaid."""
+    if plan.scope.excluded.rows.is_empty():
+        return
+    settlements = tables.scan("settlements")
+    in_outage = settlements.filter(reason="outage").select("event_date").unique().collect()
+    if days := sorted(in_outage["event_date"]):
+        yield (
+            f"An outage overlaps an event or its adjustment hours on {counted(len(days), 'day')}, "
+            f"such as {days[0]}. Those settlements have the reason outage, and pay nothing."
+        )
+    passed_over = tables.scan("baseline_ledger").filter(reason="excluded_period")
+    lost = settlements.filter(reason="too_few_days").join(passed_over, on=EVENT, how="semi")
+    counts = lost.group_by("design").len().sort("design").collect()
+    if counts.height:
+        designs = listed([f"{count:,} under {name!r}" for name, count in counts.iter_rows()])
+        yield (
+            f"Some settlements have too few days for a baseline after passing over excluded ones: "
+            f"{designs}. Exclude fewer days, or raise those designs' lookback_days."
+        )
+
+
 def settlement_notes(plan: Plan, tables: RunTables, workspace: Workspace) -> Iterator[str]:
     """Sentences for the run's notes, on what a reader should know of its settlements.
 
@@ -70,6 +92,7 @@ def settlement_notes(plan: Plan, tables: RunTables, workspace: Workspace) -> Ite
     """
     yield from _corrected_presets(plan, tables.scan("settlements"), workspace)
     yield from _refused_homes(plan, tables)
+    yield from _lost_to_exclusions(plan, tables)
     if plan.scope.log.has_prices:
         yield (
             "Real events are settled at the prices in the event log. A design's own rebate_price "
