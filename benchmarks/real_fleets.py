@@ -12,6 +12,7 @@ import polars as pl
 from drcore.baselines.engine import WEEKDAY
 from pipelines.days.calendar import Calendar, Window, local_date
 from pipelines.execution.shards import cut_into_shards
+from pipelines.fleet.weather import Weather
 from warehouse.ingest import ingest_meters, ingest_weather
 from warehouse.options import IngestOptions
 from warehouse.store import Store
@@ -50,7 +51,8 @@ class HourlyFleet:
         return np.flatnonzero(is_chosen)
 
     def extremity(self, days: np.ndarray, window: Window, is_cold: bool) -> np.ndarray:
-        return self.calendar.temperature(self.weather, window)[days] * (-1 if is_cold else 1)
+        celsius = Weather(self.weather, self.calendar).temperature(window)[days]
+        return -celsius if is_cold else celsius
 
     def readings(self, kwh: np.ndarray, homes: np.ndarray, days: np.ndarray) -> pl.DataFrame:
         """These homes' part of `kwh`, as a frame that `draudit.audit` takes."""

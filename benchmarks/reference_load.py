@@ -19,6 +19,7 @@ from drcore.baselines.engine import WEEKDAY
 from drcore.events.peak import top_days
 from drcore.measurement.reference import ReferenceModel
 from pipelines.days.calendar import Window
+from pipelines.fleet.weather import Weather
 
 EVENTS, HOMES, WINDOW = 8, 15, Window.parse("17:00-20:00")
 SEASONS = [
@@ -33,9 +34,10 @@ def ours(fleet: HourlyFleet, kwh: np.ndarray, events: np.ndarray) -> tuple[np.nd
     """Every hour of each event day, as OpenDSM gives it, and the CPU seconds."""
     calendar, began, quiet = fleet.calendar, time.process_time(), kwh.copy()
     quiet[..., events], hours = np.nan, []
+    weather = Weather(fleet.weather, calendar)
     for hour in map(Window.hour, range(24)):
         spans = Window(hour.end - 180, hour.end), hour.last_24_hours
-        recent_c, daily_c = (calendar.temperature(fleet.weather, span) for span in spans)
+        recent_c, daily_c = (weather.temperature(span) for span in spans)
         model = ReferenceModel(calendar.day_type != WEEKDAY, recent_c, daily_c, events)
         hours.append([model.predict(home) for home in quiet[:, hour.start // 60]])
     return np.swapaxes(hours, 0, 1), time.process_time() - began
@@ -44,7 +46,8 @@ def ours(fleet: HourlyFleet, kwh: np.ndarray, events: np.ndarray) -> tuple[np.nd
 def theirs(python: str, fleet: HourlyFleet, kwh: np.ndarray, events: np.ndarray) -> tuple:
     calendar = fleet.calendar
     starts = [calendar.instants(60 * hour) for hour in range(24)]
-    celsius = [calendar.temperature(fleet.weather, Window.hour(hour)) for hour in range(24)]
+    weather = Weather(fleet.weather, calendar)
+    celsius = [weather.temperature(Window.hour(hour)) for hour in range(24)]
     with tempfile.TemporaryDirectory() as folder:
         given, answer = Path(folder, "given.npz"), Path(folder, "answer.npz")
         np.savez(

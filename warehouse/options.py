@@ -102,7 +102,8 @@ class SourceOptions(Section):
     end_column: str | None = _column("The column of end times")
     value_columns: tuple[str, ...] | None = _override(
         "The columns of use, which are added up; in a wide file, the meters; in a "
-        "weather file, the temperature; in Green Button, the MeterReadings.",
+        "weather file, the temperature, or one for each station; in Green Button, the "
+        "MeterReadings.",
         min_length=1,
     )
     export_column: str | tuple[str, ...] | None = _column(
@@ -130,6 +131,14 @@ class SourceOptions(Section):
     enrolled_until_column: str | None = _column("In a participants file, the column of last days")
     credit_column: str | None = _column("In a bill, the column of credited energy")
     paid_column: str | None = _column("In a bill, the column of money paid")
+    station_column: str | None = _column(
+        "In a weather file or a participants file, the column of weather stations"
+    )
+    station: str | None = _override(
+        "The name of a one-station weather file's station; {file} and {folder} stand for those "
+        "names.",
+        min_length=1,
+    )
     temperature_unit: Literal["C", "F", "K"] | None = _override("The scale of a weather file.")
     header_row: int | None = _override("The row of column names, counted from 1; 0 for none.", ge=0)
     delimiter: str | None = _override("The character between fields.", min_length=1, max_length=1)

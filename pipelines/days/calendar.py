@@ -19,8 +19,6 @@ from drcore.baselines.rule import Rule
 from drcore.measurement.metering import Meter
 
 DAY_MINUTES = 24 * 60
-# Weather stations report at least every three hours; a longer gap is not bridged.
-LONGEST_WEATHER_GAP_S = 3 * 3600
 
 
 @dataclass(frozen=True, order=True)
@@ -213,21 +211,6 @@ class Calendar:
     def hourly_kwh(self, meter: Meter) -> Floats:
         """The kWh, net of export, in each hour of each day, (24, days)."""
         return self.shifted_kwh(meter, Window.hour(0), range(24))
-
-    def temperature(self, weather: pl.DataFrame, window: Window) -> Floats:
-        """Each day's mean °C in the window; NaN where the weather has a gap."""
-        weather = weather.drop_nulls("temperature_c")
-        if weather.height < 2:
-            return np.full(self.size, np.nan)
-        stamps = weather["time_utc"].dt.epoch("s").to_numpy()
-        slices = max(round(window.hours), 1)
-        middles = (np.arange(slices)[:, None] + 0.5) / slices * window.hours * 3600
-        instants = self.instants(window.start) + middles
-        after = np.clip(np.searchsorted(stamps, instants), 1, stamps.size - 1)
-        is_bridged = stamps[after] - stamps[after - 1] <= LONGEST_WEATHER_GAP_S
-        values = np.interp(instants, stamps, weather["temperature_c"].to_numpy(), np.nan, np.nan)
-        mean: Floats = np.where(is_bridged, values, np.nan).mean(axis=0)
-        return mean
 
 
 def local_date(instant_utc: datetime, timezone: str) -> date:

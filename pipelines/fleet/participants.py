@@ -18,6 +18,7 @@ class Participants:
     """Who takes part and when, from the participants file and `[program]`.
 
     `outside` are the non-participants. A home that is not listed takes part throughout.
+    `stations` has the weather station of each home for which the file gives one.
     """
 
     def __init__(self, store: Store, program: Program) -> None:
@@ -25,6 +26,9 @@ class Participants:
         self.listed = frozenset(listed["household_id"])
         outside = listed.filter(~pl.col("is_participant"))["household_id"]
         self.outside = frozenset((*program.non_participants, *outside))
+        self.stations: dict[str, str] = dict(
+            listed.select("household_id", "station").drop_nulls().iter_rows()
+        )
         inside = listed.filter("is_participant")
         self._from, self._until = (
             dict(inside.select("household_id", name).drop_nulls().iter_rows())

@@ -111,8 +111,9 @@ class RuleInputs:
         if rule.low_usage_test == "running":
             series["peak_ratio"] = self._peak_ratio(rule, window)
         if rule.needs_temperature:
-            series["temperature"] = scope.temperature(window)
-            series["lagged_temperature"] = scope.temperature(window.last_24_hours)
+            station = scope.weather.station_of(self._id)
+            series["temperature"] = scope.weather.temperature(window, station)
+            series["lagged_temperature"] = scope.weather.temperature(window.last_24_hours, station)
         if rule.needs_control_group and pool:
             is_unusual = self._had_event | self._excluded.set_aside(window, *around)
             own = np.where(is_unusual, np.nan, metered.kwh)

@@ -35,7 +35,10 @@ def replace_participants(
         changes.register_whole(lists)
         changes.keep_only(lists)
         homes = {home.household_id: home for each in lists for home in each.payload or ()}
-        rows = [(k, h.is_participant, h.enrolled_from, h.enrolled_until) for k, h in homes.items()]
+        rows = [
+            (name, home.is_participant, home.enrolled_from, home.enrolled_until, home.station)
+            for name, home in homes.items()
+        ]
         labels = [(name, *label) for name, home in homes.items() for label in home.labels]
         changes.replace_input("participants", table_frame("participants", sorted(rows)))
         changes.replace_input(

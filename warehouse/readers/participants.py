@@ -12,11 +12,13 @@ from warehouse.options import DateOrder, SourceOptions
 from warehouse.readers.cells.dates import counted_scale, day_of, is_dated
 from warehouse.readers.cells.numbers import is_blank
 from warehouse.readers.cells.stamps import NONE
+from warehouse.readers.cells.text import clean_id
 from warehouse.readers.event_terms import NO, YES
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.grid import FileColumn
 from warehouse.readers.layout.household_list import HouseholdList
+from warehouse.readers.layout.stations import station_column
 from warehouse.readers.refusal import Refusal, listed, shown
 from warehouse.readers.unreadable import check_ids
 
@@ -47,6 +49,7 @@ class Participant(NamedTuple):
     is_participant: bool
     enrolled_from: date | None
     enrolled_until: date | None
+    station: str | None
     labels: tuple[tuple[str, str], ...]
 
 
@@ -139,7 +142,9 @@ def read_participants(
         "the day of enrolment",
         lambda c: JOINING.search(c.name.text) and c is not last and _holds_dates(c),
     )
-    id_column, ids = table.ids([taking_part, first, last])
+    likeliest = station_column(table.columns)
+    station = table.choose("station_column", "the weather station", lambda c: c is likeliest)
+    id_column, ids = table.ids([taking_part, first, last, station])
     check_ids(source, ids, findings)
     dated = [column for column in (first, last) if column]
     order = table.date_order(dated) if dated else "year-first"
@@ -156,11 +161,13 @@ def read_participants(
         if last and start and end and end < start:
             raise table.fault(row, last, f"is before the enrolment on {start}. Correct it.")
         own = tuple((str(c), c.sample[row]) for c in labels if c.sample[row])
-        home = Participant(name, takes_part, start, end, own)
+        own_station = clean_id(station.sample[row]) if station else ""
+        home = Participant(name, takes_part, start, end, own_station or None, own)
         if homes.setdefault(name, home) != home:
             raise table.fault(row, id_column, "is listed twice, differently. Keep one row for it.")
     findings.add("duplicate", len(ids) - len(homes))
     roles = {"ids": id_column, "takes part": taking_part, "from": first, "until": last}
+    roles["station"] = station
     findings.understanding["format"] = table.description
     findings.understanding |= {role: shown(column) for role, column in roles.items() if column}
     if labels:

@@ -157,8 +157,8 @@ class Store:
         ]
 
     def weather(self) -> pl.DataFrame:
-        """The stored temperatures in order of time, as `time_utc` and `temperature_c`."""
-        return self.table("weather").select("time_utc", "temperature_c")
+        """The stored temperatures in order of time: `time_utc`, `temperature_c`, `station`."""
+        return self.table("weather").select("time_utc", "temperature_c", "station")
 
     def events(self) -> pl.DataFrame:
         """The stored event log, as the rows of the table `events`."""

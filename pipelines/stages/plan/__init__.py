@@ -11,6 +11,7 @@ from pipelines.fleet.event_model import EventModel
 from pipelines.fleet.plan import Plan
 from pipelines.fleet.scope import Scope
 from pipelines.stages.plan.control_pool import gather_pool
+from pipelines.stages.plan.notes import why_no_temperatures
 from pipelines.stages.plan.survey import survey
 from warehouse.errors import InputError
 from warehouse.store import Store
@@ -31,8 +32,8 @@ def _event_model(config: Config, scope: Scope) -> str:
 def why_unable(design: Design, scope: Scope, model: str) -> str | None:
     """Why a design cannot be audited on this data under this event `model`; None if it can."""
     rule = design.rule()
-    if rule.needs_temperature and scope.weather.is_empty():
-        return "there is no weather"
+    if rule.needs_temperature and (why := why_no_temperatures(scope)):
+        return why
     if rule.needs_control_group and not scope.participants.outside:
         if model == "log":
             return "real events leave no homes to compare with, unless non-participants are listed"
@@ -81,8 +82,10 @@ def make_plan(store: Store, config: Config, shards: list[Shard], executor: Execu
     rules = {design.name: design.rule() for design in config.all_designs()}
     finest = min(store.households()["interval_s"])
     for name, rule in rules.items():
-        if rule.needs_temperature and scope.weather.is_empty():
-            raise InputError(f"The design {name!r} needs temperatures. Give --weather PATH.")
+        if rule.needs_temperature and (why := why_no_temperatures(scope)):
+            raise InputError(
+                f"The design {name!r} needs temperatures, but {why}. Give --weather PATH."
+            )
         if 60 * rule.shown_minutes < finest:
             minutes = next(n for n in (30, 60) if 60 * n >= finest)
             raise InputError(

@@ -123,14 +123,61 @@ def _never_called(scope: Scope, known: set[str]) -> Iterator[str]:
         )
 
 
+def why_no_temperatures(scope: Scope) -> str | None:
+    """Why no day of the season has a temperature, as a clause; None if any day has one."""
+    if np.isfinite(scope.temperature(scope.usual_window)[scope.season]).any():
+        return None
+    if scope.weather.span is None:
+        return "there is no weather"
+    first, last = scope.weather.span
+    return (
+        f"the weather, from {first} to {last}, covers no day of the season, from "
+        f"{scope.calendar.day(scope.season[0])} to {scope.calendar.day(scope.season[-1])}"
+    )
+
+
 def _weather_notes(scope: Scope) -> Iterator[str]:
+    if scope.weather.span is None:
+        return
     days = scope.season[np.isnan(scope.temperature(scope.usual_window)[scope.season])]
-    if days.size and not scope.weather.is_empty():
+    if why := why_no_temperatures(scope):
+        yield f"The season is audited without temperatures: {why}. Check the file's dates."
+    elif days.size:
         outcome = "peak days go by load" if scope.peaks_by == "load" else "none can be a peak day"
         yield (
             f"The weather misses {days.size} of the season's {counted(scope.season.size, 'day')}, "
             f"such as {scope.calendar.day(days[0])}: {outcome}."
         )
+
+
+def _quoted(names: list[str]) -> str:
+    return ", ".join(map(repr, names))
+
+
+def _station_notes(scope: Scope, known: set[str]) -> Iterator[str]:
+    weather = scope.weather
+    if weather.is_empty():
+        return
+    given = {home: name for home, name in scope.participants.stations.items() if home in known}
+    unplaced = [name for home, name in given.items() if weather.station_of(home) is None]
+    named = [station for station in weather.stations if station]
+    if unplaced:
+        there = f"It has {_quoted(named)}" if named else "Its files name none; see station_column"
+        yield (
+            f"The weather has nothing from {_quoted(sorted(set(unplaced)))} on the days of the "
+            f"readings, so the fleet's temperature serves {counted(len(unplaced), 'home')} that "
+            f"the participants file places there. {there}."
+        )
+    if len(weather.stations) > 1:
+        placed = len(given) - len(unplaced)
+        how = (
+            f"weighted by their homes; {placed:,} of {counted(len(known), 'home')} have their own"
+            if placed
+            else "each counting equally. A station column in the participants file gives each "
+            "home its own"
+        )
+        names = _quoted([station or "unnamed" for station in weather.stations])
+        yield f"The fleet's temperature is the mean of the stations {names}, {how}."
 
 
 def scope_notes(
@@ -151,6 +198,7 @@ def scope_notes(
     yield from _excluded_notes(scope)
     yield from _never_called(scope, known)
     yield from _weather_notes(scope)
+    yield from _station_notes(scope, known)
     season = program.season
     if season and (season[0][0] < readings[0] or season[-1][1] > readings[1]):
         yield f"The season was cut to the readings, from {readings[0]} to {readings[1]}."

@@ -144,7 +144,9 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     metered = set(households["household_id"])
     listed = store.table("listed_periods")
     excluded = ExcludedPeriods(listed, calendar, metered, participants.outside)
-    weather = Weather(store.weather(), calendar)
+    weather = Weather(
+        store.weather(), calendar, participants.stations, metered - participants.outside
+    )
     has_readings = calendar.between(readings)
     is_logged = calendar.flags(log.dates)
     in_season = calendar.between(*program.season) if program.season else has_readings

@@ -14,6 +14,7 @@ from drcore.baselines.engine import WEEKDAY
 from drcore.measurement.metering import Meter
 from pipelines.days.calendar import Calendar, Window, local_date, meters
 from pipelines.demo.synthetic import TIMEZONE, SyntheticFleet
+from pipelines.fleet.weather import Weather
 from pipelines.stages.ingest.summary import summary_lines
 from pipelines.studies.output import blaming_option
 from pipelines.text.messages import log
@@ -116,7 +117,7 @@ def _invent(options: HomeOptions) -> tuple[pl.DataFrame, str, pl.DataFrame | Non
     fleet = SyntheticFleet(date(2025, 1, 1), date(2025, 12, 31))
     start_utc = pl.col("start").dt.convert_time_zone("UTC").dt.replace_time_zone(None)
     readings = fleet.readings(1).with_columns(start_utc=start_utc, interval_s=3600, is_usable=True)
-    weather = readings.select(time_utc="start_utc", temperature_c=fleet.temperature_c)
+    weather = readings.select(time_utc="start_utc", temperature_c=fleet.temperature_c, station=None)
     return readings, TIMEZONE, weather
 
 
@@ -149,7 +150,7 @@ def load(options: HomeOptions) -> StudiedHome:
         is_asked |= (calendar.dates >= since) & (calendar.dates <= until)
     window = window or _peak_hour(calendar, meter, is_weekday & is_asked)
     kwh = calendar.load_kwh(meter, window)
-    temperature = None if weather is None else calendar.temperature(weather, window)
+    temperature = None if weather is None else Weather(weather, calendar).temperature(window)
     is_usable = is_weekday & np.isfinite(kwh)
     has_weather = True if temperature is None else np.isfinite(temperature)
     days = np.flatnonzero(is_usable & is_asked & has_weather)

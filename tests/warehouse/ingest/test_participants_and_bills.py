@@ -41,7 +41,7 @@ def enrol(tmp_path):
 )
 def test_participants_as_people_write_them(enrol, text):
     assert enrol(text).status == "ingested"
-    assert enrol.store.table("participants").rows() == [
+    assert enrol.store.table("participants").drop("station").rows() == [
         ("007", True, JUNE[1], JUNE[19]),
         ("b", False, None, None),
         ("c", True, None, None),
@@ -128,7 +128,7 @@ def test_a_new_list_replaces_the_old_and_settings_name_its_columns(enrol):
         enrolled_from_column="wave",
         date_order="day-first",
     )
-    assert enrol.store.table("participants").rows() == [("a", True, JUNE[0], None)]
+    assert enrol.store.table("participants").rows() == [("a", True, JUNE[0], None, None)]
     assert enrol.store.table("participant_labels").is_empty() and enrol.store.version != version
 
 

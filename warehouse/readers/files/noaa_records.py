@@ -19,15 +19,15 @@ def is_fixed_width(start: bytes) -> bool:
 
 
 def fixed_width_table(content: Content) -> Cells:
-    """NOAA's records as a table of DATE, in UTC, and TMP, in tenths of °C with a quality code."""
+    """NOAA's records as DATE in UTC, TMP in tenths of °C with a quality code, and STATION."""
     is_lite = bool(ISD_LITE.match(content.start()))
-    rows = [("DATE", "TMP")]
+    rows = [("DATE", "TMP", "STATION")]
     for record in DelimitedText(content, SourceOptions(match="*", delimiter="\t")).records():
         line = record[0]
         if is_lite and len(parts := line.split()) > 4:
             tenths = "+9999" if parts[4] == "-9999" else parts[4].zfill(5)
-            rows.append(("".join(parts[:4]) + "00", f"{re.sub('^0', '+', tenths)},1"))
+            rows.append(("".join(parts[:4]) + "00", f"{re.sub('^0', '+', tenths)},1", ""))
         elif line:
-            rows.append((line[15:27], f"{line[87:92]},{line[92:93]}"))
-    cells = pl.DataFrame(rows, schema=["0", "1"], orient="row")
+            rows.append((line[15:27], f"{line[87:92]},{line[92:93]}", line[4:15]))
+    cells = pl.DataFrame(rows, schema=["0", "1", "2"], orient="row")
     return Cells(cells, "NOAA fixed-width records", "")
