@@ -18,6 +18,7 @@ EVENING = Window.parse("17:00-19:00")
 DAYS = np.arange(CALENDAR.size)
 QUICK = "[recommendation]\nless_flexible_factor = 1\n[reports]\nmax_pages = 0\n"
 MATCHED = '[[designs]]\nname = "matched"\nbaseline = "weather-matched"\n'
+DESIGN = '[[designs]]\nname = "plain"\nbaseline = "High4of5"\n'
 LOG = "date,start,end\n2025-07-08,17:00,19:00\n2025-07-22,17:00,19:00\n"
 
 
@@ -125,3 +126,13 @@ def test_weather_of_another_year_is_named_and_done_without(site):
     assert f"without temperatures: the weather, {spans}" in site.value("SELECT notes FROM runs")
     with pytest.raises(InputError, match=f"'matched' needs temperatures, but the weather, {spans}"):
         site.configure(QUICK, designs=MATCHED).run()
+
+
+def test_weather_of_one_day_still_gives_a_report(site):
+    """No home has a regression on so little, so that design's figures are all missing."""
+    rows = site.fleet.weather().filter(pl.col("time").dt.date() == date(2025, 7, 8))
+    designs = f'{DESIGN}[[designs]]\nname = "local"\nbaseline = "local-regression"\n'
+    site.add(1).configure(f'preset = "peak-time-rebate"\n{QUICK}', designs=designs)
+    site.run(weather=written(site, rows), events=site.events(LOG))
+    assert "The weather misses 42 of the season's 43 days" in site.value("SELECT notes FROM runs")
+    assert any("device-table" in page.read_text() for page in site.workspace.rglob("*.html"))

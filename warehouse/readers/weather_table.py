@@ -9,7 +9,7 @@ from warehouse.options import SourceOptions
 from warehouse.readers.cells.dates import DAY
 from warehouse.readers.cells.numbers import NumberReader
 from warehouse.readers.cells.stamps import NONE
-from warehouse.readers.cells.text import Floats, clean_id, factorize
+from warehouse.readers.cells.text import Floats, Ints, clean_id, factorize
 from warehouse.readers.file_names import fill_template
 from warehouse.readers.files.table import Chunk, Table
 from warehouse.readers.findings import Findings
@@ -75,6 +75,18 @@ def _check_warmest_hour(rows: Rows, findings: Findings) -> None:
         findings.assume(
             f"Read as local time, its days are warmest at about {hour:.0f}:00. If its stamps are "
             'in UTC, set clock = "utc".'
+        )
+
+
+def _check_one_place(time: Ints, celsius: Floats, findings: Findings) -> None:
+    """Warn if frequent reports are far less like the last than like one a few before it."""
+    if len(time) < 48 or np.median(np.diff(time)) >= 3600:
+        return
+    changes = [np.abs(celsius[lag:] - celsius[:-lag]).mean() for lag in range(1, 7)]
+    if changes[0] > max(1, 1.5 * min(changes)):
+        findings.assume(
+            "Its temperatures go up and down by turns, as if several stations were mixed; see "
+            "station_column."
         )
 
 
@@ -226,6 +238,7 @@ def _by_station(reports: pl.DataFrame, clock: Conventions, findings: Findings) -
         findings.add("duplicate", (counts[~differs] - 1).sum())
         averaged += differs.sum()
         celsius = np.where(differs, np.bincount(which, rows.value) / counts, rows.value[first])
+        _check_one_place(time, celsius, findings)
         if len(time):
             frame = pl.DataFrame({"time": time, "temperature_c": celsius})
             series.append(frame.with_columns(station=pl.lit(station)))

@@ -38,6 +38,13 @@ def test_the_column_of_stations_can_be_named_or_denied(site):
     assert "station_column is 'x'" in site.refusal(text, "b.csv", station_column="x", **WEATHER)
 
 
+@pytest.mark.parametrize("offset", [0, 4])
+def test_stations_under_an_unknown_heading_show_in_the_temperatures(site, offset):
+    cells = [f"{n % 2},{n / 10 + offset * (n % 2)}" for n in range(60)]
+    site.read(site.table(cells, minutes=30, header="time,mast,temp_c"), **WEATHER)
+    assert ("several stations were mixed" in site.check) == bool(offset)
+
+
 def test_each_station_has_its_own_repeated_autumn_hour(site):
     hours = ["00:00", "01:00", "01:00", "02:00"]
     rows = [f"{name},2024-11-03 {h},{n}\n" for name in "AB" for n, h in enumerate(hours)]
