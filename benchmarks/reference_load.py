@@ -17,8 +17,8 @@ import numpy as np
 from benchmarks.real_fleets import HourlyFleet, umass, with_shared_folder
 from drcore.baselines.engine import WEEKDAY
 from drcore.events.peak import top_days
-from drcore.measurement.reference import ReferenceModel
 from pipelines.days.calendar import Window
+from pipelines.fleet.reference_models import weather_model
 from pipelines.fleet.weather import Weather
 
 EVENTS, HOMES, WINDOW = 8, 15, Window.parse("17:00-20:00")
@@ -36,9 +36,7 @@ def ours(fleet: HourlyFleet, kwh: np.ndarray, events: np.ndarray) -> tuple[np.nd
     quiet[..., events], hours = np.nan, []
     weather = Weather(fleet.weather, calendar)
     for hour in map(Window.hour, range(24)):
-        spans = Window(hour.end - 180, hour.end), hour.last_24_hours
-        recent_c, daily_c = (weather.temperature(span) for span in spans)
-        model = ReferenceModel(calendar.day_type != WEEKDAY, recent_c, daily_c, events)
+        model = weather_model(weather, calendar.day_type != WEEKDAY, hour, events)
         hours.append([model.predict(home) for home in quiet[:, hour.start // 60]])
     return np.swapaxes(hours, 0, 1), time.process_time() - began
 

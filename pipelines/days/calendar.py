@@ -52,6 +52,11 @@ class Window:
     def hours(self) -> float:
         return (self.end - self.start) / 60
 
+    @property
+    def clock_hours(self) -> Ints:
+        """Each hour of the clock that the window touches, counted from its day's midnight."""
+        return np.arange(self.start // 60, (self.end - 1) // 60 + 1)
+
     def relative(self, spans: Iterable[tuple[float, float]]) -> tuple["Window", ...]:
         """A window for each span, which is a start and an end in hours from this window's start."""
         return tuple(Window(*(self.start + round(60 * hours) for hours in span)) for span in spans)

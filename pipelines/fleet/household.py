@@ -50,7 +50,9 @@ class Household:
     @cached_property
     def reference(self) -> ReferenceLoad:
         """What the home would have used on event days. Made late, since it keeps the home alive."""
-        return ReferenceLoad(self.scope, self._reference_kwh)
+        return ReferenceLoad(
+            self.scope, self._reference_kwh, self.scope.weather.station_of(self.id)
+        )
 
     @cached_property
     def hourly_kwh(self) -> Floats:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import polars as pl
+
 from pipelines.config.settings import Config
 from pipelines.fleet.controls import ControlPool
 from pipelines.fleet.event_model import EventModel
@@ -19,6 +21,7 @@ class Plan:
         pool: The homes that control groups are drawn from, if any design needs one.
         notes: What a reader of the results should know of these choices.
         impact: The row of `program_impact`, once real events have been measured.
+        responses: Each participant's response to them. Shards are not sent this.
     """
 
     config: Config
@@ -27,7 +30,11 @@ class Plan:
     pool: ControlPool | None
     notes: tuple[str, ...]
     impact: dict[str, Any] | None = None
+    responses: pl.DataFrame | None = None
     has_measured_elasticity: bool = False
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"responses": None}
 
     @property
     def yearly_event_hours(self) -> float:

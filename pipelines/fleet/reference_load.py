@@ -5,49 +5,62 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from drcore.arrays import Floats, Ints
-from drcore.measurement.reference import like_days, true_loads
+from drcore.measurement.reference import ReferenceModel, like_days, true_loads
 from pipelines.days.calendar import Window
 from pipelines.fleet.scope import Scope
 
 
 class ReferenceLoad:
-    """`quiet_kwh` gives each day's net kWh in a window, NaN where an event touched it."""
+    """What one home would have used with no event. Each series is (days of the calendar,).
 
-    def __init__(self, scope: Scope, quiet_kwh: Callable[[Window], Floats]) -> None:
-        self._scope, self._quiet_kwh = scope, quiet_kwh
-        self._hours: dict[Window, Floats] = {}
+    Args:
+        scope: What the audit covers.
+        quiet_kwh: Gives each day's net kWh in a window, with NaN on days that are not ordinary.
+        station: The home's own weather station, if it has one.
+    """
 
-    def _hour(self, hour: Window) -> Floats:
-        if hour not in self._hours:
-            model, kwh = (
-                self._scope.reference_model(hour),
-                np.full(self._scope.calendar.size, np.nan),
-            )
-            kwh[model.targets] = model.predict(self._quiet_kwh(hour))
-            self._hours[hour] = kwh
-        return self._hours[hour]
+    def __init__(
+        self, scope: Scope, quiet_kwh: Callable[[Window], Floats], station: str | None
+    ) -> None:
+        self._scope = scope
+        self._quiet_kwh = quiet_kwh
+        self._station = station
+        self._predicted: dict[ReferenceModel, Floats] = {}
 
-    def kwh(self, *windows: Window) -> Floats:
-        """Net kWh in these windows together on the scope's reference days; NaN on other days."""
-        kwh: Floats = np.sum(
-            [self._hour(h) for window in windows for h in window.split(60)], axis=0
-        )
+    def by_hour(self, event: Window, hours: Sequence[Window]) -> Floats:
+        """(hours, days) of net kWh, on the days of events in the window `event`.
+
+        The ordinary days that test those have a value too, and all others are NaN.
+        """
+        kwh = np.full((len(hours), self._scope.calendar.size), np.nan)
+        for hour, row in zip(hours, kwh, strict=True):
+            for model in self._scope.references.of_hour(hour, event, self._station):
+                if model not in self._predicted:
+                    self._predicted[model] = model.predict(self._quiet_kwh(hour))
+                row[model.targets] = self._predicted[model]
         return kwh
 
-    def corrected(self, event: Window, windows: Sequence[Window]) -> Floats:
-        """The same, scaled by what non-participants did in the `event`'s own window."""
-        return self.kwh(*windows) * self._scope.corrections.get(event, 1.0)
+    def kwh(self, event: Window, *windows: Window) -> Floats:
+        """The same for these `windows` together, (days,)."""
+        hours = [hour for window in windows for hour in window.split(60)]
+        total: Floats = self.by_hour(event, hours).sum(axis=0)
+        return total
 
-    def _residuals(self, windows: Sequence[Window]) -> Floats:
+    def corrected(self, event: Window, windows: Sequence[Window]) -> Floats:
+        """The same `kwh`, scaled by what non-participants did in the `event`'s own window."""
+        return self.kwh(event, *windows) * self._scope.corrections.get(event, 1.0)
+
+    def _residuals(self, event: Window, windows: Sequence[Window]) -> Floats:
         actual = np.sum([self._quiet_kwh(window) for window in windows], axis=0)
-        residuals: Floats = np.maximum(actual, 0) - np.maximum(self.kwh(*windows), 0)
+        residuals: Floats = np.maximum(actual, 0) - np.maximum(self.kwh(event, *windows), 0)
         return residuals
 
     def draw_like_days(
         self, window: Window, events: Ints, calendars: int, rng: np.random.Generator
     ) -> Ints:
-        """(calendars, events): whose residuals each calendar takes. Each is used equally often."""
-        scope, quiet = self._scope, np.flatnonzero(np.isfinite(self._residuals([window])))
+        """For each calendar and event, an ordinary day like the event's, drawn evenly."""
+        scope = self._scope
+        quiet = np.flatnonzero(np.isfinite(self._residuals(window, [window])))
         drawn = np.tile(events, (calendars, 1))
         for place, event in enumerate(events if quiet.size else ()):
             alike = like_days(event, quiet, scope.is_weekend, scope.temperature(window))
@@ -57,6 +70,6 @@ class ReferenceLoad:
     def true_loads(
         self, event: Window, windows: Sequence[Window], events: Ints, drawn: Ints
     ) -> Floats:
-        """(calendars, events): the reference in `windows`, plus the `drawn` days' residuals."""
-        residuals = np.nan_to_num(self._residuals(windows))[drawn]
+        """(calendars, events) of kWh in `windows`: the reference plus the `drawn` days' errors."""
+        residuals = np.nan_to_num(self._residuals(event, windows))[drawn]
         return true_loads(self.corrected(event, windows)[events], residuals)

@@ -1,5 +1,6 @@
 """What an audit covers: the clock, the days, the event window and the season."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,12 +8,12 @@ import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints
 from drcore.baselines.engine import WEEKDAY
-from drcore.measurement.reference import DECAY_DAYS, ReferenceModel, like_days
 from pipelines.config.settings import Program
 from pipelines.days.calendar import Calendar, Window
 from pipelines.fleet.event_log import EventLog
 from pipelines.fleet.excluded_periods import ExcludedPeriods
 from pipelines.fleet.participants import Participants
+from pipelines.fleet.reference_models import ReferenceModels
 from pipelines.fleet.weather import Weather
 
 
@@ -29,6 +30,7 @@ class Scope:
         peak_days: The season's highest-ranked days that had no real event.
         corrections: For each logged window, each day's factor on the reference load, from what
             non-participants did.
+        fleet_kw: (days, 24), the fleet's load, which stands in for weather that is lacking.
     """
 
     program: Program
@@ -49,10 +51,11 @@ class Scope:
     peak_days: Ints
     notes: tuple[str, ...]
     corrections: dict[Window, Floats] = field(default_factory=dict)
-    _models: dict[Window, ReferenceModel] = field(default_factory=dict)
+    fleet_kw: Floats | None = None
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_models": {}}  # Quicker to make again than to send.
+        # The models are quicker to make again than to send.
+        return {name: value for name, value in vars(self).items() if name != "references"}
 
     @cached_property
     def season(self) -> Ints:
@@ -80,26 +83,34 @@ class Scope:
         return np.flatnonzero(self.calendar.flags(self.log.dates) & self.has_readings)
 
     @cached_property
+    def measured_days(self) -> Ints:
+        """The logged days whose impact is measured: all, or those in a season that the user set."""
+        if not self.program.season:
+            return self.logged_days
+        return self.logged_days[self.calendar.between(*self.program.season)[self.logged_days]]
+
+    @cached_property
     def logged_windows(self) -> list[Window]:
         return sorted(self.log.count_windows(self.usual_window))
 
     @cached_property
-    def reference_days(self) -> Ints:
-        """The logged days, and the quiet days like them on which their reference load is tested."""
-        quiet = np.flatnonzero(self.has_readings & ~self.calendar.flags(self.log.usual_dates))
-        temperature = self.temperature(self.usual_window)
-        alike = [like_days(day, quiet, self.is_weekend, temperature) for day in self.logged_days]
-        return np.unique(np.concatenate([self.logged_days, *alike]))
-
-    def new_reference_model(
-        self, hour: Window, days: Ints, decay_days: float = DECAY_DAYS
-    ) -> ReferenceModel:
-        recent_c = self.temperature(Window(hour.end - 180, hour.end))
-        daily_c = self.temperature(hour.last_24_hours)
-        return ReferenceModel(self.is_weekend, recent_c, daily_c, days, decay_days)
-
-    def reference_model(self, hour: Window) -> ReferenceModel:
-        """For the `reference_days`."""
-        if hour not in self._models:
-            self._models[hour] = self.new_reference_model(hour, self.reference_days)
-        return self._models[hour]
+    def references(self) -> ReferenceModels:
+        """The models from which each home's reference load is worked out."""
+        dates = defaultdict(set)
+        for name in (None, *self.log.named_households):
+            for day, windows in self.log.windows_of(name, self.usual_window).items():
+                for window in windows:
+                    dates[window].add(day)
+        events = {
+            window: np.flatnonzero(self.calendar.flags(days) & self.has_readings)
+            for window, days in dates.items()
+        }
+        is_event = self.calendar.flags(self.log.usual_dates)
+        return ReferenceModels(
+            self.weather,
+            self.is_weekend,
+            self.has_readings & ~is_event & ~self.is_set_aside,
+            {window: days for window, days in sorted(events.items()) if days.size},
+            self.usual_window,
+            self.fleet_kw,
+        )

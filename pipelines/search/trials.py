@@ -83,7 +83,9 @@ class Trials:
         events = self._fleet_impacts["event_impacts"]
         joined = own.join(events, on=["event_date", "event_window"])
         reference_kwh = (joined["fitted_kwh"] * joined["correction"]).sum()
-        program = self._fleet_impacts["program_impact"].with_columns(reference_kwh=reference_kwh)
+        share = reference_kwh / pl.col("reference_kwh")
+        amounts = pl.col("reference_kwh", "actual_kwh", "cut_kwh", "cut_high_kwh")
+        program = self._fleet_impacts["program_impact"].with_columns(amounts * share)
         return dict(zip(IMPACT_TABLES, (own, events, program), strict=True))
 
     def _credit(self, design: Design) -> pl.DataFrame:

@@ -1,18 +1,31 @@
-"""The impact stage: what the real program did, measured on the meters against a reference load."""
+"""The impact stage: what the real program did, measured on the meters against a reference load.
+
+It passes over the shards twice. The first pass sums the fleet's load and reference. The second
+holds each home against what the first found, since an error that all homes share is no evidence
+about any one of them.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import polars as pl
 
+from drcore.arrays import Floats
+from pipelines.days.calendar import DAY_MINUTES, Window
 from pipelines.execution.executors import Executor
 from pipelines.execution.shards import Shard
 from pipelines.fleet.household import Household
 from pipelines.fleet.plan import Plan
 from pipelines.fleet.scope import Scope
 from pipelines.stages.impact.baseline_days import BaselineDays, BaselineDaySums, baseline_day_rows
-from pipelines.stages.impact.events import EventSums, impacts_of
+from pipelines.stages.impact.events import MeasuredEvents
+from pipelines.stages.impact.homes import HomeResults, measure_homes, window_errors
+from pipelines.stages.impact.hours import hourly_tables
+from pipelines.stages.impact.periods import HOURS, FleetSums, correction_of
+from pipelines.stages.impact.planning import control_precision, forecast_table
+from pipelines.stages.impact.responses import dominant_meter_notes, household_responses
 from pipelines.text.wording import counted
 from warehouse.results import RunTables, TableRows
 
@@ -21,50 +34,97 @@ def _has_comparison(scope: Scope) -> bool:
     return bool(scope.participants.first_day or scope.participants.outside)
 
 
-def _measure(
+def _hourly_load(scope: Scope, shard: Shard) -> Floats:
+    """(2, 24, days): the homes' kWh, and the usual kWh of those that were read in that hour."""
+    sums = np.zeros((2, len(HOURS), scope.calendar.size))
+    for household_id, meter in shard.meters():
+        household = Household(household_id, meter, scope)
+        kwh = np.array([household.net_kwh(hour) for hour in HOURS])
+        is_read = np.isfinite(kwh)
+        sums += np.nan_to_num(kwh), is_read * np.abs(kwh[is_read]).sum() / max(is_read.sum(), 1)
+    return sums
+
+
+def _with_fleet_load(scope: Scope, shards: list[Shard], executor: Executor) -> Scope:
+    """Where some days lack weather, the scope with the fleet's hourly load to stand in for it."""
+    around_day = scope.temperature(Window(-DAY_MINUTES, 2 * DAY_MINUTES))
+    if np.isfinite(around_day[scope.references.days]).all():
+        return scope
+    kwh, usual = sum(executor.map("fleet load", partial(_hourly_load, scope), shards), np.zeros(1))
+    # Over the usual load of the homes that were read, so that a missing home is no mild day.
+    return replace(scope, fleet_kw=(kwh / np.where(usual > 0, usual, np.nan)).T)
+
+
+def _sum_shard(
     scope: Scope, run_id: int, shard: Shard
-) -> tuple[EventSums, BaselineDaySums, dict[str, bytes]]:
-    events, baseline_days, rows = EventSums(), BaselineDays(scope), TableRows(run_id)
+) -> tuple[FleetSums, BaselineDaySums, dict[str, bytes]]:
+    sums = FleetSums()
+    baseline_days = BaselineDays(scope)
+    rows = TableRows(run_id)
     for household_id, meter in shard.meters():
         household = Household(household_id, meter, scope)
         if scope.logged_days.size:
-            events.add(household, rows)
+            rows.add("household_impacts", sums.add(household))
         if _has_comparison(scope):
             baseline_days.add(household)
-    return events, baseline_days.sums, rows.as_parquet()
+    return sums, baseline_days.sums, rows.as_parquet()
 
 
-def _unmeasured(scope: Scope, events: pl.DataFrame, exporters: set[str]) -> Iterator[str]:
-    if exporters:
+def _corrections(scope: Scope, sums: FleetSums) -> dict[Window, Floats]:
+    corrections = {window: np.ones(scope.calendar.size) for window in sums.around_events}
+    for window, own in sums.around_events.items():
+        corrections[window][scope.references.days] = correction_of(own[0])
+    return corrections
+
+
+def _unmeasured(events: MeasuredEvents) -> Iterator[str]:
+    scope = events.scope
+    if outside := scope.logged_days.size - scope.measured_days.size:
         yield (
-            f"The impact leaves out {counted(len(exporters), 'home')} in the hours when they "
-            "mostly export power: a share of such a net load means nothing."
+            f"The impact leaves out {counted(outside, 'logged day')} outside program.season. Those "
+            "are still settled."
         )
-    measured = set(events["event_date"]) if events.height else set()
-    if days := [day for day in map(scope.calendar.day, scope.logged_days) if day not in measured]:
+    days = np.setdiff1d(scope.measured_days, events.days if events.places else [])
+    if days.size:
         yield (
-            f"The impact leaves out {counted(len(days), 'logged day')}, such as {days[0]}: no "
-            "called home has clean readings in the event and on enough like days around it."
+            f"The impact leaves out {counted(days.size, 'logged day')}, such as "
+            f"{scope.calendar.day(days[0])}: no called home has clean readings in the event and on "
+            "enough like days around it."
         )
 
 
 def measure_impact(plan: Plan, shards: list[Shard], executor: Executor, tables: RunTables) -> Plan:
-    """Add the impact tables. The plan comes back with what later stages need of them."""
-    scope, events, baseline_days = plan.scope, EventSums(), BaselineDaySums()
-    if not (scope.logged_days.size or _has_comparison(scope)):
+    """Measure the real events, and add their tables to `tables`.
+
+    Returns:
+        The plan, with what later stages need of the measurement.
+    """
+    if not (plan.scope.logged_days.size or _has_comparison(plan.scope)):
         return plan
-    for more_events, more_days, parts in executor.map(
-        "impact", partial(_measure, scope, tables.run_id), shards
-    ):
-        events, baseline_days = events + more_events, baseline_days + more_days
-        tables.add_parts(parts)
-    impacts = impacts_of(scope, events)
-    tables.add("event_impacts", impacts.events)
-    tables.add("program_impact", impacts.program)
+    scope = _with_fleet_load(plan.scope, shards, executor)
+    sums = FleetSums()
+    baseline_days = BaselineDaySums()
+    for part in executor.map("impact", partial(_sum_shard, scope, tables.run_id), shards):
+        sums += part[0]
+        baseline_days += part[1]
+        tables.add_parts(part[2])
     tables.add("baseline_day_use", pl.DataFrame(list(baseline_day_rows(scope, baseline_days))))
-    return replace(
+    events = MeasuredEvents(scope, sums.around_events)
+    plan = replace(
         plan,
-        scope=replace(scope, corrections=impacts.corrections),
-        notes=(*plan.notes, *_unmeasured(scope, impacts.events, events.exporters)),
-        impact=next(iter(impacts.program.fill_nan(None).rows(named=True)), None),
+        scope=replace(scope, corrections=_corrections(scope, sums)),
+        notes=(*plan.notes, *_unmeasured(events)),
     )
+    if not events.places:
+        return plan
+    work = partial(measure_homes, scope, window_errors(events))
+    homes = sum(executor.map("response", work, shards), HomeResults())
+    found = events.tables(homes.controls if homes.controls.variance else None)
+    for name, table in (found | hourly_tables(events, sums.by_hour)).items():
+        tables.add(name, table)
+    tables.add("impact_forecast", forecast_table(found["event_impacts"], found["season_impacts"]))
+    program = found["program_impact"].fill_nan(None).row(0, named=True)
+    responses = household_responses(homes.participants, program)
+    tables.add("control_precision", control_precision(responses))
+    notes = (*plan.notes, *dominant_meter_notes(responses))
+    return replace(plan, impact=program, responses=responses, notes=notes)

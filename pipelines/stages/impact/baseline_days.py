@@ -17,6 +17,7 @@ from drcore.measurement.reference import ReferenceModel
 from pipelines.days.calendar import Window
 from pipelines.execution.summaries import Addable
 from pipelines.fleet.household import Household
+from pipelines.fleet.reference_models import weather_model
 from pipelines.fleet.scope import Scope
 
 # Most rules look back this many days of the event's type.
@@ -56,12 +57,12 @@ class BaselineDays:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self.sums = BaselineDaySums()
-        self._models: dict[Window, ReferenceModel] = {}
+        self._models: dict[tuple[Window, str | None], ReferenceModel] = {}
         self._targets = self._setting_baselines(
-            scope.logged_days, np.ones(scope.calendar.size, bool)
+            scope.measured_days, np.ones(scope.calendar.size, bool)
         )
-        if scope.log.named_households and scope.logged_days.size and self._targets.size:
-            self._targets = np.arange(self._targets[0], scope.logged_days[-1])
+        if scope.log.named_households and scope.measured_days.size and self._targets.size:
+            self._targets = np.arange(self._targets[0], scope.measured_days[-1])
 
     def _setting_baselines(self, events: Ints, is_quiet: Flags) -> Ints:
         """The quiet days that set these events' baselines; with no log, all of the season's."""
@@ -74,10 +75,13 @@ class BaselineDays:
         chosen = [days[days < e][-BASELINE_DAYS:] for days, e in zip(before, events, strict=True)]
         return np.unique(np.concatenate([np.empty(0, np.int64), *chosen]))
 
-    def _expected(self, hour: Window, kwh_before_enrolment: Floats) -> Floats:
-        if hour not in self._models:
-            self._models[hour] = self._scope.new_reference_model(hour, self._targets, DECAY_DAYS)
-        return self._models[hour].predict(kwh_before_enrolment)
+    def _expected(self, hour: Window, station: str | None, kwh_before_enrolment: Floats) -> Floats:
+        scope = self._scope
+        if (hour, station) not in self._models:
+            self._models[hour, station] = weather_model(
+                scope.weather, scope.is_weekend, hour, self._targets, station, DECAY_DAYS
+            )
+        return self._models[hour, station].predict(kwh_before_enrolment)
 
     def add(self, household: Household) -> None:
         scope = self._scope
@@ -106,7 +110,9 @@ class BaselineDays:
         if (is_before := is_whole & (day < first)).sum() < LEAST_DAYS:
             return
         earlier = np.where(is_before, kwh, np.nan)
-        expected = np.array([self._expected(*each) for each in zip(hours, earlier, strict=True)])
+        station = scope.weather.station_of(household.id)
+        pairs = zip(hours, earlier, strict=True)
+        expected = np.array([self._expected(hour, station, own) for hour, own in pairs])
         if (is_tested := is_tested & np.isfinite(expected).all(axis=0)).any():
             daily = np.array([kwh[:, self._targets], np.maximum(expected, 0)])
             both = daily[..., is_tested].sum(axis=2)

@@ -1,173 +1,172 @@
-"""What each real event achieved, and the program as a whole."""
+"""What each real event achieved, each season, and the program as a whole."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from drcore.arrays import Floats, Ints
-from drcore.measurement.impact import Errors, Sums, change_pct, margin, reference_errors
+from drcore.arrays import Flags, Floats, Ints
+from drcore.measurement.impact import (
+    ControlErrors,
+    Errors,
+    LoadSums,
+    Uncertainty,
+    change_pct,
+    error_of_sums,
+    error_with_controls,
+)
 from pipelines.days.calendar import Window
-from pipelines.execution.summaries import Addable
-from pipelines.fleet.household import Household
 from pipelines.fleet.scope import Scope
-from warehouse.results import TableRows
+from pipelines.fleet.seasons import seasons_of
+from pipelines.stages.impact.periods import (
+    Group,
+    corrected,
+    correction_of,
+    errors_on,
+    has_percentage,
+    periods_of,
+)
 
-SIDE_HOURS = 2
-# The event's own hours, those before it, and those after.
+# The columns' prefixes for the event's own hours, those before it, and those after.
 PREFIXES = ("", "before_", "after_")
-CALLED, QUIET, OUTSIDE = range(3)
-# With fewer, their own noise would be larger than the error that they correct.
-LEAST_NON_PARTICIPANTS = 5
+# From the weakest way of making the reference load to the strongest.
+METHODS = pl.Enum(["like_days", "fleet_load", "weather"])
+# Controls set the interval of a sum of events if they corrected this share of it.
+LEAST_CORRECTED_SHARE = 0.95
 
 
-def _periods(window: Window) -> tuple[Window, ...]:
-    return window, *window.relative([(-SIDE_HOURS, 0), (window.hours, window.hours + SIDE_HOURS)])
-
-
-def _mostly_exports(quiet_kwh: Floats) -> bool:
-    return bool(2 * (quiet_kwh < 0).sum() > np.isfinite(quiet_kwh).sum())
-
-
-@dataclass
-class EventSums(Addable):
-    """For each logged window: (periods, groups, the fields of `Sums`, the reference days).
-
-    `exporters` are left out of some period, where they would cancel the other homes' load and so
-    inflate every percentage.
-    """
-
-    windows: dict[Window, Floats] = field(default_factory=dict)
-    exporters: set[str] = field(default_factory=set)
-
-    def _add(self, household: Household, window: Window, group: Ints) -> tuple[Floats, Floats]:
-        """Returns the household's reference and actual use in the window itself."""
-        scope, periods = household.scope, _periods(window)
-        days = scope.reference_days
-        sums = self.windows.setdefault(window, np.zeros((len(periods), 3, 4, days.size)))
-        references = [household.reference.kwh(period)[days] for period in periods]
-        for place, (period, reference) in enumerate(zip(periods, references, strict=True)):
-            quiet, actual = household.quiet_kwh(period)[days], household.net_kwh(period)[days]
-            if _mostly_exports(quiet):
-                self.exporters.add(household.id)
-                reference[:] = np.nan
-                continue
-            if place:  # The hours beside one event may lie in another.
-                actual = np.where(household.is_in_event(period)[days], np.nan, actual)
-            actual = np.where(group == CALLED, actual, quiet)
-            errors = (quiet - reference)[np.isfinite(quiet - reference)]
-            noise = errors @ errors / max(errors.size, 1)
-            at = np.flatnonzero(np.isfinite(actual + reference))
-            terms = reference[at], actual[at], np.full(at.size, noise), np.ones(at.size)
-            sums[place, group[at], :, at] += np.transpose(terms)
-        return references[0], household.net_kwh(window)[days]
-
-    def add(self, household: Household, rows: TableRows) -> None:
-        scope, days = household.scope, household.scope.reference_days
-        if household.id in scope.participants.outside:
-            for window in scope.logged_windows:
-                self._add(household, window, np.full(days.size, OUTSIDE))
-        for window, events in household.event_days_by_window.items():
-            is_called = np.isin(days, events)
-            reference, actual = self._add(household, window, np.where(is_called, CALLED, QUIET))
-            at = is_called & np.isfinite(reference + actual)
-            key = {"household_id": household.id, "event_window": str(window)}
-            figures = {"fitted_kwh": reference[at], "actual_kwh": actual[at]}
-            dates = {"event_date": scope.calendar.dates[days[at]]}
-            rows.add("household_impacts", pl.DataFrame(key | dates | figures))
-
-
-def _correction(outside: Sums) -> Floats:
-    """Non-participants' actual load over their reference; 1 where there are too few to say."""
-    is_known = (outside.homes >= LEAST_NON_PARTICIPANTS) & (outside.reference > 0)
-    is_known &= outside.actual > 0
-    return np.where(is_known, outside.actual / np.where(is_known, outside.reference, 1), 1.0)
-
-
-def _corrected(sums: Floats, group: int) -> Sums:
-    own = Sums(*sums[group])
-    return own._replace(reference=own.reference * _correction(Sums(*sums[OUTSIDE])))
-
-
-def _errors(scope: Scope, period: Window, sums: Floats, events: Ints) -> Errors:
-    """`events` index the reference days."""
-    days, called, placebo = scope.reference_days, _corrected(sums, CALLED), _corrected(sums, QUIET)
-    is_known = ~scope.calendar.flags(scope.log.usual_dates) & scope.has_readings
-    models = [scope.reference_model(hour) for hour in period.split(60)]
-    contrast = np.mean([model.weights(is_known) for model in models], axis=0)
-    contrast[np.arange(days.size), days] -= 1
-    temperature = scope.temperature(period)[days]
-    if models[0].has_weather[events].any():
-        unlikeness = np.abs(temperature - np.nanmedian(temperature[events]))
-        unlikeness += np.abs(days[:, None] - days[events]).min(axis=1) / 7
-    else:  # Events were presumably called on days of high load.
-        unlikeness = -placebo.actual / np.maximum(placebo.homes, 1)
-    return reference_errors(contrast, placebo, unlikeness, events, called)
+def _percentages(prefix: str, summed: LoadSums, margin_kwh: Floats) -> dict[str, Floats]:
+    reference = np.where(has_percentage(summed.reference, summed.size), summed.reference, np.nan)
+    # If the true load could be nothing, the change has no bound.
+    margin_kwh = np.where(margin_kwh < reference, margin_kwh, np.nan)
+    ends = [change_pct(reference + sign * margin_kwh, summed.actual) for sign in (1, -1)]
+    return {
+        f"{prefix}reference_kwh": summed.reference,
+        f"{prefix}actual_kwh": summed.actual,
+        f"{prefix}change_pct": change_pct(reference, summed.actual),
+        f"{prefix}change_low_pct": np.minimum(*ends),
+        f"{prefix}change_high_pct": np.maximum(*ends),
+    }
 
 
 @dataclass(frozen=True, eq=False)
-class Impacts:
-    """The rows of `event_impacts` and `program_impact`, and each window's daily correction."""
+class MeasuredEvents:
+    """The events for which some called home has readings and a reference load, window by window.
 
-    events: pl.DataFrame
-    program: pl.DataFrame
-    corrections: dict[Window, Floats]
+    `sums` is `FleetSums.around_events`.
+    """
 
+    scope: Scope
+    sums: dict[Window, Floats]
 
-def _figures(prefix: str, reference: Floats, actual: Floats, errors: Errors) -> Iterator[Any]:
-    """Each column, for the events and then, last, for their sum."""
-    shares = np.vstack([np.eye(reference.size), reference / (reference.sum() or np.nan)])
-    reference, actual = (np.append(kwh, kwh.sum()) for kwh in (reference, actual))
-    width = margin(errors, np.nan_to_num(shares))
-    width[width >= 1] = np.nan  # The true load could be nothing, so the change has no bound.
-    yield f"{prefix}reference_kwh", reference
-    yield f"{prefix}actual_kwh", actual
-    yield f"{prefix}change_pct", change_pct(reference, actual)
-    width = np.where(actual < 0, -width, width)  # Export is a larger share of a smaller load.
-    yield f"{prefix}change_low_pct", change_pct(reference, actual, width)
-    yield f"{prefix}change_high_pct", change_pct(reference, actual, -width)
+    @cached_property
+    def places(self) -> dict[Window, Ints]:
+        """For each window, the places of its events among the days of the reference load."""
+        is_measured = np.isin(self.scope.references.days, self.scope.measured_days)
+        homes = {each: LoadSums(*own[0, Group.CALLED]).homes for each, own in self.sums.items()}
+        found = {each: np.flatnonzero(is_measured & (homes[each] > 0)) for each in sorted(homes)}
+        return {window: places for window, places in found.items() if places.size}
 
+    @cached_property
+    def days(self) -> Ints:
+        """Each event's day in the calendar."""
+        return self.scope.references.days.take(np.concatenate(list(self.places.values())))
 
-def impacts_of(scope: Scope, summed: EventSums) -> Impacts:
-    days, rows, corrections = scope.reference_days, [], {}
-    called: dict[Window, Ints] = {}
-    for window, sums in sorted(summed.windows.items()):
-        homes, outside = Sums(*sums[0, CALLED]).homes, Sums(*sums[0, OUTSIDE])
-        corrections[window] = np.ones(scope.calendar.size)
-        corrections[window][days] = correction = _correction(outside)
-        if (at := np.flatnonzero(homes)).size:
-            called[window] = at
-            has_weather = scope.reference_model(window.split(60)[0]).has_weather[at]
+    def loads(self, group: Group, period: int = 0) -> LoadSums:
+        """A group's corrected sums in each event, in one of the `periods_of` its window."""
+        parts = [corrected(self.sums[w][period], group).on(at) for w, at in self.places.items()]
+        return LoadSums(*np.hstack(parts))
+
+    def _errors(self, period: int) -> Errors:
+        parts = [
+            errors_on(self.scope, window, periods_of(window)[period], self.sums[window][period], at)
+            for window, at in self.places.items()
+        ]
+        return Errors._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def _descriptions(self) -> Iterator[pl.DataFrame]:
+        for window, at in self.places.items():
+            days = self.scope.references.days[at]
+            sums = self.sums[window][0]
+            correction = correction_of(sums)[at]
+            methods = self.scope.references.methods(window)
             columns = {
-                "event_date": scope.calendar.dates[days[at]],
+                "event_date": self.scope.calendar.dates[days],
                 "event_window": str(window),
-                "households": homes[at],
-                "temperature_c": scope.temperature(window)[days[at]],
-                "method": np.where(has_weather, "weather", "like_days"),
-                "non_participants": outside.homes[at] * (correction[at] != 1),
-                "correction": correction[at],
                 "hours": window.hours,
+                "households": LoadSums(*sums[Group.CALLED]).homes[at],
+                "temperature_c": self.scope.temperature(window)[days],
+                "method": pl.Series([methods[day] for day in days], dtype=METHODS),
+                "non_participants": LoadSums(*sums[Group.OUTSIDE]).homes[at] * (correction != 1),
+                "correction": correction,
             }
-            rows.append(pl.DataFrame(columns))
-    if not rows:
-        return Impacts(pl.DataFrame(), pl.DataFrame(), corrections)
-    figures: dict[str, Floats] = {}
-    for place, prefix in enumerate(PREFIXES):
-        parts = [(_periods(w)[place], summed.windows[w][place], at) for w, at in called.items()]
-        errors = zip(*(_errors(scope, *part) for part in parts), strict=True)
-        kwh = np.hstack([np.array(_corrected(sums, CALLED))[:2, at] for _, sums, at in parts])
-        figures |= _figures(prefix, kwh[0], kwh[1], Errors._make(map(np.concatenate, errors)))
-    events = pl.concat(rows).with_columns(**{name: each[:-1] for name, each in figures.items()})
-    cut = pl.col("reference_kwh") - pl.col("actual_kwh")
-    program = events.select(
-        events=pl.len(),
-        households=pl.max("households"),
-        cut_kw=cut.sum() / pl.sum("hours"),
-        method=pl.col("method").min(),
-        non_participants=pl.max("non_participants"),
-        **{name: pl.lit(each[-1]) for name, each in figures.items()},
-    )
-    events = events.with_columns(cut_kw=cut / pl.col("hours"))
-    return Impacts(events.sort("event_date", "event_window"), program, corrections)
+            yield pl.DataFrame(columns)
+
+    @cached_property
+    def described(self) -> pl.DataFrame:
+        """Each event's date, window, homes, temperature and method."""
+        return pl.concat(self._descriptions())
+
+    def _figures(self, is_in_sum: Flags, controls: ControlErrors | None) -> dict[str, Any]:
+        """The measured columns, for each row of `is_in_sum` (sums, events)."""
+        figures: dict[str, Any] = {}
+        for period, prefix in enumerate(PREFIXES):
+            called = self.loads(Group.CALLED, period)
+            errors = self._errors(period)
+            summed = LoadSums(*(is_in_sum @ each for each in called))
+            shares = is_in_sum * called.size / np.where(summed.size, summed.size, np.inf)[:, None]
+            relative = error_of_sums(errors, shares)
+            if period == 0 and controls:
+                outside = self.loads(Group.OUTSIDE)
+                clustered = error_with_controls(controls, called, outside, errors.mean, shares)
+                is_corrected = self.described["non_participants"].to_numpy() > 0
+                use_clustered = shares @ is_corrected >= LEAST_CORRECTED_SHARE
+                relative = Uncertainty(*np.where(use_clustered, clustered, relative))
+            margin_kwh = relative.quantile(0.975) * np.abs(summed.size)
+            figures |= _percentages(prefix, summed, margin_kwh)
+            if period == 0:
+                cut = summed.reference - summed.actual
+                hours = is_in_sum @ self.described["hours"].to_numpy()
+                for end, kwh in (
+                    ("", cut),
+                    ("_low", cut - margin_kwh),
+                    ("_high", cut + margin_kwh),
+                ):
+                    figures |= {f"cut{end}_kwh": kwh, f"cut{end}_kw": kwh / hours}
+                figures |= {"relative_error": relative.error, "freedom": relative.freedom}
+                figures |= {"size_kwh": summed.size}
+        return figures
+
+    def tables(self, controls: ControlErrors | None) -> dict[str, pl.DataFrame]:
+        """`event_impacts`, `season_impacts` and `program_impact`.
+
+        Beyond their declared columns, they have each row's `size_kwh`, and the `relative_error` of
+        its reference with that error's degrees of `freedom`.
+        """
+        events = self.days.size
+        is_in_season = [np.isin(self.days, each) for each in seasons_of(np.unique(self.days))]
+        is_in_sum = np.vstack(
+            [np.eye(events, dtype=np.bool_), *is_in_season, np.ones(events, bool)]
+        )
+        figures = pl.DataFrame(self._figures(is_in_sum, controls))
+        summaries = [
+            self.described.filter(is_in).select(
+                season_start=pl.min("event_date"),
+                season_end=pl.max("event_date"),
+                events=pl.len(),
+                households=pl.max("households"),
+                method=pl.min("method"),
+                non_participants=pl.max("non_participants"),
+            )
+            for is_in in is_in_sum[events:]
+        ]
+        sums = pl.concat(summaries).hstack(figures[events:])
+        each_event = self.described.hstack(figures[:events]).sort("event_date", "event_window")
+        return {
+            "event_impacts": each_event,
+            "season_impacts": sums[:-1],
+            "program_impact": sums[-1],
+        }

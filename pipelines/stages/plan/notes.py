@@ -101,7 +101,7 @@ def _log_notes(scope: Scope) -> Iterator[str]:
     if (outside := np.setdiff1d(scope.logged_days, scope.season)).size:
         yield (
             f"The season leaves out {outside.size} of the log's {counted(logged, 'day')}, such as "
-            f"{scope.calendar.day(outside[0])}: those are settled and measured, but not simulated. "
+            f"{scope.calendar.day(outside[0])}: those are settled, but not simulated. "
             "See program.season and program.days."
         )
     if windows and scope.window and scope.window not in windows:

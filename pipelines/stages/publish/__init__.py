@@ -12,6 +12,7 @@ from pipelines.config.inputs import InputPaths
 from pipelines.config.settings import HOUSEHOLD_PEAK, SYNTHETIC_PREFIX, Config
 from pipelines.fleet.plan import Plan
 from pipelines.stages.backtest.accuracy import add_accuracy_tables
+from pipelines.stages.impact.responses import add_response_tables
 from pipelines.stages.publish.caveats import caveats
 from pipelines.stages.publish.designs import design_table
 from pipelines.stages.settle.notes import settlement_notes
@@ -110,6 +111,8 @@ class Publication:
         for design in config.all_designs() if audit.audited else ():
             add_fleet_rows(design, audit.totals[design.name], config, rows)
         add_scenario_tables(plan, audit.totals, audit.other_events, audit.audited, rows)
+        impacts = self.tables.scan("household_impacts")
+        add_response_tables(plan, self.tables.scan("settlements"), impacts, rows)
         homes = self.tables.scan("household_accuracy")
         add_accuracy_tables(scope, config.all_designs(), audit.backtest, audit.audited, homes, rows)
         ids = self._workspace.store().households()["household_id"]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pipelines.fleet.plan import Plan
-from pipelines.stages.impact.events import LEAST_NON_PARTICIPANTS
+from pipelines.stages.impact.periods import LEAST_NON_PARTICIPANTS
 from pipelines.stages.shard_audit import AuditSummary
 from pipelines.text.wording import counted
 
@@ -25,11 +25,7 @@ def caveats(plan: Plan, audit: AuditSummary) -> Iterator[str]:
             "baselines look lower on them than they would on a utility's peak days. Weather "
             "avoids that."
         )
-    if (
-        plan.impact
-        and not plan.has_measured_elasticity
-        and (plan.impact["change_high_pct"] or 0) < 0
-    ):
+    if plan.impact and not plan.has_measured_elasticity and (plan.impact["cut_low_kwh"] or 0) > 0:
         yield (
             "Modelled customers do not respond as the real ones did. To make them, set "
             'elasticity = "measured" under [customer], and paid_rebate_price under [program].'

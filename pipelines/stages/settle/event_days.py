@@ -20,21 +20,19 @@ def event_day_loads(household: Household) -> pl.DataFrame:
     last_hours = {window: max(24, math.ceil(window.end / 60) + HOURS_AFTER) for window in events}
     hours = np.arange(max(last_hours.values()))
     is_shown = np.zeros((days.size, hours.size), np.bool_)
-    # Each hour's reference load takes the correction of the event that is nearest in time.
-    correction = np.ones(is_shown.shape)
+    hour_windows = [Window.hour(hour) for hour in hours.tolist()]
+    actual = np.transpose([household.net_kwh(hour)[days] for hour in hour_windows])
+    # Each hour takes the reference load, and the correction, of the event that is nearest in time.
+    reference = np.full(is_shown.shape, np.nan)
     nearest = np.full(is_shown.shape, np.inf)
     for window, own_days in events.items():
         is_own = np.isin(days, own_days)[:, None]
         distance = np.maximum(window.start - 60 * hours, 60 * hours + 60 - window.end)
         is_nearer = is_own & (distance < nearest)
-        scale = scope.corrections[window][days, None] if window in scope.corrections else 1.0
-        correction = np.where(is_nearer, scale, correction)
+        kwh = household.reference.by_hour(window, hour_windows) * scope.corrections.get(window, 1.0)
+        reference = np.where(is_nearer, kwh[:, days].T, reference)
         nearest = np.where(is_nearer, distance, nearest)
         is_shown |= is_own & (hours < last_hours[window])
-    actual, reference = (
-        np.transpose([kwh(Window.hour(hour))[days] for hour in hours.tolist()])
-        for kwh in (household.net_kwh, household.reference.kwh)
-    )
     day, hour = np.nonzero(is_shown)
     return pl.DataFrame(
         {
@@ -42,6 +40,6 @@ def event_day_loads(household: Household) -> pl.DataFrame:
             "event_date": scope.calendar.dates[days[day]],
             "hour": hour,
             "actual_kwh": actual[is_shown],
-            "reference_kwh": (reference * correction)[is_shown],
+            "reference_kwh": reference[is_shown],
         }
     )

@@ -60,6 +60,10 @@ def with_measured_elasticity(plan: Plan, shards: list[Shard], executor: Executor
     if config.customer.elasticity != "measured":
         return plan
     setting = 'customer.elasticity = "measured"'
+    if plan.impact and change is None:
+        raise InputError(
+            f"{setting}, but the net load is too near zero for a share of it. Leave it out, {FIX}."
+        )
     if not isinstance(change, float):
         raise InputError(f"{setting} needs real events with readings. Give --events FILE, {FIX}.")
     if change >= 0:

@@ -5,7 +5,7 @@ from pytest import approx
 from drcore.events.peak import peak_calendars
 from drcore.measurement import reference
 from drcore.measurement.fleet_change import against_placebo_windows, between_groups, moments
-from drcore.measurement.impact import Sums, margin, reference_errors
+from drcore.measurement.impact import LoadSums, error_of_sums, placebo_days, reference_errors
 from drcore.measurement.reference import ReferenceModel, true_loads
 
 DAY = np.arange(120)
@@ -30,13 +30,13 @@ def test_it_is_the_weighted_ridge_regression_that_its_module_describes(seed):
     terms = np.column_stack([np.ones(120), IS_WEEKEND, *degrees])
     rows = np.vstack([terms[is_used] * root[:, None], np.sqrt(reference.RIDGE) * np.eye(6)[2:]])
     slopes = np.linalg.lstsq(rows, np.r_[kwh[is_used] * root, np.zeros(4)], rcond=None)[0]
-    model = ReferenceModel(IS_WEEKEND, recent, daily, np.array([target]))
+    model = ReferenceModel.from_weather(IS_WEEKEND, recent, daily, np.array([target]))
     assert model.predict(kwh)[0] == approx(terms[target] @ slopes, rel=1e-5)
 
 
 def test_without_weather_it_is_a_mean_of_like_days_and_needs_some():
     unknown = np.full(120, np.nan)
-    model = ReferenceModel(IS_WEEKEND, unknown, unknown, np.array([50, 54]))
+    model = ReferenceModel.from_weather(IS_WEEKEND, unknown, unknown, np.array([50, 54]))
     assert model.predict(2.0 + IS_WEEKEND) == approx([2, 3], rel=1e-5)
     assert np.isnan(model.predict(np.where(DAY < 3, 1.0, np.nan))).all()
 
@@ -53,14 +53,21 @@ def test_intervals_hold_the_truth_when_a_days_noise_is_shared_by_all_homes():
         recent, daily = weather(rng)
         kwh = (20 + np.maximum(18 - recent, 0)) * (1 + 0.06 * rng.normal(size=120))
         events = np.flatnonzero(peak_calendars(-recent, 8, rng.normal(0, 0.3, (1, 120)))[0])
-        model, is_quiet = ReferenceModel(IS_WEEKEND, recent, daily, DAY), ~np.isin(DAY, events)
-        fitted = model.predict(np.where(is_quiet, kwh, np.nan))
-        placebo, called = (
-            Sums(fitted * k, kwh * k, 0.0 * k, 1.0 * k) for k in (is_quiet, ~is_quiet)
+        model, is_quiet = (
+            ReferenceModel.from_weather(IS_WEEKEND, recent, daily, DAY),
+            ~np.isin(DAY, events),
         )
-        contrast = model.weights(is_quiet) - np.eye(120)
-        errors = reference_errors(contrast, placebo, recent, events, called)
-        widths.append(margin(errors, fitted[None, events] / fitted[events].sum())[0])
+        fitted = model.predict(np.where(is_quiet, kwh, np.nan))
+        quiet, called = (
+            LoadSums(fitted * k, kwh * k, fitted * k, 0.0 * k, 1.0 * k)
+            for k in (is_quiet, ~is_quiet)
+        )
+        contrast, days = model.weights(is_quiet) - np.eye(120), placebo_days(quiet, recent)
+        errors = reference_errors(
+            quiet.on(days), contrast[days], called.on(events), contrast[events]
+        )
+        shares = fitted[None, events] / fitted[events].sum()
+        widths.append(error_of_sums(errors, shares).quantile(0.975)[0])
         holds.append(abs(kwh[events].sum() / fitted[events].sum() - 1) < widths[-1])
     assert np.mean(holds) >= 0.93 and np.mean(widths) < 0.1
 

@@ -3,7 +3,7 @@
 CREATE TABLE program_impact (
     events INTEGER, -- Real events that could be measured. [count]
     households INTEGER, -- The most households in one of them. [count]
-    method VARCHAR, -- weather, or like_days if any event lacked temperatures, which is weaker. [text]
+    method VARCHAR, -- The weakest of its events: weather, fleet_load or like_days. [text]
     non_participants INTEGER, -- The most homes outside the program that corrected one event. [count]
     reference_kwh DOUBLE,
     actual_kwh DOUBLE, -- What the called households used in all events. [kWh]
@@ -20,5 +20,10 @@ CREATE TABLE program_impact (
     before_reference_kwh DOUBLE,
     before_actual_kwh DOUBLE,
     after_reference_kwh DOUBLE,
-    after_actual_kwh DOUBLE
+    after_actual_kwh DOUBLE,
+    cut_kwh DOUBLE,
+    cut_low_kwh DOUBLE,
+    cut_high_kwh DOUBLE,
+    cut_low_kw DOUBLE,
+    cut_high_kw DOUBLE
 );

@@ -29,11 +29,13 @@ cuts AS (
         s.*,
         s.reference_kwh / p.reference_kwh AS coverage,
         s.reference_kwh - s.actual_kwh AS cut,
-        -- The cut at each end of the interval of the true load.
-        s.reference_kwh * (100 + p.change_pct) / (100 + p.change_low_pct) - s.actual_kwh AS at_low,
-        s.reference_kwh * (100 + p.change_pct) / (100 + p.change_high_pct) - s.actual_kwh AS at_high,
-        greatest(at_low, at_high) AS largest_cut,
-        least(at_low, at_high) AS smallest_cut
+        -- Earlier releases gave the interval only in percent.
+        s.reference_kwh * coalesce(
+            (p.cut_high_kwh - p.cut_kwh) / p.reference_kwh,
+            abs((100 + p.change_pct) / (100 + CASE WHEN p.actual_kwh < 0 THEN p.change_high_pct ELSE p.change_low_pct END) - 1)
+        ) AS margin,
+        cut + abs(margin) AS largest_cut,
+        cut - abs(margin) AS smallest_cut
     FROM sums AS s, program_impact AS p
 )
 SELECT
