@@ -6,7 +6,8 @@ Nothing outside this file tests which kind a rule has. To add a kind, edit only 
    first. It puts the days that it uses first in `sheet.chosen`, puts their weights in the same
    places of `sheet.weight`, and returns how many days it uses. The baseline is then
    Σ weight × kWh. A kernel may not allocate; to rank days, put a key for each in
-   `sheet.weight` and return `keep_ranked(...)`, as `_weigh_by_weather` does.
+   `sheet.weight` and return `keep_ranked(...)`, as `_weigh_by_weather` does. That keeps a fixed X;
+   `sort_days` only sorts. Where `min_days` allows, `count` can be under Y.
 2. Below the kernel, describe the kind with `NAME = Kind(...).register()`. See `Kind`'s fields.
 3. Give the kernel a branch in `weigh_days`, at the end of this file.
 4. Run `make clean`, since numba does not notice that the kernels' callers are out of date.

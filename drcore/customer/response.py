@@ -26,7 +26,7 @@ class Terms(NamedTuple):
 
 @kernel()
 def payable_kwh(terms: Terms, earned: float) -> float:
-    """The credit for `earned` kWh, after the floor at zero and the minimum credit."""
+    """The kWh credited for `earned`: none under the minimum, and none below zero if floored."""
     if earned < 0:
         return 0.0 if terms.is_floored else earned
     # A credit of exactly the minimum is paid, however the subtraction rounded.

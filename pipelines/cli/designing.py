@@ -18,18 +18,26 @@ if TYPE_CHECKING:
     from pipelines.config.settings import Config
     from warehouse.workspace import Workspace
 
+LIMITS = {"design_search", "recommendation"}
 NAMES = ("held out", "net value", "rebates", "real kWh", "manipulation", "")
 
 
 def _settings(workspace: "Workspace", given: Path | None) -> "Config":
     """The search's settings: the file's own, or the last run's with a file of limits laid over."""
-    from pipelines.config.loading import load_config
+    from pipelines.config.loading import config_of, read_table
 
     last = settings_of_last_run(workspace, None, None)
     if given is None:
         return last
-    own = load_config(given)
-    if not own.model_fields_set <= {"design_search", "recommendation"}:
+    table = read_table(given)
+    match table:
+        # The name is one of the last run's designs, which the file does not list.
+        case {"program": {"design_in_use": name, **others}, **rest} if (
+            not others and rest.keys() <= LIMITS and isinstance(rest.get("design_search", {}), dict)
+        ):
+            table = rest | {"design_search": rest.get("design_search", {}) | {"current": name}}
+    own = config_of(table, given)
+    if not own.model_fields_set <= LIMITS:
         return own.model_copy(update={"timezone": own.timezone or last.timezone})
     changed = own.recommendation.model_dump(exclude_unset=True)
     if changed.keys() & {"value_per_kwh", "value_per_kw_year"}:
@@ -41,13 +49,14 @@ def _settings(workspace: "Workspace", given: Path | None) -> "Config":
     return last.model_copy(update=laid_over)
 
 
-def _table(designs: "pl.DataFrame", sign: str) -> str:
+def _table(designs: "pl.DataFrame", rival: str | None, sign: str) -> str:
     rows = []
     for row in designs.filter(sample="held_out").fill_nan(None).iter_rows(named=True):
         roles = {
             "choice": row["is_choice"],
             f"best {row['best_at']}".replace("_", " "): row["best_at"] and not row["is_choice"],
             "front": row["is_on_front"],
+            "rival": row["design"] == rival,
             "current": row["is_current"],
             "one change": row["is_single_change"],
         }
@@ -81,7 +90,8 @@ def design(
         source.publish_study(tables)
         index = write_index(source)
     label = "SYNTHETIC DATA: these households are made up.\n" if is_synthetic else ""
-    say(f"\n{label}{_table(tables['design_search'], settings.currency)}\n")
+    table = _table(tables["design_search"], results.summary["rival"], settings.currency)
+    say(f"\n{label}{table}\n")
     say("\n".join([*results.findings(), f"Tables: {', '.join(tables)}. Report: {index}\n"]))
     if not results.found.choice:
         raise InputError(

@@ -102,8 +102,9 @@ def reconcile(
     source = opt.open_workspace(workspace)
     source.require_published()
     settings = settings_of_last_run(source, config, timezone)
-    named_as_in_use = settings.program.design_in_use or settings.design_search.current
-    chosen = _chosen(settings, design or named_as_in_use)
+    in_use = settings.design_in_use.name
+    is_named = in_use in (settings.program.design_in_use, settings.design_search.current)
+    chosen = _chosen(settings, design or (in_use if is_named else None))
     billed, understanding = load_bill(file, settings.ingest_options())
     say(understanding)
     with progress("Settling"):

@@ -227,6 +227,8 @@ class Design(Section):
     ) -> DayRule:
         if days:
             chosen = XofY.parse(days)
+            if not base.kind.is_x_of_y:  # Only X and Y are read: Low must not pick the worst match.
+                chosen = replace(chosen, selection=base.days.selection)
             base = replace(
                 base,
                 days=chosen,

@@ -42,7 +42,7 @@ def load_config(
 
     `context` is `designs.EARLIER_RUN` for a file that an earlier run has already used.
     """
-    table = _read(path) if path else {}
+    table = read_table(path) if path else {}
     if timezone:
         table["timezone"] = timezone
     if program and program not in PROGRAM_NAMES:
@@ -51,6 +51,16 @@ def load_config(
         )
     if program and isinstance(table.setdefault("program", {}), dict):
         table["program"]["preset"] = program
+    return config_of(table, path, timezone, context)
+
+
+def config_of(
+    table: dict[str, Any],
+    path: Path | None,
+    timezone: str | None = None,
+    context: str | None = None,
+) -> Config:
+    """Check the settings in `table`. An error names `path`, or the flag that gave `timezone`."""
     try:
         return Config.model_validate(table, context=context)
     except ValidationError as error:
@@ -72,7 +82,8 @@ def sections() -> Iterator[tuple[str, type[BaseModel]]]:
                 yield name, kind
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_table(path: Path) -> dict[str, Any]:
+    """The TOML in this file or at this address, not yet checked."""
     try:
         content = read_bytes(address) if (address := address_in(path)) else path.read_bytes()
     except OSError as error:

@@ -104,11 +104,11 @@ class EventModel:
         return sum(w.hours for day, windows in days if self._logged([day]).any() for w in windows)
 
     @property
-    def seasons(self) -> list[Ints]:
-        """The event days of each season. Where events are drawn, any program day may be one."""
+    def days(self) -> Ints:
+        """The days that can have an event: those logged or set, or else every program day."""
         days = self._scope.season
         dates = self._scope.log.dates if self.is_replay else self._settings.dates
-        return seasons_of(days[self._logged(dates)] if dates else days)
+        return days[self._logged(dates)] if dates else days
 
     def describe(self) -> str:
         """How the events are chosen, in words."""
@@ -141,9 +141,10 @@ class EventModel:
         return f"{text}, fitted to the event log{own}"
 
     def _evidence(self, dates: Dates) -> _Evidence | None:
-        """The log's events in the season since enrolment or, if none, in the log's own seasons.
+        """The logged events to fit a model to, or None if the log has none on a program day.
 
-        A household that the log never calls is taken to be like the usual one.
+        They are the audited season's since enrolment, or else the whole log's. A household with no
+        `dates` is taken to be like the usual one.
         """
         scope = self._scope
         is_event = scope.calendar.flags(dates or scope.log.usual_dates) & scope.is_program_day

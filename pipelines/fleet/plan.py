@@ -39,7 +39,7 @@ class Plan:
     @property
     def yearly_event_hours(self) -> float:
         """A usual household's hours of events in a year."""
-        return self.events.event_hours / years_of(self.events.seasons)
+        return self.events.event_hours / years_of(self.events.days)
 
     @property
     def value_per_kwh(self) -> float:

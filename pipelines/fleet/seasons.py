@@ -42,13 +42,19 @@ def seasons_of(events: Ints) -> list[Ints]:
     return seasons
 
 
-def years_of(seasons: list[Ints]) -> int:
-    """How many years' events these seasons are. A summer and the next winter share a year."""
-    if not seasons:
+def years_of(events: Ints) -> float:
+    """How many years' events these rising days are. A summer and the next winter share a year."""
+    runs = _runs(events)
+    if not runs:
         return 1
-    years_apart = (seasons[-1][[0, -1]].mean() - seasons[0][[0, -1]].mean()) / YEAR_DAYS
+    years_apart = (runs[-1][[0, -1]].mean() - runs[0][[0, -1]].mean()) / YEAR_DAYS
     # The same season comes back nine months later at the soonest.
-    return min(len(seasons), 1 + int(years_apart + 0.25))
+    years = min(len(runs), 1 + int(years_apart + 0.25))
+    for run in runs:
+        # A run within a quarter of whole years is that many, and between them it goes up evenly.
+        whole, part = divmod(max((run[-1] - run[0]) / YEAR_DAYS, 1), 1)
+        years += whole - 1 + min(max(2 * part - 0.5, 0), 1)
+    return float(years)
 
 
 def configured_ranges(

@@ -85,6 +85,7 @@ def _name(keys: Keys) -> str:
         for key, text in words.items()
         if keys.get(key) not in (None, 0, float("inf"), "window")
     ]
+    shown = [words.replace("none adjustment", "no adjustment") for words in shown]
     return ", ".join([f"{keys['baseline']} at {keys['rebate_price']:g}", *shown])
 
 

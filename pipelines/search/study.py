@@ -52,7 +52,7 @@ def search_designs(
     store = workspace.store()
     limits = config.design_search
     if limits.current and limits.current != config.design_in_use.name:
-        raise InputError(f"design_search.current: {config.unknown_design(limits.current)}")
+        raise InputError(f"The design in use: {config.unknown_design(limits.current)}")
     audited = workspace.table("households").filter(status="audited")["household_id"].to_list()
     with progress("Reading the fleet"):
         plan, impacts = plan_of(store, config)

@@ -92,3 +92,8 @@ def test_a_kind_with_no_kernel_fails_and_is_not_taken_for_x_of_y(monkeypatch):
         baselines(pack(replace(rule, weekday=replace(rule.weekday, method="new"))))
     with pytest.raises(ValueError, match="'newer' is no kind of baseline"):
         replace(rule.weekday, method="newer")
+
+
+def test_weather_matching_keeps_the_nearest_days_whatever_its_days_are_called():
+    low, high = (Design(baseline="weather-matched", weekday=f"{s}4of20") for s in ("Low", "High"))
+    assert low.rule() == high.rule()

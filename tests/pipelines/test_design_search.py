@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 from drcore.audit.totals import SeasonSums
 from pipelines.cli.app import app
+from pipelines.cli.designing import _settings
 from pipelines.config.designs import Design
 from pipelines.config.loading import load_config
 from pipelines.search import sample, study
@@ -205,3 +206,10 @@ def test_the_command_prints_only_designs_and_keeps_to_the_budget(audited, tmp_pa
 def test_a_choice_leads_only_if_it_surely_beats_its_rival_and_no_program(net, rivals_net, verdict):
     choice = SimpleNamespace(net_value=net, reason=None, figures={"net_value_error": 10})
     assert _verdict(choice, lead=net - rivals_net, error=10) == verdict
+
+
+def test_a_file_of_limits_may_name_the_design_in_use(audited, tmp_path):
+    (tmp_path / "limits.toml").write_text(f'[program]\ndesign_in_use = "adjusted"\n{LIMITS}')
+    settings = _settings(Workspace(audited.workspace), tmp_path / "limits.toml")
+    assert settings.design_in_use.name == "adjusted" and settings.customer.elasticity == -0.1
+    assert settings.design_search.survivors == 10

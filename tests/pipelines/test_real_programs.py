@@ -113,7 +113,7 @@ def test_hydro_quebecs_events_need_only_a_time_zone(shared, site):
     results = face.audit(**files, events=folder / "events.csv", **where)
     impact = results.table("program_impact").row(0, named=True)
     assert results.table("runs")["event_window"][0] == "06:00-10:00"
-    assert "spans 2 years" in results.table("runs")["notes"][0]
+    assert "spans 2 seasons" in results.table("runs")["notes"][0]
     assert impact["events"] == 59 and impact["change_pct"] == approx(-47, abs=3)
     assert impact["before_change_low_pct"] > 25
     assert results.table("credit_against_impact")["credited_over_cut"][0] == approx(1.5, abs=0.1)

@@ -28,8 +28,13 @@ def days(*months):
 )
 def test_seasons_are_runs_of_events_and_some_share_a_year(events, seasons, years):
     found = seasons_of(events)
-    assert (len(found), years_of(found)) == (seasons, years)
+    assert (len(found), years_of(events)) == (seasons, years)
     assert np.concatenate(found).tolist() == events.tolist()
+
+
+def test_no_day_more_of_unbroken_events_moves_the_years_by_a_step():
+    years = np.array([years_of(np.arange(days)) for days in range(2, 1200)])
+    assert 0 <= np.diff(years).min() <= np.diff(years).max() < 0.006
 
 
 @pytest.mark.parametrize("log", ["", "date\n2024-07-09\n2024-07-16\n2024-08-06\n"])

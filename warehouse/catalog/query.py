@@ -29,6 +29,8 @@ def _explaining_errors() -> Iterator[None]:
         yield
     except duckdb.PermissionException as error:
         raise InputError(f"{error}\nName a file of your own in quotes: FROM 'a.csv'.") from None
+    except duckdb.InvalidInputException as error:
+        raise InputError(str(error)) from None
     except duckdb.Error as error:
         raise InputError(f'{error}\n"show tables" lists the tables, "describe NAME" one.') from None
 

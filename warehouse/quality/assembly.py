@@ -196,7 +196,11 @@ class Assembler:
         return rows
 
     def _one_per_stamp(self, rows: Rows, flags: np.ndarray) -> tuple[Rows, np.ndarray]:
-        """Keep the best row of each stamp: not failed, then newest, not estimated, and last."""
+        """Sort by time and keep one row a stamp, counting and flagging duplicates and conflicts.
+
+        It prefers a row with no error, then the latest revision, then one that is not estimated,
+        then the last that was read.
+        """
         if (rows.time[1:] < rows.time[:-1]).any():
             order = np.argsort(rows.time, kind="stable")
             rows = rows.take(order)

@@ -59,7 +59,8 @@ def price_layers(season: Season, edges: Floats, free: Singles, cost: Singles) ->
     """Fill `free` and `cost`, each (days, values, layers), for every load and layer.
 
     `free` is the share of the layer that lies below the load. `cost` is what a kWh of the rest
-    of the layer costs to add.
+    of the layer costs to add, as a share of the retail price, and 1 where it is out of reach. Its
+    last place holds the load's `jump_cost`. Days that are not live are left as they are.
     """
     days, values = season.loads.shape
     for day in range(days):

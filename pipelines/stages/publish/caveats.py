@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pipelines.fleet.plan import Plan
+from pipelines.fleet.seasons import seasons_of
 from pipelines.stages.impact.periods import LEAST_NON_PARTICIPANTS
 from pipelines.stages.shard_audit import AuditSummary
 from pipelines.text.wording import counted
@@ -14,7 +15,7 @@ SMALL_FLEET = 1000
 def caveats(plan: Plan, audit: AuditSummary) -> Iterator[str]:
     """The sentences of `runs.notes` that are about the plan, the fleet and the measurement."""
     yield from (*plan.notes, *plan.scope.notes)
-    if (seasons := len(plan.events.seasons)) > 1:
+    if (seasons := len(seasons_of(plan.events.days))) > 1:
         yield f"The audit spans {seasons} seasons of events, and its amounts cover them all."
     current = plan.config.design_search.current
     if current and current != plan.config.design_in_use.name:

@@ -18,7 +18,7 @@ CREATE VIEW mechanism_comparison (
     is_gaming_modelled,
     assumptions,
     honest_net_value, -- Its net value as the ranking reckons it, with no devices and nobody gaming. [money per season]
-    gaming_net_value -- The same with everyone playing every game; NULL where gaming is not modelled. [money per season]
+    gaming_net_value -- The same with everyone playing every game, where a baseline design's other columns have the look-back game alone; NULL where gaming is not modelled. [money per season]
 ) AS
 WITH losing AS (
     SELECT design, count(*) FILTER (strategic_gain < 0)::INTEGER AS households_losing
