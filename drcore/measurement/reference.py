@@ -120,7 +120,7 @@ class ReferenceModel:
             targets: The days whose reference is wanted.
         """
         known = beside_kw[np.isfinite(beside_kw)]
-        spread = known.std() if known.size else 0
+        spread = max(known.std(), 0.01 * np.abs(known).mean()) if known.size else 0
         model = cls(is_weekend, beside_kw / (spread or 1), targets, LOAD_RIDGE)
         nearness = model._nearness * np.isfinite(fleet_kw[model.span])
         kw = np.nan_to_num(fleet_kw[model.span])

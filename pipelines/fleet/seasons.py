@@ -49,12 +49,12 @@ def years_of(events: Ints) -> float:
         return 1
     years_apart = (runs[-1][[0, -1]].mean() - runs[0][[0, -1]].mean()) / YEAR_DAYS
     # The same season comes back nine months later at the soonest.
-    years = min(len(runs), 1 + int(years_apart + 0.25))
+    years: float = min(len(runs), 1 + int(years_apart + 0.25))
     for run in runs:
         # A run within a quarter of whole years is that many, and between them it goes up evenly.
         whole, part = divmod(max((run[-1] - run[0]) / YEAR_DAYS, 1), 1)
         years += whole - 1 + min(max(2 * part - 0.5, 0), 1)
-    return float(years)
+    return years
 
 
 def configured_ranges(

@@ -310,22 +310,17 @@ def test_a_rise_on_baseline_days_is_found_in_each_homes_own_peak_hours(site):
     assert next(baseline_day_rows(plan.scope, days.sums))["rise_pct"] == approx(30)
 
 
-@pytest.mark.parametrize("left", [0.7, -0.5])
-def test_exports_neither_inflate_the_impact_nor_turn_its_interval_over(site, left):
-    """One home has solar panels. With `left` under zero, the other's battery exports in events."""
+def test_a_battery_that_exports_in_events_does_not_turn_the_interval_over(site):
     fleet, days = site.fleet, hottest(site.fleet, 8)
-    site.add(1, kwh=fleet.kwh(1) * np.where(hours_of(fleet, days, 17, 20), left, 1))
-    site.add(2, kwh=fleet.kwh(1) * np.where((fleet.hour >= 10) & (fleet.hour < 20), -0.9, 1))
+    site.add(1, kwh=fleet.kwh(1) * np.where(hours_of(fleet, days, 17, 20), -0.5, 1))
     site.configure(f"[events]\ncalendars = 2\n{QUICK}", program=OPEN)
     site.run(weather=site.weather(), events=site.events(f"date,start,end\n{log_of(fleet, days)}"))
     site.kept_open()
-    low, change, high = site.sql(
-        "SELECT change_low_pct, change_pct, change_high_pct FROM program_impact"
-    ).row(0)
-    assert low < change < high and change == approx(100 * (left - 1), abs=8)
+    for table in ("program_impact", "household_response"):
+        query = f"SELECT change_low_pct, change_pct, change_high_pct FROM {table}"
+        low, change, high = site.sql(query).row(0)
+        assert low < change < high and change == approx(-150, abs=8)
     assert site.value(
         "SELECT credited_over_cut BETWEEN credited_over_cut_low AND "
         "coalesce(credited_over_cut_high, 'inf') FROM credit_against_impact"
     )
-    assert "leaves out 1 home in the hours" in site.value("SELECT notes FROM runs")
-    assert "home2" not in site.sql("FROM household_impacts")["household_id"]

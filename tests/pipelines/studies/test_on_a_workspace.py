@@ -1,3 +1,4 @@
+import re
 import shutil
 from datetime import datetime
 
@@ -104,14 +105,13 @@ def test_the_comparison_gathers_each_mechanism_once(folder):
     assert averaging["overpayment"] == pytest.approx(0, abs=1e-9)
     assert averaging["customer_gain"] == pytest.approx(averaging["net_payments"] / 2, rel=1e-3)
 
-    # Its baseline is right on average, so each payment misses by the load's distance from its mean.
-    days = query(folder, "FROM household_days")
-    distance = (pl.col("kwh") - pl.col("kwh").mean()).abs().mean()
-    missed_kwh = days.group_by("household_id").agg(distance)["kwh"].sum() * averaging["events"]
+    # Each payment misses by the distance of that day's load from the mean of the quiet days'.
+    quiet_days, missed_kwh = int(re.search(r"(\d+) quiet", averaging["assumptions"])[1]), 0
+    for home in query(folder, "FROM household_days").partition_by("household_id"):
+        drawn = np.random.default_rng(0).choice(home["kwh"].to_numpy(), (1 + quiet_days, 20_000))
+        missed_kwh += averaging["events"] * np.abs(drawn[0] - drawn[1:].mean(axis=0)).mean()
     mispayment = averaging["real_kwh"] * 0.42 - averaging["honest_net_value"]
-    assert mispayment == pytest.approx(
-        0.06 * missed_kwh, rel=0.05, abs=1e-3 * averaging["real_kwh"]
-    )
+    assert mispayment == pytest.approx(0.06 * missed_kwh, rel=0.05)
     ranked = [query(folder, f"FROM rank_designs(gaming := {share})") for share in (0, 1)]
     assert [design["honest_net_value"], design["gaming_net_value"]] == pytest.approx(
         [each["net_value"].item() for each in ranked]
