@@ -33,7 +33,7 @@ name = "matched"
 baseline = "control-group"
 [[designs]]
 name = "filled"
-baseline = "High4of5"
+baseline = "High4of4"
 lookback_days = 7
 fill_with_event_days = true
 """
@@ -109,9 +109,7 @@ def test_use_in_excluded_periods_moves_no_figure(new_site):
     passed = ledger.filter(reason="excluded_period")["candidate_date"]
     assert {day.day for day in passed} == {9, 15, 16, 22}
     assert "incomplete_data" not in ledger["reason"]
-    # The 10th fills in for a missing day, as event days may. The 17th does not.
-    fill = "FROM baseline_ledger WHERE design = 'filled' AND reason = 'event_day_used_as_fill'"
-    assert date(2025, 7, 17) not in calm.sql(fill)["candidate_date"]
+    # The 24th is one day short, and the 17th would fill in if it were only an event day.
     reasons = calm.sql("FROM settlements WHERE design = 'filled' AND day(event_date) = 24")
     assert set(reasons["reason"]) == {"too_few_days"}
     notes = calm.value("SELECT notes FROM runs")

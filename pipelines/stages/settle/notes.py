@@ -80,8 +80,8 @@ def _lost_to_exclusions(plan: Plan, tables: RunTables) -> Iterator[str]:
     if counts.height:
         designs = listed([f"{count:,} under {name!r}" for name, count in counts.iter_rows()])
         yield (
-            f"Some settlements have too few days for a baseline after passing over excluded ones: "
-            f"{designs}. Exclude fewer days, or raise those designs' lookback_days."
+            "Some settlements have too few days for a baseline after passing over excluded ones: "
+            f"{designs}. Exclude fewer days, give earlier readings, or raise lookback_days."
         )
 
 
