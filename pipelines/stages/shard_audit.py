@@ -87,12 +87,12 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
         household = Household(household_id, meter, plan.scope)
         days = fitter.usable_days(household)
         exclusion = fitter.exclusion(household)
+        fitted = None
         if not exclusion:
             fitted = fitter.fit(household)
             fits.add(household, fitted, days)
             exclusion = solver.add(household, fitted)
-        if not exclusion:
-            backtest.add(household, fitted)
+        if fitted and not exclusion:
             summary.other_events += under_other_events(household, fitted, plan)
             summary.audited += 1
             # A day that is left out on purpose is no gap in the readings.
@@ -100,6 +100,8 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
             summary.usable_days += days.size + int(is_unusual[plan.scope.season].sum())
             summary.windows_cutting_readings += household.window_cuts_readings(days)
         statuses.append(_status(household, days.size, exclusion))
+        # What is measured does not depend on whether the home can be modelled.
+        backtest.add(household, fitted)
         settler.add(household)
         screen.add(household)
     rows.add("households", pl.DataFrame(statuses, infer_schema_length=None))

@@ -271,7 +271,7 @@ def test_only_a_home_that_passed_before_the_season_takes_part(site):
         WHERE day_set = 'all' ORDER BY household_id
     """)
     assert rows.rows() == [(None, True, True, True), ("not_eligible", False, False, False)]
-    assert "1 of 2 audited households may take part" in site.value("SELECT notes FROM runs")
+    assert "1 of 2 households may take part" in site.value("SELECT notes FROM runs")
 
 
 def test_a_meter_that_is_too_coarse_is_refused_with_the_cause(site):

@@ -48,7 +48,8 @@ class RuleSums(Addable):
     households: int
     windfall_kwh: float  # What is credited if each home is settled alone
     portfolios: dict[str, Floats]  # Each portfolio's `Backtest.kwh`, if the rule has portfolios
-    cut_kwh: dict[float, float]  # The cut that is expected at each rebate price
+    modelled_kwh: float  # The metered use of the homes that have a fitted customer
+    cut_kwh: dict[float, float]  # The cut that is expected of those homes at each rebate price
     sample: list[tuple[Floats, Backtest]]  # Each shard's draws, and its sampled homes
 
 
@@ -57,11 +58,13 @@ class BacktestSums(Addable):
     """The whole back-test, summed over some households.
 
     Attributes:
+        households: The participants that have readings on a tested day.
         rules: The sums for each rule and set of days.
         metered: For each set of days, the window's kWh and the homes with a reading, (2, days).
         hourly: The same two for each hour of each peak day and the day after, (2, 48, days).
     """
 
+    households: int = 0
     rules: dict[tuple[Rule, str], RuleSums] = field(default_factory=dict)
     metered: dict[str, Floats] = field(default_factory=dict)
     hourly: Floats | float = 0.0
@@ -107,20 +110,29 @@ class ShardBacktest:
         never = np.zeros(scope.calendar.size, np.bool_)
         self._is_event = {"peak": np.isin(np.arange(never.size), scope.peak_days), "all": never}
         self._ids: list[str] = []
-        self._curves: list[Curve] = []
+        self._curves: dict[str, Curve] = {}
         self._loads: list[Floats] = []
         self._hourly = np.zeros((2, 48, scope.peak_days.size))
         self._results: dict[tuple[Rule, str], list[Backtest]] = defaultdict(list)
         self._entry_rrmse: dict[Rule, list[float]] = defaultdict(list)
 
-    def add(self, household: Household, fitted: Fitted) -> None:
-        """Score one household under every rule, and keep the results for `finish`."""
-        customer = fitted.customer
+    def add(self, household: Household, fitted: Fitted | None) -> None:
+        """Score a participant under every rule, if it has readings on a tested day.
+
+        `fitted` is None for a home that cannot be modelled, of which no cut is then expected.
+        """
         window = household.window
+        load = household.quiet_load(window)
+        is_read = any(np.isfinite(load[days]).any() for days in self._day_sets.values())
+        if not is_read or household.id in self._scope.participants.outside:
+            return
+        if fitted:
+            customer = fitted.customer
+            utility = customer.fit.utility(customer.retail_price, customer.form)
+            self._curves[household.id] = utility.curve
         start = int(self._scope.season[0])
         self._ids.append(household.id)
-        self._curves.append(customer.fit.utility(customer.retail_price, customer.form).curve)
-        self._loads.append(household.quiet_load(window))
+        self._loads.append(load)
         self._hourly += _peak_day_hours(household)
         for rule in self._designs:
             days, _ = household.rule_inputs(rule, window, window, self._pool, start)
@@ -136,13 +148,15 @@ class ShardBacktest:
         """Add the rows of `household_accuracy` to `rows`, and return the shard's sums."""
         if not self._ids:
             return BacktestSums()
-        sums = BacktestSums(hourly=self._hourly)
+        sums = BacktestSums(households=len(self._ids), hourly=self._hourly)
         draws = np.array([draw_of(name) for name in self._ids])
         for name, days in self._day_sets.items():
             kwh = np.array([load[days] for load in self._loads])
             sums.metered[name] = np.stack([np.nansum(kwh, axis=0), np.isfinite(kwh).sum(axis=0)])
         prices = {design.rebate_price for each in self._designs.values() for design in each}
-        cuts = {p: np.array([-shift_at(curve, -p) for curve in self._curves]) for p in prices}
+        curves = self._curves.values()
+        cuts = {p: np.array([-shift_at(curve, -p) for curve in curves]) for p in prices}
+        is_modelled = np.array([name in self._curves for name in self._ids])
         for (rule, name), results in self._results.items():
             homes = Backtest(*map(np.stack, zip(*results, strict=True)))
             credited = windfall_kwh(portfolio_terms(rule), homes.kwh).sum(axis=1)
@@ -155,13 +169,15 @@ class ShardBacktest:
             for design in self._designs[rule]:
                 rows.add("household_accuracy", figures.with_columns(design=pl.lit(design.name)))
             is_scored = homes.scored.any(axis=1)
-            load = np.maximum(homes.kwh[..., METERED, WINDOW], 0)
+            modelled_kwh = homes.kwh[is_modelled, :, METERED, WINDOW]
+            load = np.maximum(modelled_kwh, 0)
             is_sampled = is_scored & (draws * self._scope.households < SAMPLED_HOMES)
             sums.rules[rule, name] = RuleSums(
                 Backtest(homes.kwh.sum(axis=0), homes.scored.sum(axis=0)),
                 int(is_scored.sum()),
                 float(credited.sum()),
                 self._portfolio_sums(homes) if rule.floor == "portfolio" else {},
+                float(modelled_kwh.sum()),
                 {
                     price: float(np.minimum(cuts[price][:, None], load).sum())
                     for price in {design.rebate_price for design in self._designs[rule]}

@@ -34,6 +34,10 @@ def _percent_of_load(kwh: float, result: Backtest) -> float:
     return float(100 * share_of(np.array(kwh), result.kwh[..., METERED, WINDOW].sum()))
 
 
+def _expected_cut_pct(sums: RuleSums, price: float) -> float:
+    return 100 * sums.cut_kwh[price] / sums.modelled_kwh if sums.modelled_kwh > 0 else np.nan
+
+
 def _in_order_of_draw(sums: RuleSums) -> Backtest:
     draws, parts = zip(*sums.sample, strict=True)
     order = np.argsort(np.concatenate(draws), kind="stable")
@@ -128,7 +132,6 @@ def add_accuracy_tables(
     scope: Scope,
     designs: Sequence[Design],
     sums: BacktestSums,
-    fleet_size: int,
     household_accuracy: pl.LazyFrame,
     rows: TableRows,
 ) -> None:
@@ -138,7 +141,6 @@ def add_accuracy_tables(
         scope: The program's days and window.
         designs: The designs that were back-tested.
         sums: The sum of all the shards' back-tests.
-        fleet_size: How many households were audited.
         household_accuracy: That table's rows, from all the shards.
         rows: Receives the four tables.
     """
@@ -150,7 +152,7 @@ def add_accuracy_tables(
         for loads in _peak_day_loads(scope, scope.window, designs, sums):
             rows.add("backtest_loads", loads)
     by_size = {
-        (rule, day_set): list(_by_group_size(rule, each, fleet_size))
+        (rule, day_set): list(_by_group_size(rule, each, sums.households))
         for (rule, day_set), each in sums.rules.items()
     }
     singles = _single_homes(household_accuracy)
@@ -159,7 +161,7 @@ def add_accuracy_tables(
         rule = design.rule()
         parts = scope.window.split(rule.shown_minutes) if scope.window else ()
         own = sums.rules[rule, day_set]
-        cut_pct = _percent_of_load(own.cut_kwh[design.rebate_price], own.total)
+        cut_pct = _expected_cut_pct(own, design.rebate_price)
         for figures in by_size[rule, day_set]:
             key = {"design": design.name, "day_set": day_set, "group_size": figures["group_size"]}
             row = key | figures

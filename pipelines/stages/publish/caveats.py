@@ -20,13 +20,14 @@ def caveats(plan: Plan, audit: AuditSummary) -> Iterator[str]:
     current = plan.config.design_search.current
     if current and current != plan.config.design_in_use.name:
         yield f"design_search.current is passed over: {plan.config.unknown_design(current)}"
-    if plan.scope.peaks_by == "load" and 0 < audit.audited < SMALL_FLEET:
+    if plan.scope.peaks_by == "load" and 0 < audit.backtest.households < SMALL_FLEET:
         yield (
             "Peak days were picked by this small fleet's own load, which is partly chance, so its "
             "baselines look lower on them than they would on a utility's peak days. Weather "
             "avoids that."
         )
-    if plan.impact and not plan.has_measured_elasticity and (plan.impact["cut_low_kwh"] or 0) > 0:
+    is_cut_sure = plan.impact and (plan.impact["cut_low_kwh"] or 0) > 0
+    if is_cut_sure and audit.audited and not plan.has_measured_elasticity:
         yield (
             "Modelled customers do not respond as the real ones did. To make them, set "
             'elasticity = "measured" under [customer], and paid_rebate_price under [program].'

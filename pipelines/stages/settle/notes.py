@@ -58,7 +58,7 @@ def _refused_homes(plan: Plan, tables: RunTables) -> Iterator[str]:
             aside = f"; {untested:,} had too few earlier days to be tested" if untested else ""
             yield (
                 f"Under {design.name!r}, {(errors < limit).sum():,} of "
-                f"{counted(errors.len(), 'audited household')} may take part, with an RRMSE under "
+                f"{counted(errors.len(), 'household')} may take part, with an RRMSE under "
                 f"{limit:g} before the season{aside}."
             )
 

@@ -2,7 +2,7 @@
 CREATE TABLE backtest_days (
     day_set VARCHAR,
     "date" DATE, -- The day. [local date]
-    households INTEGER, -- Audited households with a complete, clean window and no real event that day. [count]
+    households INTEGER, -- Participants with a complete, clean window and no real event that day. [count]
     mean_kwh DOUBLE, -- Their mean use in the window. [kWh]
     temperature_c DOUBLE -- The window's mean temperature. [°C]
 );

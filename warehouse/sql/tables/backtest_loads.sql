@@ -5,6 +5,6 @@ CREATE TABLE backtest_loads (
     design VARCHAR, -- The design whose baseline this is; NULL for metered use, net of export. [text]
     start_minute INTEGER, -- The start, after that day's midnight; from 1,440 up, the next day's small hours. [minutes]
     end_minute INTEGER, -- The end, counted in the same way. [minutes]
-    households INTEGER, -- Audited households with a reading, or with a baseline. [count]
+    households INTEGER, -- Participants with a reading, or with a baseline. [count]
     kwh DOUBLE -- Their sum. [kWh]
 );

@@ -1,4 +1,4 @@
--- Measured on the meters: each audited household's own back-test.
+-- Measured on the meters: each participant's own back-test, whether or not it can be modelled.
 CREATE TABLE household_accuracy (
     household_id VARCHAR,
     design VARCHAR,

@@ -4,7 +4,7 @@ CREATE VIEW results_by_label (
     label, -- The column of the participants file. [text]
     "value", -- The entry in it. [text]
     design,
-    households, -- Households with that entry that were audited or settled. [count]
+    households, -- Households with that entry that were audited, back-tested or settled. [count]
     peak_bias_pct, -- Measured: the back-test's bias on peak days. [%]
     peak_rrmse, -- Measured: the median household's RRMSE on those days. [ratio]
     all_days_bias_pct, -- Measured: the back-test's bias on all days. [%]
@@ -49,7 +49,7 @@ SELECT
     sum(honest_rebates) AS honest_paid, sum(honest_real_kwh) AS honest_kwh,
     sum(rebates) AS strategic_paid, sum(gaming_overpayment) AS overpaid
 FROM household_audit
-LEFT JOIN tested USING (household_id, design)
+FULL JOIN tested USING (household_id, design)
 FULL JOIN settled USING (household_id, design)
 JOIN participant_labels USING (household_id)
 GROUP BY label, "value", design
