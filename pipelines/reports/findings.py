@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import duckdb
 
 from pipelines.reports.rows import Row
-from pipelines.text.wording import counted
+from pipelines.text.wording import counted, day, percent, signed
 from warehouse.catalog.query import records
 
 COMPARISONS = {
@@ -13,28 +13,113 @@ COMPARISONS = {
     "non_participants": "non-participants",
     "non_participants_by_shape": "non-participants' daily shape",
 }
+METHODS = {
+    "like_days": "Without weather for every event, that rests on like days alone, and is weaker.",
+    "fleet_load": (
+        "Where weather is lacking, that rests on the fleet's own load from 15 to 3 hours before "
+        "each event and from 3 to 6 hours after. So it relies on homes not pre-heating or "
+        "rebounding in those hours."
+    ),
+}
 
 
 def _change(row: Row, name: str) -> str:
     """The row's percentage `name` with its interval."""
     pct, low, high = (row[f"{name}{end}_pct"] for end in ("", "_low", "_high"))
-    if pct is None:
-        return "an unknown amount"
     if low is None or high is None:
         return f"{pct:+z.1f}% (too few like days for an interval)"
     return f"{pct:+z.1f}% (95% interval {low:+z.1f} to {high:+z.1f})"
 
 
+def has_percentage(impact: Row) -> bool:
+    """Whether a row of impacts is told in percent. With a net load near zero, it is told in kWh."""
+    is_unbounded = impact["change_low_pct"] is None and impact["cut_low_kwh"] is not None
+    return impact["change_pct"] is not None and not is_unbounded
+
+
+def change_in(unit: str, impact: Row) -> str:
+    """A row's cut as a change in "kWh" or "kW", which is negative for a cut, with its interval."""
+    cut = impact["cut_kw"] if unit == "kW" else impact["reference_kwh"] - impact["actual_kwh"]
+    low = impact[f"cut_low_{unit.lower()}"]
+    high = impact[f"cut_high_{unit.lower()}"]
+    change = signed(-cut, 1, f" {unit}")
+    if low is None:
+        return f"{change} (too few like days for an interval)"
+    return f"{change} (95% interval {signed(-high, 1)} to {signed(-low, 1)})"
+
+
+def _change_during(impact: Row) -> str:
+    if has_percentage(impact):
+        return _change(impact, "change")
+    return f"{change_in('kWh', impact)}, or {change_in('kW', impact)}"
+
+
+def _change_beside(impact: Row, period: str) -> str:
+    """The change in the two hours "before" or "after" the events."""
+    if has_percentage(impact) and impact[f"{period}_change_pct"] is not None:
+        return _change(impact, f"{period}_change")
+    reference_kwh = impact[f"{period}_reference_kwh"]
+    if not reference_kwh:
+        return "an unknown amount"
+    return signed(impact[f"{period}_actual_kwh"] - reference_kwh, 1, " kWh")
+
+
+def _impact_findings(impact: Row, seasons: list[Row]) -> Iterator[str]:
+    before = _change_beside(impact, "before")
+    after = _change_beside(impact, "after")
+    yield f"In {counted(impact['events'], 'real event')}, use changed by {_change_during(impact)}."
+    yield f"It changed by {before} in the two hours before, and by {after} in the two after."
+    if not has_percentage(impact):
+        yield "The net load is too near zero, or below it, for a percentage to mean anything."
+    if impact["method"] in METHODS:
+        yield METHODS[impact["method"]]
+    for season in seasons if len(seasons) > 1 else ():
+        yield (
+            f"In the season from {day(season['season_start'])} "
+            f"({counted(season['events'], 'event')}), use changed by {_change_during(season)}."
+        )
+
+
+def _response_findings(response: Row) -> Iterator[str]:
+    """Who responded, from the row of `response_summary`."""
+    if not response["responders"]:
+        sure = "No home's own response stands out from chance"
+    else:
+        sure = (
+            f"Of {counted(response['households'], 'home')}, {response['responders']:,} surely cut"
+        )
+    if response["responding_share"] is None or response["households"] == 1:
+        yield f"{sure}."
+        return
+    share = percent(response["responding_share"])
+    yield f"{sure}. Judged from the whole fleet, about {share} of homes responded."
+    if response["best_tenth_share"] is not None and response["households"] >= 10:
+        yield f"The best tenth delivered {percent(response['best_tenth_share'])} of the cut."
+    if response["rebates_for_no_cut_share"] is not None:
+        yield (
+            f"Under {response['design']}, an estimated "
+            f"{percent(response['rebates_for_no_cut_share'])} of rebates went to homes that cut "
+            "nothing."
+        )
+
+
+def has_measurements(connection: duckdb.DuckDBPyConnection) -> bool:
+    """Whether the run measured a real event, a baseline's error or a change on baseline days."""
+    query = """
+        SELECT 1 FROM program_impact
+        UNION ALL SELECT 1 FROM baseline_accuracy WHERE bias_pct IS NOT NULL
+        UNION ALL SELECT 1 FROM baseline_day_use WHERE rise_pct IS NOT NULL
+    """
+    return bool(records(connection, query))
+
+
 def measured_findings(connection: duckdb.DuckDBPyConnection) -> Iterator[str]:
-    """Yield sentences on how use changed in real events, and on the days that set baselines."""
+    """Yield sentences on how use changed in real events, who cut, and on baseline days."""
+    seasons = records(connection, "FROM season_impacts ORDER BY season_start")
     for row in records(connection, "FROM program_impact"):
-        during = _change(row, "change")
-        before = _change(row, "before_change")
-        after = _change(row, "after_change")
-        yield f"In {counted(row['events'], 'real event')}, use changed by {during}."
-        yield f"It changed by {before} in the two hours before, and by {after} in the two after."
-        if row["method"] == "like_days":
-            yield "Without weather for every event, that rests on like days alone, and is weaker."
+        yield from _impact_findings(row, seasons)
+    for row in records(connection, "FROM response_summary WHERE households > 0"):
+        yield from _response_findings(row)
     for row in records(connection, "FROM baseline_day_use WHERE rise_pct IS NOT NULL"):
         rise = _change(row, "rise")
         yield (

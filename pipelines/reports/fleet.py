@@ -7,6 +7,7 @@ from typing import Any
 import duckdb
 
 from pipelines.reports.charts import accuracy_plot, lever_plots
+from pipelines.reports.exclusions import tally_of_causes, why_nothing_is_modelled
 from pipelines.reports.measured import measured_context
 from pipelines.reports.pages import page_name
 from pipelines.reports.rows import Row, report_rows
@@ -50,6 +51,7 @@ def fleet_context(
     scenarios = _scenarios(records(connection, "FROM design_scenarios"), ranks)
     mechanisms = records(connection, "FROM mechanism_comparison")
     households = report_rows(connection, "households", MOST_HOUSEHOLD_ROWS)
+    exclusions = report_rows(connection, "exclusions")
     verdict = run_verdict(connection, run)
     return measured_context(connection, run, list(ranks)) | {
         "designs": designs,
@@ -66,6 +68,8 @@ def fleet_context(
         "lever_plots": lever_plots(designs, run["currency"]),
         "devices": report_rows(connection, "devices"),
         "households": _with_pages(households, pages),
+        "causes": tally_of_causes(exclusions),
+        "why_not_modelled": [] if designs else why_nothing_is_modelled(exclusions),
         "totals": report_rows(connection, "totals")[0],
         "flagged": _with_pages(report_rows(connection, "flagged"), pages),
         "issues": report_rows(connection, "issues"),

@@ -27,6 +27,7 @@ RULES = "SELECT *, design = name_of_design_in_use() AS is_in_use FROM designs OR
 OWN_TABLES = {
     "households": "household_id",
     "household_fits": "household_id",
+    "household_response": "household_id",
     "load_shapes": "hour",
     "screening": "household_id",
     "household_tactics": "device <> 'none', device",
@@ -119,6 +120,7 @@ def household_contexts(
             yield shared | {
                 "household": household,
                 "fit": next(iter(own["household_fits"]), None),
+                "response": next(iter(own["household_response"]), None),
                 "screen": next(iter(own["screening"]), None),
                 "accuracy": [
                     (b["name"], tested[b["design"]]) for b in baselines if b["design"] in tested

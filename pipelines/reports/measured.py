@@ -9,7 +9,8 @@ import duckdb
 
 from pipelines.days.calendar import Window
 from pipelines.reports.event_days import interval_of, one_for_each_rule, power_steps
-from pipelines.reports.findings import measured_findings
+from pipelines.reports.findings import has_measurements, measured_findings
+from pipelines.reports.forecast import forecast_context
 from pipelines.reports.plot import Axis, Plot, Point, Series
 from pipelines.reports.rows import Row, report_rows
 from pipelines.text.wording import day, listed, number
@@ -21,14 +22,8 @@ PASS_MARK_PCT = 20
 HOURS_BESIDE = 4
 # A baseline that fewer of the homes have is not comparable with their load.
 LEAST_COVERAGE = 0.9
-AGAINST_REFERENCE = (
-    "The reference load is what would have been used with no event. Each percentage is a "
-    "baseline's distance from it."
-)
-AGAINST_METER = (
-    "No event was called, so a right baseline would lie on the black line. Each percentage is a "
-    "baseline's distance from it."
-)
+AGAINST_REFERENCE = "The reference load is what would have been used with no event."
+AGAINST_METER = "No event was called, so a right baseline would lie on the black line."
 
 
 def distinct_baselines(designs: Sequence[Row]) -> list[Row]:
@@ -91,7 +86,7 @@ def _fleet_day_plot(
     """Draw the mean home's use around one day's event window, with each baseline.
 
     Args:
-        when: The day's `date` and `temperature_c`.
+        when: The day's `date` and `temperature_c`, and whether its load `has_percentage`s.
         rows: The fleet's `kwh` in each `span` of the day: a design's baseline, or metered use
             where the row has no `design`.
         styled: The baselines to draw, each with its `name` and `style`.
@@ -104,7 +99,7 @@ def _fleet_day_plot(
     is_real_event = "reference_kwh" in hours[0]
     homes = max(row["households"] for row in hours)
     truth = _per_home(hours, "reference_kwh" if is_real_event else "kwh")
-    true_kwh = _kwh_in(window, truth)
+    true_kwh = _kwh_in(window, truth) if when["has_percentage"] else math.nan
     baselines = []
     lacking = []
     for baseline in styled:
@@ -124,6 +119,8 @@ def _fleet_day_plot(
     last = hours[-1]["span"].end // 60
     heat = "" if when["temperature_c"] is None else f", {number(when['temperature_c'], 0, ' °C')}"
     note = AGAINST_REFERENCE if is_real_event else AGAINST_METER
+    if baselines and true_kwh > 0:
+        note += " Each percentage is a baseline's distance from it."
     if lacking:
         note += f" Too few homes have a baseline under {listed(lacking)}."
     return Plot(
@@ -159,6 +156,11 @@ def _typical_day_plot(
     return None
 
 
+def _is_cut_sure(impact: Row) -> bool:
+    # Earlier releases gave the interval only in percent.
+    return (impact["cut_low_kwh"] or 0) > 0 or (impact["change_high_pct"] or 0) < 0
+
+
 def measured_context(
     connection: duckdb.DuckDBPyConnection, run: Row, ranked: Sequence[str]
 ) -> dict[str, Any]:
@@ -179,22 +181,28 @@ def measured_context(
     by_name = sorted(baselines, key=itemgetter("name"))
     accuracy = records(connection, "FROM baseline_accuracy ORDER BY day_set DESC, group_size")
     on_peak_days = [row for row in accuracy if row["day_set"] == "peak"]
+    impact = next(iter(records(connection, "FROM program_impact")), None)
+    events = records(connection, "FROM event_impacts ORDER BY event_date, event_window")
     return {
-        "impact": next(iter(records(connection, "FROM program_impact")), None),
+        "has_measurements": has_measurements(connection),
+        "impact": impact,
+        "is_cut_sure": impact is not None and _is_cut_sure(impact),
         "findings": list(measured_findings(connection)),
         "measured": {design["design"]: design for design in designs},
         "baselines": baselines,
         "tested": [baseline for baseline in by_name if baseline["bias_pct"] is not None],
         "credited": [each for each in by_name if each["credited_over_cut"] is not None],
         "tested_days": max((each["days"] or 0 for each in baselines), default=0),
+        "tested_homes": max((each["households"] or 0 for each in baselines), default=0),
         "drawn_baselines": len(styled),
         "day_plot": _typical_day_plot(connection, run, styled),
         "size_plot": _accuracy_by_size_plot(on_peak_days, styled),
         "accuracy": accuracy,
         "interval_accuracy": report_rows(connection, "interval_accuracy"),
-        "event_impacts": records(
-            connection, "FROM event_impacts ORDER BY event_date, event_window"
-        ),
+        "event_impacts": events,
+        "season_impacts": records(connection, "FROM season_impacts ORDER BY season_start"),
+        "forecast": forecast_context(connection, events),
+        "control_precision": records(connection, "FROM control_precision ORDER BY controls"),
         "backtest_days": records(
             connection, "FROM backtest_days WHERE day_set = 'peak' ORDER BY 2"
         ),

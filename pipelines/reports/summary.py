@@ -8,7 +8,8 @@ from typing import Self
 
 import duckdb
 
-from pipelines.reports.findings import measured_findings
+from pipelines.reports.exclusions import why_nothing_is_modelled
+from pipelines.reports.findings import has_measurements, measured_findings
 from pipelines.reports.rows import Row, report_rows
 from pipelines.reports.verdict import run_verdict
 from pipelines.text.tables import format_table
@@ -109,8 +110,8 @@ def _modelled(connection: duckdb.DuckDBPyConnection, run: Row) -> SummarySection
 class Summary:
     """What a run found, as the terminal and Prefect show it.
 
-    `refused` has the reason for each refused file, by path. `failure` says why no household could
-    be audited, if none could.
+    `refused` has the reason for each refused file, by path. `failure` says why nothing could be
+    measured or modelled, if nothing could.
     """
 
     heading: list[str]
@@ -126,15 +127,22 @@ class Summary:
     ) -> Self:
         """Summarise the workspace's latest run, from its catalog `connection`."""
         run = workspace.run()
+        is_measured_only = not run["households_audited"] and has_measurements(connection)
+        audited = counted(run["households_audited"], "household")
+        homes = f"{audited} audited, {run['households_excluded']:,} left out"
+        if is_measured_only:
+            homes = f"{counted(run['households_excluded'], 'household')} read, none modelled"
         heading = [
-            f"Run {run['run_id']}: {counted(run['households_audited'], 'household')} audited, "
-            f"{run['households_excluded']:,} left out; window {run['event_window']}, "
+            f"Run {run['run_id']}: {homes}; window {run['event_window']}, "
             f"{run['season_start']} to {run['season_end']}; "
             f"{counted(run['results_solved'], 'result')} solved, {run['results_reused']:,} reused.",
         ]
         if run["is_synthetic"]:
             heading.insert(0, "SYNTHETIC DATA: these households are made up.")
         sections = list(filter(None, (_measured(connection), _modelled(connection, run))))
+        if is_measured_only:
+            reasons = why_nothing_is_modelled(report_rows(connection, "exclusions"))
+            sections.append(SummarySection(["NOT MODELLED", *reasons], (), ()))
         closing = [
             f"Report: {workspace.reports / 'index.html'}",
             f"Tables: {workspace.catalog_file}",
@@ -142,7 +150,7 @@ class Summary:
         if verdict := run_verdict(connection, run):
             closing = [verdict.headline, *verdict.details, *verdict.robustness, EXPOSURE, *closing]
         failure = None
-        if not run["households_audited"]:
+        if not (run["households_audited"] or is_measured_only):
             first = workspace.table("households").row(0, named=True)
             failure = (
                 f"No household could be audited. {first['household_id']}: {first['reason']} "
@@ -177,7 +185,7 @@ class Summary:
         return "\n\n".join([*blocks, *map(escaped, self.closing + self.notes + refusals)])
 
     def require_success(self) -> None:
-        """Raise an `InputError` if no household was audited or a file was refused."""
+        """Raise an `InputError` if nothing was measured or modelled, or a file was refused."""
         if self.failure:
             raise InputError(self.failure)
         require_all_read(self.refused)

@@ -2,12 +2,6 @@
 SELECT
     (SELECT median(elasticity) FROM household_fits) AS elasticity,
     (SELECT count(DISTINCT event_date) FROM settlements) AS event_days,
-    (
-        SELECT list(tally ORDER BY tally.households DESC, tally.reason_code) FROM (
-            SELECT reason_code, count(*) AS households FROM households
-            WHERE status = 'excluded' GROUP BY reason_code
-        ) AS tally
-    ) AS exclusions,
     count(*) AS screened,
     count(p_value) AS tested,
     count(adjustment_p_value) AS adjustment_tested,

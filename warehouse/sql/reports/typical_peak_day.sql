@@ -6,7 +6,7 @@ WITH tested AS (
     GROUP BY "date"
     QUALIFY baselines >= 0.95 * max(baselines) OVER ()
 )
-SELECT "date", temperature_c
+SELECT "date", temperature_c, true AS has_percentage
 FROM backtest_days JOIN tested USING ("date")
 WHERE day_set = 'peak'
 QUALIFY row_number() OVER (ORDER BY baseline_kwh / mean_kwh, "date") = (count(*) OVER () + 1) // 2
