@@ -34,11 +34,11 @@ class HourlyFleet:
     weather: pl.DataFrame
 
     @classmethod
-    def read(cls, meters: list[Path], weather: Path, timezone: str) -> "HourlyFleet":
+    def read(cls, meters: list[Path], weather: Path | None, timezone: str) -> "HourlyFleet":
         with tempfile.TemporaryDirectory() as folder:
             store, options = Store(Path(folder)), IngestOptions(timezone=timezone)
             ingest_meters(store, meters, options)
-            ingest_weather(store, [weather], options)
+            ingest_weather(store, [weather] if weather else [], options)
             homes = store.households()
             span = homes["first_utc"].min(), homes["last_utc"].max()
             calendar = Calendar(*(local_date(edge, timezone) for edge in span), timezone)
