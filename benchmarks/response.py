@@ -23,7 +23,7 @@ from pipelines.execution.executors import Local
 from pipelines.execution.shards import cut_into_shards
 from pipelines.stages.impact import measure_impact
 from pipelines.stages.plan import make_plan
-from warehouse.ingest import ingest_events, ingest_meters, ingest_weather
+from warehouse.ingest.entry import ingest_files
 from warehouse.results import RunTables
 from warehouse.store import Store
 
@@ -43,16 +43,18 @@ MIXES = {
 }
 
 
-def measure(readings, weather, log: pl.DataFrame, timezone: str, **program) -> dict:
+def measure(readings, weather, log: pl.DataFrame, timezone: str, exclude=None, **program) -> dict:
     """The impact stage's tables, with `household_response` as it is before any payment."""
     config = Config(timezone=timezone, program=program, designs=[{"baseline": "High4of5"}])
     with tempfile.TemporaryDirectory() as name:
         store = Store(Path(name, "store"))
-        inputs = ((ingest_meters, readings), (ingest_weather, weather), (ingest_events, log))
-        for number, (ingest, frame) in enumerate(inputs):
-            if frame is not None:
-                frame.write_parquet(file := Path(name, f"{number}.parquet"))
-                ingest(store, [file], config.ingest_options())
+        inputs = {"meter": readings, "weather": weather, "events": log, "exclude": exclude}
+        for kind, given in inputs.items():
+            file = given
+            if isinstance(given, pl.DataFrame):
+                given.write_parquet(file := Path(name, f"{kind}.parquet"))
+            if file:
+                ingest_files(kind, store, [file], config.ingest_options())
         shards, executor, tables = cut_into_shards(store), Local(1), RunTables(Path(name), 1)
         plan = measure_impact(make_plan(store, config, shards, executor), shards, executor, tables)
         found = {table: tables.scan(table).collect() for table in tables.files}
@@ -174,6 +176,37 @@ def fleet_trial(trial: Trial, cut: float, has_weather: bool, controls: int = 0) 
     }
 
 
+def london(folder: Path) -> None:
+    """Real events: the impact, whether homes' responses repeat, and homes that had no events."""
+    log, low_prices = (pl.read_csv(folder / f"{n}.csv") for n in ("events", "low_price_periods"))
+    listed = pl.read_csv(folder / "participants.csv")
+    flat_rate = listed.filter(is_participant="no")["household_id"].to_list()
+    readings = pl.read_parquet(folder / "meters.parquet")
+
+    def measured(events, exclude, outside=flat_rate, meters=readings):
+        weather = folder / "weather.csv.gz"
+        return measure(meters, weather, events, "Europe/London", exclude, non_participants=outside)
+
+    for name, exclude in (("as ordinary days", None), ("left out", low_prices)):
+        tables = measured(log, exclude)
+        figures = tables["program_impact"].select("change_pct", "change_low_pct", "change_high_pct")
+        homes = tables["household_response"]
+        best = homes["cut_kwh"].top_k(10).sum() / homes["cut_kwh"].sum()
+        print(f"Low prices {name}: {np.round(figures.row(0), 1)}; ", end="")
+        print(f"{homes['is_responder'].sum()} responders; the best ten homes give {best:.0%}")
+    halves = [measured(log[n::2], pl.concat([low_prices, log[1 - n :: 2]])) for n in (0, 1)]
+    odd, even = (each["household_response"] for each in halves)
+    both = odd.join(even, on="household_id").fill_nan(None)
+    for name in ("change_pct", "raw_change_pct"):
+        correlation = both.select(pl.corr(name, f"{name}_right")).item()
+        print(f"Odd against even events, {name}: {correlation:.2f}")
+    ids = readings["household"]
+    homes = measured(log, low_prices, [], readings.filter(ids.is_in(flat_rate)))[
+        "household_response"
+    ]
+    print(f"Flat rate as participants: {homes['is_responder'].sum()} responders of {homes.height}")
+
+
 def show(rows: list[dict], *by: str) -> None:
     figures = pl.DataFrame(rows).group_by(by, maintain_order=True).agg(pl.len(), pl.all().mean())
     with pl.Config(
@@ -188,7 +221,7 @@ def show(rows: list[dict], *by: str) -> None:
 
 def main() -> None:
     parser = with_shared_folder(__doc__)
-    parts = ["homes", "no-weather", "controls"]
+    parts = ["homes", "no-weather", "controls", "london"]
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
@@ -226,6 +259,8 @@ def main() -> None:
             each.homes = np.flatnonzero(np.isfinite(apartments.kwh[:, 12, each.events]).any(axis=1))
             rows.append({"controls": "half"} | fleet_trial(each, 0.03, True, each.homes.size // 2))
         show(rows, "controls")
+    if "london" in options.only:
+        london(options.shared / "data/london")
 
 
 if __name__ == "__main__":

@@ -15,13 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from drcore.arrays import Floats
+from drcore.arrays import Floats, Ints
 
 # Chosen on untouched homes in UMass, Fontana and London; see docs/impact.md.
-FREEDOM = 4
-# How alike a home's errors are in two events, and over how many events that lasts.
-PERSISTENCE = 0.05
-LASTING_EVENTS = 20
+# How much of a home's error lasts into the next day.
+PERSISTENCE = 0.35
+# Errors have heavy tails, from holidays away and the like, which thin out over many events.
+LEAST_FREEDOM = 4
+MOST_FREEDOM = 12
+EVENTS_PER_FREEDOM = 2.5
 # The variance of a home's error over its `noise`, given those heavy tails.
 NOISE_VARIANCE = 1.5
 # A smaller cut than the grid's first step counts as no response.
@@ -36,34 +38,49 @@ MOST_HOMES = 2000
 
 
 class HomeSums(NamedTuple):
-    """kWh summed over a home's events. `noise` is the standard error of reference less actual."""
+    """kWh summed over a home's events.
+
+    `noise` is the scale of the error in reference less actual, and `freedom` that of Student's t.
+    """
 
     events: Floats
     reference: Floats
     actual: Floats
     size: Floats
     noise: Floats
+    freedom: Floats
 
 
-def home_sums(
-    reference: Floats, actual: Floats, size: Floats, missed: Floats, weight: Floats
-) -> HomeSums:
-    """Add up one home's events, and judge the noise from days like them.
+def home_sums(in_events: Floats, days: Ints, missed: Floats, weight: Floats) -> HomeSums:
+    """Add up one home's events, and judge the noise from days like them. Each field is (periods,).
 
     Args:
-        reference: (periods, events), kWh; NaN where unknown.
-        actual: The same, as metered.
-        size: The same, as in `LoadSums`.
+        in_events: (3, periods, events): its reference, actual kWh and size; NaN where unknown.
+        days: (events,), the day of each.
         missed: (periods, like days): its use beyond the reference and the fleet's error, or NaN.
         weight: (periods, like days): how much each of those days counts.
     """
-    is_known = np.isfinite(reference + actual)
+    is_known = np.isfinite(in_events).all(axis=0)
     events = is_known.sum(axis=1)
     counted = (weight * np.isfinite(missed)).sum(axis=1)
     daily_variance = np.nansum(weight * missed**2, axis=1) / np.where(counted, counted, np.nan)
-    inflation = 1 + PERSISTENCE * (np.clip(events, 1, LASTING_EVENTS) - 1)
-    sums = np.where(is_known, [reference, actual, size], 0).sum(axis=2)
-    return HomeSums._make([events, *sums, np.sqrt(events * inflation * daily_variance)])
+    correlations = PERSISTENCE ** np.abs(days[:, None] - days)
+    all_pairs = (is_known @ correlations * is_known).sum(axis=1)
+    separate_events = events**2 / np.maximum(all_pairs, 1)
+    freedom = np.clip(separate_events / EVENTS_PER_FREEDOM, LEAST_FREEDOM, MOST_FREEDOM)
+    sums = np.where(is_known, in_events, 0).sum(axis=2)
+    return HomeSums._make([events, *sums, np.sqrt(all_pairs * daily_variance), freedom])
+
+
+class RawCuts(NamedTuple):
+    """Each home's cut as a share of its load, as measured. Every field is (homes,).
+
+    `noise` and `freedom` give its error, less what all homes share, as in `HomeSums`.
+    """
+
+    cut: Floats
+    noise: Floats
+    freedom: Floats
 
 
 class CutEstimates(NamedTuple):
@@ -75,19 +92,20 @@ class CutEstimates(NamedTuple):
     chance: Floats
 
 
-def _grid(raw_cuts: Floats, noise: Floats) -> Floats:
+def _grid(raw: RawCuts) -> Floats:
     """Even steps up to the whole load, and wider ones beyond if homes surely export in events."""
-    highest = np.clip(np.max(raw_cuts - 3 * noise), 1, 100)
+    highest = np.clip(np.max(raw.cut - 3 * raw.noise), 1, 100)
     beyond = 1.1 ** np.arange(1, np.log(highest) / np.log(1.1) + 1)
     return np.append(np.arange(0, 1 + STEP / 2, STEP), beyond)
 
 
-def _likelihoods(raw_cuts: Floats, noise: Floats, grid: Floats, common_error: float) -> Floats:
+def _likelihoods(raw: RawCuts, grid: Floats, common_error: float) -> Floats:
     """(homes, grid): in proportion to the density of each raw cut, were the true cut that one."""
     # A point of the grid stands for the cuts around it.
-    scale = np.hypot(noise[:, None], np.gradient(grid) / 3)
-    scores = (raw_cuts[:, None] - grid + (1 - grid) * common_error) / scale
-    density: Floats = (1 + scores**2 / FREEDOM) ** (-(FREEDOM + 1) / 2) / scale
+    scale = np.hypot(raw.noise[:, None], np.gradient(grid) / 3)
+    scores = (raw.cut[:, None] - grid + (1 - grid) * common_error) / scale
+    freedom = raw.freedom[:, None]
+    density: Floats = (1 + scores**2 / freedom) ** (-(freedom + 1) / 2) / scale
     return density
 
 
@@ -102,36 +120,33 @@ def _fit_prior(likelihoods: Floats) -> tuple[Floats, float]:
     return shares, float(np.log(likelihoods @ shares).sum() + start @ np.log(shares))
 
 
-def _posterior(raw_cuts: Floats, noise: Floats, grid: Floats, common_error: float) -> Floats:
+def _posterior(raw: RawCuts, grid: Floats, common_error: float) -> Floats:
     """(homes, grid): the chance that each home's true cut is at each point."""
     errors = common_error * COMMON_ERRORS
-    sample = raw_cuts[:MOST_HOMES], noise[:MOST_HOMES]
-    fits = [_fit_prior(_likelihoods(*sample, grid, error)) for error in errors]
+    sample = RawCuts._make(each[:MOST_HOMES] for each in raw)
+    fits = [_fit_prior(_likelihoods(sample, grid, error)) for error in errors]
     weights = softmax(np.array([fit for _, fit in fits]) - COMMON_ERRORS**2 / 2)
-    posterior = np.zeros((raw_cuts.size, grid.size))
+    posterior = np.zeros((raw.cut.size, grid.size))
     for error, (prior, _), weight in zip(errors, fits, weights, strict=True):
-        joint = _likelihoods(raw_cuts, noise, grid, error) * prior
+        joint = _likelihoods(raw, grid, error) * prior
         posterior += weight * joint / joint.sum(axis=1, keepdims=True)
     return posterior
 
 
-def shrink_cuts(
-    raw_cuts: Floats, noise: Floats, sizes: Floats, common_error: float
-) -> CutEstimates:
+def shrink_cuts(raw: RawCuts, sizes: Floats, common_error: float) -> CutEstimates:
     """Pull each home's measured cut towards what the fleet makes likely.
 
     The cuts, weighted by `sizes`, add up to what the raw ones do.
 
     Args:
-        raw_cuts: (homes,), each home's cut as a share of its load. The homes are in a random order.
-        noise: (homes,), the standard error of each raw cut, less what all homes share.
+        raw: The homes' cuts as measured, in a random order of homes.
         sizes: (homes,), their loads in kWh.
         common_error: The standard error that all raw cuts share.
     """
-    grid = _grid(raw_cuts, noise)
-    posterior = _posterior(raw_cuts, noise, grid, common_error)
+    grid = _grid(raw)
+    posterior = _posterior(raw, grid, common_error)
     mean = posterior @ grid
-    cut = mean + (raw_cuts - mean) @ sizes / sizes.sum()
+    cut = mean + (raw.cut - mean) @ sizes / sizes.sum()
     below = posterior.cumsum(axis=1)
     edges = np.concatenate([[0], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
     low = edges[(below < 0.025).sum(axis=1)]

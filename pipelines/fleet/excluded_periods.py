@@ -41,8 +41,9 @@ class HomePeriods:
 
     def set_aside(self, *windows: Window) -> Flags:
         """The days on which a period starts, or on which one reaches into any of these windows."""
-        for window in set(windows) - self._touched.keys():
-            self._touched[window] = days_touched(self._periods, window, self._size)
+        for window in windows:
+            if window not in self._touched:
+                self._touched[window] = days_touched(self._periods, window, self._size)
         return reduce(np.logical_or, (self._touched[window] for window in windows), self._days)
 
     def in_outage(self, *windows: Window) -> Flags:

@@ -44,6 +44,7 @@ class Household:
         self.had_event = scope.calendar.flags(scope.log.dates_of(household_id))
         self.excluded = scope.excluded.of(household_id)
         self.inputs = RuleInputs(household_id, meter, scope, self.had_event, self.excluded)
+        self._quiet: dict[Window, Floats] = {}
         self._touched: dict[Window, Flags] = {}
         self._events: dict[bool, list[EventGroup]] = {}
 
@@ -99,17 +100,18 @@ class Household:
 
     def quiet_kwh(self, window: Window) -> Floats:
         """Each day's `net_kwh` in the window, with NaN on the `unusual_days`."""
-        return np.where(self.unusual_days(window), np.nan, self.net_kwh(window))
+        if window not in self._quiet:
+            self._quiet[window] = np.where(self.unusual_days(window), np.nan, self.net_kwh(window))
+        return self._quiet[window]
 
     def _reference_kwh(self, window: Window) -> Floats:
         """The use that the reference is fitted on.
 
         A non-participant leaves out the participants' event days too, so that both err alike.
         """
-        kwh = self.quiet_kwh(window)
         if self.id in self.scope.participants.outside:
-            kwh[self.scope.calendar.flags(self.scope.log.usual_dates)] = np.nan
-        return kwh
+            return np.where(self.scope.is_usual_event, np.nan, self.quiet_kwh(window))
+        return self.quiet_kwh(window)
 
     @cached_property
     def event_days_by_window(self) -> dict[Window, Ints]:

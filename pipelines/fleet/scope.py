@@ -83,6 +83,11 @@ class Scope:
         return np.flatnonzero(self.calendar.flags(self.log.dates) & self.has_readings)
 
     @cached_property
+    def is_usual_event(self) -> Flags:
+        """The days on which a usual household had a real event."""
+        return self.calendar.flags(self.log.usual_dates)
+
+    @cached_property
     def measured_days(self) -> Ints:
         """The logged days whose impact is measured: all, or those in a season that the user set."""
         if not self.program.season:
@@ -105,11 +110,10 @@ class Scope:
             window: np.flatnonzero(self.calendar.flags(days) & self.has_readings)
             for window, days in dates.items()
         }
-        is_event = self.calendar.flags(self.log.usual_dates)
         return ReferenceModels(
             self.weather,
             self.is_weekend,
-            self.has_readings & ~is_event & ~self.is_set_aside,
+            self.has_readings & ~self.is_usual_event & ~self.is_set_aside,
             {window: days for window, days in sorted(events.items()) if days.size},
             self.usual_window,
             self.fleet_kw,

@@ -85,6 +85,9 @@ def _unmeasured(events: MeasuredEvents) -> Iterator[str]:
             "are still settled."
         )
     days = np.setdiff1d(scope.measured_days, events.days if events.places else [])
+    # An outage has a note of its own.
+    for window, own in scope.references.events.items():
+        days = np.setdiff1d(days, own[scope.excluded.of_fleet.in_outage(window)[own]])
     if days.size:
         yield (
             f"The impact leaves out {counted(days.size, 'logged day')}, such as "

@@ -91,9 +91,7 @@ class BaselineDays:
         enrolled = scope.participants.enrolled_from(household.id)
         first = scope.calendar.index(enrolled) if enrolled else 0
         last = scope.calendar.index(scope.participants.own_dates(household.id)[1])
-        had_event = (
-            scope.calendar.flags(scope.log.usual_dates) if is_outside else household.had_event
-        )
+        had_event = scope.is_usual_event if is_outside else household.had_event
         days = self._setting_baselines(np.flatnonzero(had_event), (day >= first) & (day <= last))
         hours = [Window(window.start + 60 * n, window.start + 60 * n + 60) for n in range(24)]
         hours = [Window(h.start - 1440, h.end - 1440) if h.start >= 1440 else h for h in hours]

@@ -76,6 +76,7 @@ def _own_sums(household: Household, fleet: dict[Window, WindowErrors]) -> tuple[
     is_outside = household.id in household.scope.participants.outside
     beyond = np.zeros(1 + max(int(errors.event_numbers.max()) for errors in fleet.values()))
     in_events = [np.zeros((3, 3, 0))]
+    days = [np.zeros(0, np.int64)]
     on_like_days = [np.zeros((2, 3, 0))]
     for window, is_called in events_of(household).items():
         if errors := fleet.get(window):
@@ -85,11 +86,13 @@ def _own_sums(household: Household, fleet: dict[Window, WindowErrors]) -> tuple[
             actual = loads.quiet if is_outside else loads.actual
             is_event = (is_called | is_outside) & (errors.event_numbers >= 0)
             in_events.append(np.array([reference, actual, size])[..., is_event])
+            days.append(household.scope.references.days[is_event])
             beyond[errors.event_numbers[is_event]] = np.nan_to_num(actual - reference)[0, is_event]
             missed = loads.quiet - reference - (0 if is_outside else errors.common * size)
             weight = np.broadcast_to(errors.likeness, size.shape)
             on_like_days.append(np.array([missed, weight])[..., errors.likeness > 0])
-    sums = home_sums(*np.concatenate(in_events, axis=-1), *np.concatenate(on_like_days, axis=-1))
+    like_days = np.concatenate(on_like_days, axis=-1)
+    sums = home_sums(np.concatenate(in_events, axis=-1), np.concatenate(days), *like_days)
     return sums, beyond
 
 

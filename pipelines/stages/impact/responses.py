@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from drcore.arrays import Floats
-from drcore.measurement.response import FREEDOM, HomeSums, shrink_beside, shrink_cuts
+from drcore.measurement.response import HomeSums, RawCuts, shrink_beside, shrink_cuts
 from pipelines.fleet.draws import draw_of
 from pipelines.fleet.plan import Plan
 from pipelines.stages.impact.periods import has_percentage
@@ -43,10 +43,16 @@ def _shrunk(periods: Floats, program: Mapping[str, Any]) -> dict[str, Any]:
         common_error = float(np.median(during.noise / during.size))
     raw = (during.reference - during.actual) / during.size
     noise = np.maximum(during.noise / during.size, LEAST_NOISE)
-    cuts = shrink_cuts(raw, noise, during.size, common_error)
-    raw_margin = stdtrit(FREEDOM, 0.975) * np.hypot(noise, common_error)
+    cuts = shrink_cuts(RawCuts(raw, noise, during.freedom), during.size, common_error)
+    raw_margin = stdtrit(during.freedom, 0.975) * np.hypot(noise, common_error)
     is_cut_sure = (program["cut_low_kwh"] or 0) > 0
     cut_kwh = cuts.cut * during.size
+    # A share is hardly moved by the fleet's error in the reference load, but the kWh are.
+    in_reference = ndtri(0.975) * common_error * np.maximum(cuts.cut, 0)
+    low = np.maximum(
+        cuts.cut - np.hypot(cuts.cut - cuts.low, in_reference), np.minimum(cuts.low, 0)
+    )
+    high = cuts.cut + np.hypot(cuts.high - cuts.cut, in_reference)
     preheat_kwh = _beside(before, cut_kwh, is_cut_sure)
     rebound_kwh = _beside(after, cut_kwh, is_cut_sure)
 
@@ -66,8 +72,8 @@ def _shrunk(periods: Floats, program: Mapping[str, Any]) -> dict[str, Any]:
     return {
         **{name: percent(0 - cut * during.size, during) for name, cut in changes.items()},
         "cut_kwh": cut_kwh,
-        "cut_low_kwh": cuts.low * during.size,
-        "cut_high_kwh": cuts.high * during.size,
+        "cut_low_kwh": low * during.size,
+        "cut_high_kwh": high * during.size,
         "response_chance": cuts.chance,
         "is_responder": cuts.low > 0,
         "preheat_kwh": preheat_kwh,
