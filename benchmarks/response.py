@@ -173,6 +173,7 @@ def fleet_trial(trial: Trial, cut: float, has_weather: bool, controls: int = 0) 
         "half width": 50 * (row["cut_high_kwh"] - row["cut_low_kwh"]) / row["reference_kwh"],
         "holds": _holds(row["cut_low_kwh"], true_kwh, row["cut_high_kwh"]),
         "found": row["cut_low_kwh"] > 0,
+        "foreseen with 50 controls": tables["control_precision"]["margin_pct"][0],
     }
 
 

@@ -178,3 +178,16 @@ def test_without_weather_a_cut_on_fontanas_hottest_days_is_still_a_cut(shared):
         )
         assert row["method"] == "fleet_load" and row["change_pct"] == approx(-20, abs=8)
         assert row["change_low_pct"] < -20 < row["change_high_pct"]
+
+
+def test_controls_correct_an_event_whose_day_also_had_an_excluded_period(site):
+    fleet = site.fleet
+    days = hottest(fleet, date(2025, 6, 2), date(2025, 7, 31))
+    in_event = hours_of(fleet, days, 17, 19)
+    for number in range(8):
+        site.add(number, kwh=fleet.kwh(0) * np.where(in_event, 1.5 * (0.7 if number < 2 else 1), 1))
+    log = "".join(f"{day},17:00,19:00,event\n{day},02:00,04:00,turn-up\n" for day in days)
+    outside = [f"home{number}" for number in range(2, 8)]
+    site.configure(f"non_participants = {outside}", program=SETTINGS, designs="")
+    site.run(events=site.events(f"date,start,end,type\n{log}"), weather=site.weather())
+    assert site.sql("SELECT events, change_pct FROM program_impact").row(0) == approx((8, -30))

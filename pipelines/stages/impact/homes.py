@@ -83,11 +83,12 @@ def _own_sums(household: Household, fleet: dict[Window, WindowErrors]) -> tuple[
             loads = HomeLoads.around(household, window)
             reference = loads.reference * errors.correction
             size = loads.size + reference - loads.reference
-            actual = loads.quiet if is_outside else loads.actual
             is_event = (is_called | is_outside) & (errors.event_numbers >= 0)
-            in_events.append(np.array([reference, actual, size])[..., is_event])
+            in_events.append(np.array([reference, loads.actual, size])[..., is_event])
             days.append(household.scope.references.days[is_event])
-            beyond[errors.event_numbers[is_event]] = np.nan_to_num(actual - reference)[0, is_event]
+            beyond[errors.event_numbers[is_event]] = np.nan_to_num(loads.actual - reference)[
+                0, is_event
+            ]
             missed = loads.quiet - reference - (0 if is_outside else errors.common * size)
             weight = np.broadcast_to(errors.likeness, size.shape)
             on_like_days.append(np.array([missed, weight])[..., errors.likeness > 0])

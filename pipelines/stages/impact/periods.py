@@ -74,7 +74,7 @@ class HomeLoads(NamedTuple):
         errors = self.quiet - self.reference
         days_known = np.maximum(np.isfinite(errors).sum(axis=1, keepdims=True), 1)
         noise = np.nansum(errors**2, axis=1, keepdims=True) / days_known
-        actual = np.where(is_called, self.actual, self.quiet)
+        actual = np.where(is_called | is_outside, self.actual, self.quiet)
         terms = np.stack(np.broadcast_arrays(self.reference, actual, self.size, noise, 1.0), axis=1)
         terms = np.where(np.isfinite(actual + self.reference)[:, None], terms, 0)
         group = np.where(is_called, Group.CALLED, Group.OUTSIDE if is_outside else Group.QUIET)
