@@ -123,7 +123,7 @@ def test_the_pages_say_who_responded_and_what_a_season_leaves_out(site):
     assert "also covers 1 event with no measurement" in responder
     own = "household_id = 'home0' AND event_date < '2025-08-01'"
     paid = site.value(f"SELECT sum(rebate) FROM settlements WHERE {own}")
-    assert f"pays it ${paid:.2f} for these 9 events" in responder
+    assert f"for these 9 events come to ${paid:.2f}" in responder
     assert "a real cut may be hidden" in text_of(site, "home9")
 
 
