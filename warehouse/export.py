@@ -15,6 +15,7 @@ from warehouse.catalog.database import literal
 from warehouse.catalog.query import rows_of
 from warehouse.durable import replacing
 from warehouse.errors import InputError
+from warehouse.filing import add_filing
 from warehouse.workspace import Workspace
 
 # A spreadsheet runs a CSV cell that starts like this as a formula.
@@ -99,6 +100,8 @@ def _write_workbook(
                 workbook.add(name, ["note"], [[note]])
             else:
                 workbook.add(name, *rows_of(connection, query))
+            if name == CONTENTS:
+                add_filing(workbook.book, connection)
         workbook.add("columns", ["table", "column", "unit", "meaning"], glossary)
         workbook.book.close()
     return target
@@ -125,7 +128,7 @@ def export_tables(
         folder: Where to write. It is created if need be.
         formats: Any of "csv" and "parquet" (a file for each table) and "xlsx" (one workbook).
         names: The tables and views to write. By default, a list of contents and every table that
-            has rows, except the readings.
+            has rows, except the readings; a workbook then has the filing as its second sheet.
     """
     relations = _relations()
     has_contents = not names
