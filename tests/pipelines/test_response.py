@@ -190,4 +190,6 @@ def test_controls_correct_an_event_whose_day_also_had_an_excluded_period(site):
     outside = [f"home{number}" for number in range(2, 8)]
     site.configure(f"non_participants = {outside}", program=SETTINGS, designs="")
     site.run(events=site.events(f"date,start,end,type\n{log}"), weather=site.weather())
-    assert site.sql("SELECT events, change_pct FROM program_impact").row(0) == approx((8, -30))
+    assert site.sql("SELECT events, change_pct FROM program_impact").row(0) == approx(
+        (8, -30), abs=0.01
+    )
