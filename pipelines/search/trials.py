@@ -67,7 +67,7 @@ class Trials:
         self.played: dict[Any, Trial] = {}
         self._config = sample.plan.config
         self._fleet_impacts = impacts
-        self._credits: dict[Design, pl.DataFrame] = {}
+        self._credits: dict[Design | None, pl.DataFrame] = {}
 
     @cached_property
     def _impacts(self) -> Tables:
@@ -90,15 +90,16 @@ class Trials:
 
     def _credit(self, design: Design) -> pl.DataFrame:
         """The design's row of `credit_against_impact`; empty if it settles no measured event."""
-        if design not in self._credits:
-            is_measured = self._impacts["household_impacts"].height > 0
+        # With no real events, every design has the same empty answer.
+        key = design if self._impacts["household_impacts"].height else None
+        if key not in self._credits:
             tables = {
-                "settlements": self.sample.settle(design) if is_measured else pl.DataFrame(),
+                "settlements": self.sample.settle(design) if key else pl.DataFrame(),
                 "designs": pl.DataFrame({"design": design.name}),
             }
             view = "FROM credit_against_impact"
-            self._credits[design] = query_frames(view, {**self._impacts, **tables})
-        return self._credits[design]
+            self._credits[key] = query_frames(view, {**self._impacts, **tables})
+        return self._credits[key]
 
     def _rank(
         self, candidates: Sequence[Candidate], scenarios: Tables, settled: Sequence[Design]
