@@ -190,8 +190,8 @@ class Design(Section):
     @model_validator(mode="after")
     def _complete(self, info: ValidationInfo) -> Self:
         kind = self._base_rule().weekday.kind
-        for key, value in list(self):
-            if key in KIND_KEYS and key not in kind.keys and value not in IDLE_VALUES:
+        for key in sorted(KIND_KEYS):
+            if key not in kind.keys and getattr(self, key) not in IDLE_VALUES:
                 if info.context != EARLIER_RUN:
                     raise ValueError(_why_ignored(key, self.baseline))
                 object.__setattr__(self, key, None)
@@ -247,7 +247,8 @@ class Design(Section):
 
     def _adjustment(self, base: Adjustment | None) -> Adjustment | None:
         prefix = "adjustment_"
-        changes = _given(**{k.removeprefix(prefix): v for k, v in self if k.startswith(prefix)})
+        keys = (key for key in self.model_fields_set if key.startswith(prefix))
+        changes = _given(**{key.removeprefix(prefix): getattr(self, key) for key in sorted(keys)})
         kind = self.adjustment or (base.kind if base else "none")
         if kind != "none":
             return replace(base or Adjustment(kind), kind=kind, **changes)

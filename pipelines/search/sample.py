@@ -102,7 +102,7 @@ class Sample:
         The candidates must all have the same `baseline_only`.
         """
         design = candidates[0].baseline_only
-        terms = np.array([each.design.terms() for each in candidates], np.float64)
+        terms = np.array([each.terms for each in candidates], np.float64)
         entry_limits = np.array([each.rule.max_rrmse or np.inf for each in candidates])
         with_entry_test = replace(design.rule(), max_rrmse=1.0)
 

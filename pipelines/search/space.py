@@ -6,8 +6,10 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
+from drcore.baselines.crediting import terms_of
 from drcore.baselines.presets import PRESETS
 from drcore.baselines.rule import Rule
+from drcore.customer.response import Terms
 from pipelines.config.design_search import DesignSearch
 from pipelines.config.designs import DEFAULT_DESIGNS, Design
 from pipelines.config.programs import REALISTIC_DESIGNS
@@ -43,6 +45,12 @@ class Candidate:
         """The keys of its `[[designs]]` entry, without the name."""
         given = self.design.model_dump(exclude={"name"}, exclude_defaults=True)
         return given | {"rebate_price": self.design.rebate_price}
+
+    @property
+    def terms(self) -> Terms:
+        """The design's terms, without making its rule again."""
+        design = self.design
+        return terms_of(self.rule, design.rebate_price, design.penalty_price, design.rebate_cap)
 
     @cached_property
     def baseline_rule(self) -> Rule:
