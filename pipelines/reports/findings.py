@@ -69,10 +69,10 @@ def _impact_findings(impact: Row, seasons: list[Row]) -> Iterator[str]:
     after = _change_beside(impact, "after")
     yield f"In {counted(impact['events'], 'real event')}, use changed by {_change_during(impact)}."
     yield f"It changed by {before} in the two hours before, and by {after} in the two after."
-    if not has_percentage(impact):
-        yield "The net load is too near zero, or below it, for a percentage to mean anything."
     if impact["method"] in METHODS:
         yield METHODS[impact["method"]]
+    if not has_percentage(impact):
+        yield "The net load is too near zero, or below it, for a percentage to mean anything."
     for season in seasons if len(seasons) > 1 else ():
         yield (
             f"In the season from {day(season['season_start'])} "
