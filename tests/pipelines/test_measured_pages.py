@@ -59,7 +59,7 @@ def test_a_net_load_near_or_below_zero_is_told_in_kwh(site, draudit, is_exportin
         assert low_kw < -4 * CUT_KW < high_kw < 0
         assert not re.search(r"changed by \S+%|Use (fell|rose)|unknown amount", text)
         assert ("No household could be modelled: 4 mostly exporting." in text) == is_exporting
-    events = text_of(site).partition("Two hours after")[2].partition("As each design")[0]
+    events = text_of(site).partition("Two hours after")[2].partition("What a new event")[0]
     assert "kWh" in events and "%" not in events
     assert "of its use" not in text_of(site, "home1") and "it cut an" in text_of(site, "home1")
     if is_exporting:
