@@ -13,11 +13,11 @@ did nothing help to show the fleet's error, and that error makes nobody a respon
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import softmax, stdtrit
 
 from drcore.arrays import Floats, Ints
 
-# Chosen on untouched homes in UMass, Fontana and London; see docs/impact.md.
+# Chosen on untouched homes in UMass, Fontana and London; see docs/response.md.
 # How much of a home's error lasts into the next day.
 PERSISTENCE = 0.35
 # Errors have heavy tails, from holidays away and the like, which thin out over many events.
@@ -32,6 +32,7 @@ STEP = 0.05
 PRIOR_WITHOUT_CUT = 3.0
 PRIOR_WITH_CUT = 2.0
 COMMON_ERRORS = np.linspace(-3, 3, 13)  # In standard errors.
+SURE_RISE = 0.999
 ITERATIONS = 60
 # The prior is fitted on at most this many homes.
 MOST_HOMES = 2000
@@ -133,6 +134,21 @@ def _posterior(raw: RawCuts, grid: Floats, common_error: float) -> Floats:
     return posterior
 
 
+def _shrunk(raw: RawCuts, sizes: Floats, common_error: float) -> CutEstimates:
+    grid = _grid(raw)
+    posterior = _posterior(raw, grid, common_error)
+    mean = posterior @ grid
+    below = posterior.cumsum(axis=1)
+    edges = np.concatenate([[0], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
+    low = np.minimum(edges[(below < 0.025).sum(axis=1)], mean)
+    high = np.maximum(edges[(below < 0.975).sum(axis=1) + 1], mean)
+    # This makes the cuts add up. It may be only the fleet's error, so intervals allow for both.
+    shift = (raw.cut - mean) @ sizes / sizes.sum()
+    return CutEstimates(
+        mean + shift, low + min(shift, 0), high + max(shift, 0), 1 - posterior[:, 0]
+    )
+
+
 def shrink_cuts(raw: RawCuts, sizes: Floats, common_error: float) -> CutEstimates:
     """Pull each home's measured cut towards what the fleet makes likely.
 
@@ -143,15 +159,15 @@ def shrink_cuts(raw: RawCuts, sizes: Floats, common_error: float) -> CutEstimate
         sizes: (homes,), their loads in kWh.
         common_error: The standard error that all raw cuts share.
     """
-    grid = _grid(raw)
-    posterior = _posterior(raw, grid, common_error)
-    mean = posterior @ grid
-    cut = mean + (raw.cut - mean) @ sizes / sizes.sum()
-    below = posterior.cumsum(axis=1)
-    edges = np.concatenate([[0], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
-    low = edges[(below < 0.025).sum(axis=1)]
-    high = edges[(below < 0.975).sum(axis=1) + 1]
-    return CutEstimates(cut, np.minimum(low, cut), np.maximum(high, cut), 1 - posterior[:, 0])
+    error = np.hypot(raw.noise, common_error)
+    margin = stdtrit(raw.freedom, 0.975) * error
+    estimates = np.array([raw.cut, raw.cut - margin, raw.cut + margin, np.zeros(raw.cut.size)])
+    # The prior allows no rise, so a sure one is kept as measured, and not spread over the others.
+    may_cut = raw.cut + stdtrit(raw.freedom, SURE_RISE) * error >= 0
+    if may_cut.any():
+        others = RawCuts._make(each[may_cut] for each in raw)
+        estimates[:, may_cut] = _shrunk(others, sizes[may_cut], common_error)
+    return CutEstimates(*estimates)
 
 
 def shrink_beside(raw_kwh: Floats, noise: Floats, pattern: Floats) -> Floats:

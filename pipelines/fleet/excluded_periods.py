@@ -46,6 +46,10 @@ class HomePeriods:
                 self._touched[window] = days_touched(self._periods, window, self._size)
         return reduce(np.logical_or, (self._touched[window] for window in windows), self._days)
 
+    def in_period(self, window: Window) -> Flags:
+        """The days on which a period overlaps this window."""
+        return days_touched(self._periods, window, self._size)
+
     def in_outage(self, *windows: Window) -> Flags:
         """The days on which the power was off during any of these windows."""
         touched = (days_touched(self._outages, window, self._size) for window in windows)

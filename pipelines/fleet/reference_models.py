@@ -13,8 +13,6 @@ from pipelines.fleet.weather import Weather
 # Without weather, the fleet's load is read in these hours from an event's start and from its end.
 HOURS_BEFORE = ((-15, -5), (-5, -3))
 HOURS_AFTER = (3, 6)
-# Homes pre-heat and rebound, so load this close to any event says nothing of the weather.
-CLEAR_HOURS = 3
 # One model's targets span at most this many days, so that cost grows in step with the calendar.
 BLOCK_DAYS = 183
 
@@ -47,7 +45,7 @@ class ReferenceModels:
         is_ordinary: (days,), the days with readings that had no event and are not set aside.
         events: The days of the real events in each window.
         usual_window: The window whose temperature says which days are alike.
-        fleet_kw: (days, 24), the fleet's load in any unit; needed where weather is lacking.
+        fleet_kw: `Scope.fleet_kw`, in any unit; needed where weather is lacking.
     """
 
     def __init__(
@@ -64,7 +62,7 @@ class ReferenceModels:
         self.is_ordinary = is_ordinary
         self.events = events
         self._usual_window = usual_window
-        self._fleet_kw = fleet_kw
+        self._fleet_kw = np.full((is_ordinary.size, 24), np.nan) if fleet_kw is None else fleet_kw
         self._by_weather: dict[tuple[Window, str | None], list[ReferenceModel]] = {}
         self._by_load: dict[tuple[Window, Window], list[ReferenceModel]] = {}
         self._lacking: dict[Window, Ints] = {}
@@ -129,21 +127,9 @@ class ReferenceModels:
             self._by_load[hour, event] = [self._load_model(hour, event, b) for b in _blocks(days)]
         return self._by_weather[hour, station] + self._by_load[hour, event]
 
-    @cached_property
-    def _untouched_kw(self) -> Floats:
-        """The fleet's load hour after hour, with NaN in and around every event."""
-        if self._fleet_kw is None:
-            return np.full(24 * self.is_ordinary.size, np.nan)
-        kw = self._fleet_kw.flatten()
-        for window, days in self.events.items():
-            (around,) = window.relative([(-CLEAR_HOURS, window.hours + CLEAR_HOURS)])
-            hours = 24 * days[:, None] + around.clock_hours
-            kw[hours[(hours >= 0) & (hours < kw.size)]] = np.nan
-        return kw
-
     def _mean_kw(self, clock_hours: Ints) -> Floats:
         hours = 24 * np.arange(self.is_ordinary.size)[:, None] + clock_hours
-        kw = self._untouched_kw.take(hours, mode="clip")
+        kw = self._fleet_kw.take(hours, mode="clip")
         mean: Floats = np.where((hours >= 0) & (hours < 24 * len(hours)), kw, np.nan).mean(axis=1)
         return mean
 
@@ -152,6 +138,9 @@ class ReferenceModels:
         stretches = [first + np.arange(*hours) for hours in HOURS_BEFORE]
         stretches.append(last + 1 + np.arange(*HOURS_AFTER))
         beside_kw = np.column_stack([self._mean_kw(hours) for hours in stretches])
+        # Placebo days must do without what most events lack, or the interval is too narrow.
+        event_days = self.events.get(event, np.concatenate(list(self.events.values())))
+        beside_kw[:, np.isnan(beside_kw[event_days]).mean(axis=0) >= 0.5] = np.nan
         fleet_kw = np.where(self.is_ordinary, self._mean_kw(hour.clock_hours), np.nan)
         return ReferenceModel.from_fleet_load(self._is_weekend, beside_kw, fleet_kw, days)
 

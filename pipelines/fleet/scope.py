@@ -30,7 +30,8 @@ class Scope:
         peak_days: The season's highest-ranked days that had no real event.
         corrections: For each logged window, each day's factor on the reference load, from what
             non-participants did.
-        fleet_kw: (days, 24), the fleet's load, which stands in for weather that is lacking.
+        fleet_kw: (days, 24), the fleet's load, which stands in for weather that is lacking. It is
+            NaN in and around events, and in excluded periods.
     """
 
     program: Program

@@ -83,7 +83,7 @@ def _impact_findings(impact: Row, seasons: list[Row]) -> Iterator[str]:
 def _response_findings(response: Row) -> Iterator[str]:
     """Who responded, from the row of `response_summary`."""
     if not response["responders"]:
-        sure = "No home's own response stands out from chance"
+        sure = "No single home's cut is sure from its own readings"
     else:
         sure = (
             f"Of {counted(response['households'], 'home')}, {response['responders']:,} surely cut"

@@ -32,6 +32,8 @@ def _sentence(rows: Sequence[Row]) -> str:
     basis = counted(row["events"], "event")
     if row["basis"] == "all_events":
         basis += " in all windows"
+    elif row["basis"] == "overlapping_events":
+        basis += " in windows that overlap it"
     if not row["follows_temperature"]:
         basis += ", which cannot show how it varies with temperature"
     return (

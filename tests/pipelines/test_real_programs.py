@@ -282,7 +282,9 @@ def test_an_event_on_the_first_day_leaves_a_season_to_audit(site):
     assert site.value("SELECT season_end FROM runs") == date(2025, 5, 6)
     assert site.value("SELECT status FROM households") == "audited"
     assert site.value("SELECT events FROM program_impact") == 1
-    assert "leaves out 1 logged day, such as 2025-04-02" in site.value("SELECT notes FROM runs")
+    assert "leaves out 1 logged event, such as one on 2025-04-02" in site.value(
+        "SELECT notes FROM runs"
+    )
 
 
 def test_what_a_log_or_the_weather_leaves_out_is_said(site):

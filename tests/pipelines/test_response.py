@@ -193,3 +193,56 @@ def test_controls_correct_an_event_whose_day_also_had_an_excluded_period(site):
     assert site.sql("SELECT events, change_pct FROM program_impact").row(0) == approx(
         (8, -30), abs=0.01
     )
+
+
+def test_an_hour_that_no_meter_read_on_an_event_day_is_empty_and_the_rest_stand(site):
+    fleet = site.fleet
+    days = hottest(fleet, date(2025, 6, 2), date(2025, 7, 31))
+    kwh = fleet.kwh(1) * np.where(hours_of(fleet, days, 17, 19), 0.5, 1)
+    site.add(1, kwh=np.where(hours_of(fleet, days[:1], 3, 4), np.nan, kwh))
+    audit(site, days)
+    empty = site.sql("SELECT event_date, hour, cut_kw FROM hourly_impacts WHERE households = 0")
+    assert empty.rows() == [(days[0], 3, None)]
+    assert site.value("SELECT events FROM program_impact") == 8
+    assert site.sql("FROM control_precision").is_empty()  # One home shows no noise of its own.
+
+
+def test_homes_called_in_unlike_hours_make_one_event_a_day(site):
+    days = hottest(site.fleet, date(2025, 6, 2), date(2025, 7, 31))
+    ends = {1: 19, 2: 19, 3: 19, 4: 21}
+    for number, end in ends.items():
+        site.add(number, kwh=np.where(hours_of(site.fleet, days, 17, end), 1.0, 2.0))
+    log = "".join(f"{day},17:00,{end}:00,home{n}\n" for day in days for n, end in ends.items())
+    site.configure("", program=SETTINGS, designs="")
+    site.run(events=site.events(f"date,start,end,household_id\n{log}"), weather=site.weather())
+    assert site.sql("SELECT events, households, cut_kw FROM program_impact").row(0) == approx(
+        (8, 4, 4), abs=1e-3
+    )
+
+
+def test_without_weather_an_excluded_period_is_not_read_as_a_hot_day(site):
+    fleet = site.fleet
+    days = hottest(fleet, date(2025, 6, 2), date(2025, 7, 31))
+    daily = np.random.default_rng(1).uniform(1, 2, fleet.hour.size)[np.cumsum(fleet.hour == 1)]
+    kwh = daily * np.where(hours_of(fleet, days, 17, 19), 0.7, 1)
+    site.add(1, kwh=kwh * np.where(hours_of(fleet, days[:3], 10, 14), 2, 1))
+    log = [f"{day},17:00,19:00,event\n" for day in days]
+    log += [f"{day},10:00,14:00,turn-up\n" for day in days[:3]]
+    site.configure("", program=SETTINGS, designs="")
+    site.run(events=site.events("date,start,end,type\n" + "".join(log)))
+    assert site.sql("SELECT change_pct FROM event_impacts")["change_pct"].to_list() == approx(
+        [-30] * 8, abs=1
+    )
+
+
+def test_without_weather_intervals_allow_for_hours_that_other_events_hide(site):
+    fleet = site.fleet
+    days = hottest(fleet, date(2025, 6, 2), date(2025, 7, 31))
+    half_days = np.cumsum(np.isin(fleet.hour, (1, 11)))
+    kwh = np.random.default_rng(1).uniform(1, 2, fleet.hour.size)[half_days]
+    site.add(1, kwh=kwh)
+    log = "".join(f"{day},08:00,10:00\n{day},14:00,16:00\n{day},20:00,22:00\n" for day in days)
+    site.configure("", program=SETTINGS, designs="")
+    site.run(events=site.events(f"date,start,end\n{log}"))
+    holds = "SELECT avg((0 BETWEEN cut_low_kwh AND cut_high_kwh)::INT) FROM event_impacts"
+    assert site.value(holds) > 0.9

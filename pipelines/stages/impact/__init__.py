@@ -29,19 +29,24 @@ from pipelines.stages.impact.responses import dominant_meter_notes, household_re
 from pipelines.text.wording import counted
 from warehouse.results import RunTables, TableRows
 
+# Homes pre-heat and rebound, so load this close to any event says nothing of the weather.
+CLEAR_HOURS = 3
+
 
 def _has_comparison(scope: Scope) -> bool:
     return bool(scope.participants.first_day or scope.participants.outside)
 
 
 def _hourly_load(scope: Scope, shard: Shard) -> Floats:
-    """(2, 24, days): the homes' kWh, and the usual kWh of those that were read in that hour."""
-    sums = np.zeros((2, len(HOURS), scope.calendar.size))
+    """(3, 24, days): the homes' kWh, the usual kWh of those read, and the homes near an event."""
+    sums = np.zeros((3, len(HOURS), scope.calendar.size))
+    around_hours = [hour.relative([(-CLEAR_HOURS, 1 + CLEAR_HOURS)])[0] for hour in HOURS]
     for household_id, meter in shard.meters():
         household = Household(household_id, meter, scope)
         kwh = np.array([household.net_kwh(hour) for hour in HOURS])
         is_read = np.isfinite(kwh)
-        sums += np.nan_to_num(kwh), is_read * np.abs(kwh[is_read]).sum() / max(is_read.sum(), 1)
+        usual = is_read * np.abs(kwh[is_read]).sum() / max(is_read.sum(), 1)
+        sums += np.nan_to_num(kwh), usual, [household.is_in_event(each) for each in around_hours]
     return sums
 
 
@@ -50,9 +55,12 @@ def _with_fleet_load(scope: Scope, shards: list[Shard], executor: Executor) -> S
     around_day = scope.temperature(Window(-DAY_MINUTES, 2 * DAY_MINUTES))
     if np.isfinite(around_day[scope.references.days]).all():
         return scope
-    kwh, usual = sum(executor.map("fleet load", partial(_hourly_load, scope), shards), np.zeros(1))
+    parts = executor.map("fleet load", partial(_hourly_load, scope), shards)
+    kwh, usual, near_event = sum(parts, np.zeros(1))
+    is_excluded = np.array([scope.excluded.of_fleet.in_period(hour) for hour in HOURS])
+    is_untouched = (usual > 0) & (near_event == 0) & ~is_excluded
     # Over the usual load of the homes that were read, so that a missing home is no mild day.
-    return replace(scope, fleet_kw=(kwh / np.where(usual > 0, usual, np.nan)).T)
+    return replace(scope, fleet_kw=(kwh / np.where(is_untouched, usual, np.nan)).T)
 
 
 def _sum_shard(
@@ -84,15 +92,19 @@ def _unmeasured(events: MeasuredEvents) -> Iterator[str]:
             f"The impact leaves out {counted(outside, 'logged day')} outside program.season. Those "
             "are still settled."
         )
-    days = np.setdiff1d(scope.measured_days, events.days if events.places else [])
-    # An outage has a note of its own.
-    for window, own in scope.references.events.items():
-        days = np.setdiff1d(days, own[scope.excluded.of_fleet.in_outage(window)[own]])
-    if days.size:
+    missed = []
+    for window, days in scope.references.events.items():
+        # With household-peak, the log's window stands for each home's own.
+        own = [at for each, at in events.places.items() if each == window or not scope.window]
+        measured = scope.references.days[np.concatenate([np.zeros(0, np.int64), *own])]
+        # An outage has a note of its own.
+        days = days[~scope.excluded.of_fleet.in_outage(window)[days]]
+        missed += np.setdiff1d(np.intersect1d(days, scope.measured_days), measured).tolist()
+    if missed:
         yield (
-            f"The impact leaves out {counted(days.size, 'logged day')}, such as "
-            f"{scope.calendar.day(days[0])}: no called home has clean readings in the event and on "
-            "enough like days around it."
+            f"The impact leaves out {counted(len(missed), 'logged event')}, such as one on "
+            f"{scope.calendar.day(min(missed))}: no called home has clean readings in the event "
+            "and on enough like days around it, or the clocks changed during it."
         )
 
 

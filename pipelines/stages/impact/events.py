@@ -1,7 +1,9 @@
 """What each real event achieved, each season, and the program as a whole."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -96,6 +98,8 @@ class MeasuredEvents:
             columns = {
                 "event_date": self.scope.calendar.dates[days],
                 "event_window": str(window),
+                "start_minute": window.start,
+                "end_minute": window.end,
                 "hours": window.hours,
                 "households": LoadSums(*sums[Group.CALLED]).homes[at],
                 "temperature_c": self.scope.temperature(window)[days],
@@ -107,11 +111,22 @@ class MeasuredEvents:
 
     @cached_property
     def described(self) -> pl.DataFrame:
-        """Each event's date, window, homes, temperature and method."""
-        return pl.concat(self._descriptions())
+        """Each event's date, window, homes, temperature, method and `share`."""
+        return pl.concat(self._descriptions()).with_columns(share=self._share_of_event())
+
+    def _share_of_event(self) -> pl.Expr:
+        """How much of an event a row is: less than one where homes were called in unlike hours."""
+        log = self.scope.log
+        most_events: Counter[date] = Counter()
+        for name in (None, *log.named_households):
+            windows = log.windows_of(name, self.scope.usual_window)
+            most_events |= Counter({day: len(own) for day, own in windows.items()})
+        events = pl.col("event_date").replace_strict(dict(most_events))
+        part_of_day = pl.col("households") / pl.sum("households").over("event_date")
+        return pl.when(pl.len().over("event_date") > events).then(events * part_of_day).otherwise(1)
 
     def _figures(self, is_in_sum: Flags, controls: ControlErrors | None) -> dict[str, Any]:
-        """The measured columns, for each row of `is_in_sum` (sums, events)."""
+        """The measured columns, for each row of `is_in_sum`: the events, then sums of them."""
         figures: dict[str, Any] = {}
         for period, prefix in enumerate(PREFIXES):
             called = self.loads(Group.CALLED, period)
@@ -129,7 +144,8 @@ class MeasuredEvents:
             figures |= _percentages(prefix, summed, margin_kwh)
             if period == 0:
                 cut = summed.reference - summed.actual
-                hours = is_in_sum @ self.described["hours"].to_numpy()
+                own_hours, share = self.described.select("hours", "share").to_numpy().T
+                hours = np.append(own_hours, is_in_sum[share.size :] @ (share * own_hours))
                 for end, kwh in (
                     ("", cut),
                     ("_low", cut - margin_kwh),
@@ -156,8 +172,8 @@ class MeasuredEvents:
             self.described.filter(is_in).select(
                 season_start=pl.min("event_date"),
                 season_end=pl.max("event_date"),
-                events=pl.len(),
-                households=pl.max("households"),
+                events=pl.sum("share").round(),
+                households=(pl.col("households") / pl.col("share")).max().round(),
                 method=pl.min("method"),
                 non_participants=pl.max("non_participants"),
             )

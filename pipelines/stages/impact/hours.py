@@ -66,7 +66,7 @@ def _hour_figures(
     return {
         "hour": hour.start // 60,
         "temperature_c": mean_of(temperature, np.isfinite(temperature)),
-        "households": mean.homes,
+        "households": np.nan_to_num(mean.homes),
         "reference_kw": mean.reference,
         "actual_kw": mean.actual,
         "cut_kw": cut,

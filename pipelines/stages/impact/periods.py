@@ -22,6 +22,8 @@ SIDE_HOURS = 2
 HOURS = [Window.hour(hour) for hour in range(24)]
 # With fewer, their own noise would be larger than the error that they correct.
 LEAST_NON_PARTICIPANTS = 5
+# A larger correction than this, either way, is a fault of the controls' and not the day's.
+MOST_CORRECTION = 3
 # A percentage is given only of a net load that is at least this share of the load's size.
 LEAST_NET_SHARE = 0.5
 
@@ -136,14 +138,15 @@ def has_percentage(reference: Floats, size: Floats) -> Flags:
 
 
 def correction_of(sums: Floats) -> Floats:
-    """Each day's non-participants' load over their reference; 1 where there are too few to say.
+    """Each day's non-participants' load over their reference; 1 where they cannot say.
 
     `sums` is one period's, (`Group`, the fields of `LoadSums`, days).
     """
     outside = LoadSums(*sums[Group.OUTSIDE])
-    is_known = (outside.homes >= LEAST_NON_PARTICIPANTS) & (outside.actual > 0)
+    is_known = outside.homes >= LEAST_NON_PARTICIPANTS
     is_known &= has_percentage(outside.reference, outside.size)
-    return np.where(is_known, outside.actual / np.where(is_known, outside.reference, 1), 1.0)
+    factor = outside.actual / np.where(is_known, outside.reference, np.nan)
+    return np.where((factor >= 1 / MOST_CORRECTION) & (factor <= MOST_CORRECTION), factor, 1.0)
 
 
 def corrected(sums: Floats, group: Group) -> LoadSums:

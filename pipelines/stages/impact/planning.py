@@ -19,6 +19,8 @@ from drcore.measurement.response import NOISE_VARIANCE
 # A forecast reaches this far beyond the coldest and the hottest event.
 BEYOND_C = 10
 CONTROLS = (50, 150, 500)
+# Their precision is foreseen only from a fleet that weighs as much as this many homes of one size.
+LEAST_EQUAL_HOMES = 5
 
 
 def _forecast_rows(own: pl.DataFrame, basis: str) -> pl.DataFrame:
@@ -50,6 +52,19 @@ def _forecast_rows(own: pl.DataFrame, basis: str) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
+def _basis_of(window: str, events: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """The events that a window's forecast rests on: the most alike that are enough for a slope."""
+    enough = min(LEAST_EVENTS_FOR_SLOPE, events.height)
+    if (own := events.filter(event_window=window)).height >= enough:
+        return own, "own_events"
+    overlapping = events.filter(
+        pl.col("start_minute") < own["end_minute"][0], pl.col("end_minute") > own["start_minute"][0]
+    )
+    if overlapping.height >= enough:
+        return overlapping, "overlapping_events"
+    return events, "all_events"
+
+
 def forecast_table(events: pl.DataFrame, seasons: pl.DataFrame) -> pl.DataFrame:
     """The rows of `impact_forecast`, from `event_impacts` and `season_impacts`."""
     if events.height < LEAST_EVENTS:
@@ -68,33 +83,24 @@ def forecast_table(events: pl.DataFrame, seasons: pl.DataFrame) -> pl.DataFrame:
         * pl.col("size_kwh")
         / per_home,
     )
-    counts = dict(events["event_window"].value_counts().sort("event_window").iter_rows())
-    # A window with too few events of its own takes the forecast from all of them.
-    rare = [
-        window
-        for window, count in counts.items()
-        if count < min(LEAST_EVENTS_FOR_SLOPE, events.height)
-    ]
-    pooled = _forecast_rows(events, "all_events") if rare else pl.DataFrame()
     tables = []
-    for window in counts:
-        own = (
-            pooled
-            if window in rare
-            else _forecast_rows(events.filter(event_window=window), "own_events")
-        )
-        tables.append(own.with_columns(event_window=pl.lit(window)))
+    for window in events["event_window"].unique().sort():
+        own, basis = _basis_of(window, events)
+        tables.append(_forecast_rows(own, basis).with_columns(event_window=pl.lit(window)))
     return pl.concat(tables)
 
 
 def control_precision(responses: pl.DataFrame) -> pl.DataFrame:
     """The rows of `control_precision`, for controls as noisy as the homes in `responses`."""
     homes = responses.filter(pl.col("size_kwh") > 0, pl.col("noise_kwh").is_finite())
-    if homes.is_empty():
-        return pl.DataFrame()
     noise_kwh = homes["noise_kwh"].to_numpy()
     size_kwh = homes["size_kwh"].to_numpy()
-    one_home = NOISE_VARIANCE * np.mean(noise_kwh**2) / np.mean(size_kwh) ** 2
+    # A home's noise is measured against the fleet, and the more it weighs, the less of it shows.
+    equal_homes = size_kwh.sum() ** 2 / ((size_kwh**2).sum() or 1)
+    if equal_homes < LEAST_EQUAL_HOMES:
+        return pl.DataFrame()
+    variance = NOISE_VARIANCE * np.mean(noise_kwh**2) * equal_homes / (equal_homes - 1)
+    one_home = variance / np.mean(size_kwh) ** 2
     error_pct = 100 * np.sqrt(one_home * (1 / size_kwh.size + 1 / np.array(CONTROLS)))
     columns = {
         "controls": CONTROLS,

@@ -85,7 +85,8 @@ def with_measured_elasticity(plan: Plan, shards: list[Shard], executor: Executor
     if not sums[-1]:
         raise InputError(
             f"{setting} replays the logged events under the design in use, {design.name!r}, which "
-            f"has a baseline for none in the season. Set program.design_in_use, {FIX}."
+            "has a baseline for none in the season among the homes that can be modelled. Set "
+            f"program.design_in_use, {FIX}."
         )
     cuts = np.maximum.accumulate(np.maximum(100 * sums[:-1] / sums[-1], 1e-9))
     elasticity = -float(np.exp(np.interp(np.log(-change), np.log(cuts), np.log(TRIED))).round(4))

@@ -82,3 +82,15 @@ def test_the_forecast_spans_two_seasons_whose_lines_part():
     cut = 1 - (celsius + 10) * np.where(season, 0.1, 0)
     made = forecast(PastEvents(celsius, cut, np.zeros(16), season), np.array([-30.0]))
     assert made.low_kw < 1 and made.high_kw > 3
+
+
+def test_a_sure_rise_is_kept_and_moves_no_other_home():
+    raw = RawCuts(np.array([-0.6, 0, 0, 0.3, 0.3]), np.full(5, 0.03), np.full(5, 4.0))
+    cuts = shrink_cuts(raw, np.ones(5), 0.01)
+    assert cuts.cut == approx(raw.cut, abs=0.02) and cuts.high[0] < 0
+
+
+def test_an_interval_reaches_beyond_an_estimate_that_the_fleets_error_has_moved():
+    _, raw, sizes = fleet(0, [0.6, 0.3, 0.1], common_error=0.1)
+    cuts = shrink_cuts(raw, sizes, 0.1)
+    assert (cuts.low < cuts.cut).all() and (cuts.cut < cuts.high).all()

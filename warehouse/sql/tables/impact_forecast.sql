@@ -8,7 +8,7 @@ CREATE TABLE impact_forecast (
     cut_high_kw_per_home DOUBLE, -- The high end. [kW]
     is_extrapolated BOOLEAN, -- Whether no measured event was this cold, or this hot. [flag]
     follows_temperature BOOLEAN, -- False if there were too few events or degrees for a slope, so that it is their mean. [flag]
-    basis VARCHAR, -- own_events, or all_events for a window that has under five of its own. [text]
+    basis VARCHAR, -- own_events; with under five, overlapping_events or else all_events. [text]
     events INTEGER, -- The events that it rests on. [count]
     left_out_held_pct DOUBLE -- How many of those lie in the interval of a forecast made without them. [%]
 );
