@@ -29,8 +29,9 @@ $(INSTALLED_DEV): pyproject.toml | $(BIN)/python
 demo: install
 	$(BIN)/draudit demo
 
+# Both cores already run tests, so threads of linear algebra would only wait for each other.
 test: install-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # 200 kills at random moments, and 20 full disks. It needs Linux's `unshare -rm`.
 test-failures: install-dev

@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+# With Prefect and Dask imported, each full collection is slow.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

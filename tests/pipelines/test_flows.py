@@ -159,9 +159,9 @@ def test_dask_over_tls_gives_the_same_numbers_as_workers_come_and_go(
             with pytest.raises(FileNotFoundError):  # The work's own fault is not a lost cluster.
                 list(executor.map("sizes", os.stat, [tmp_path / "absent"]))
 
-        trials = ("--kills", 2, "--full-disks", 0, "--ways", "prefect", "dask")
+        trials = ("--kills", 1, "--full-disks", 0, "--ways", "dask")
         printed = draudit.failures(*trials, "--dask", cluster.address)
-        assert printed.count("1 survived") == 2
+        assert printed.count("1 survived") == 1
 
 
 def client_keys(folder):

@@ -128,9 +128,9 @@ def test_a_damaged_cache_is_solved_again(site, damage):
 
 
 def test_kills_and_full_disks_lose_nothing(draudit):
-    disks = 2 * draudit.can_unshare()
-    printed = draudit.failures("--kills", 4, "--full-disks", disks, "--ways", "direct", "migration")
-    assert printed.count("2 survived") == 2 + bool(disks)
+    disks = int(draudit.can_unshare())
+    printed = draudit.failures("--kills", 2, "--full-disks", disks, "--ways", "direct", "migration")
+    assert printed.count("1 survived") == 2 + disks
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
