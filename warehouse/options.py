@@ -6,6 +6,7 @@ import re
 import zoneinfo
 from datetime import datetime
 from functools import cache
+from math import inf
 from pathlib import PurePath
 from typing import Any, Literal, get_args, get_origin
 
@@ -14,6 +15,11 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 ARCHIVE_END = re.compile(r"\.(zip|tar|tgz|tbz2?|txz|gz|bz2|xz)(?=/)")
+# Limits that no real program comes near: on a span of days, and on a count of homes, rows or runs.
+MOST_DAYS = 100_000
+LARGEST_COUNT = 1_000_000_000
+# Numbers that enter no arithmetic: a name for random draws, and values that meters write.
+ANY_SIZE = ("seed", "error_codes")
 
 
 @cache
@@ -61,6 +67,19 @@ class Section(BaseModel):
         if isinstance(value, str):
             value = value.strip() or value  # A tab or a space alone is a delimiter.
             return next((w for w in keywords if w.lower() == value.lower()), value)
+        return value
+
+    @field_validator("*")
+    @classmethod
+    def _of_ordinary_size(cls, value: Any, info: ValidationInfo) -> Any:
+        """Keep products of settings finite. A field may have narrower limits of its own."""
+        if info.field_name in ANY_SIZE:
+            return value
+        for number in value if isinstance(value, tuple) else [value]:
+            if not isinstance(number, int | float) or number in (0, inf):
+                continue
+            if not 1e-12 <= abs(number) <= 1e12:
+                raise ValueError(f"its size must be between 1e-12 and 1e12, not {number}")
         return value
 
 
@@ -140,7 +159,9 @@ class SourceOptions(Section):
         min_length=1,
     )
     temperature_unit: Literal["C", "F", "K"] | None = _override("The scale of a weather file.")
-    header_row: int | None = _override("The row of column names, counted from 1; 0 for none.", ge=0)
+    header_row: int | None = _override(
+        "The row of column names, counted from 1; 0 for none.", ge=0, le=LARGEST_COUNT
+    )
     delimiter: str | None = _override("The character between fields.", min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = _override("The decimal mark.")
     encoding: str | None = _override('The code page, such as "cp1251".')

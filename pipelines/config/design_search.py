@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from drcore.baselines.rule import Floor
 from pipelines.config.designs import Design
-from warehouse.options import Section
+from warehouse.options import LARGEST_COUNT, Section
 
 BASELINES = (
     *("High3of3", "High3of5", "High4of5", "High5of5", "High3of10", "High5of10", "High8of10"),
@@ -50,9 +50,14 @@ class DesignSearch(Section):
         (), description="By default the current price, and 8, 15, 22 and 30% of a kWh's worth."
     )
     survivors: int = Field(
-        40, ge=1, description="The most designs on which the gaming customer is played."
+        40,
+        ge=1,
+        le=LARGEST_COUNT,
+        description="The most designs on which the gaming customer is played.",
     )
-    homes: int = Field(120, ge=2, description="The most homes used. Half of them are held out.")
+    homes: int = Field(
+        120, ge=2, le=LARGEST_COUNT, description="The most homes used. Half of them are held out."
+    )
 
     @field_validator("baselines", mode="before")
     @classmethod

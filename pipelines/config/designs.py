@@ -4,12 +4,11 @@ import difflib
 import re
 from dataclasses import fields, replace
 from itertools import product
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
     NonNegativeFloat,
-    PositiveInt,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -22,7 +21,7 @@ from drcore.baselines.rule import Adjustment, Floor, RankBy, Rule
 from drcore.baselines.x_of_y import Selection, XofY
 from drcore.customer.response import Terms
 from pipelines.text.wording import listed
-from warehouse.options import Section
+from warehouse.options import MOST_DAYS, Section
 
 NAMED_RULES = PRESETS | FAMILIES
 # Keys that replace the rule's field of the same name.
@@ -35,10 +34,23 @@ IDLE_VALUES = (None, 0, (), "recency", "window", "mean")
 # The validation context for an earlier run's settings. Keys that their baseline ignores were once
 # accepted, so there they are dropped rather than refused.
 EARLIER_RUN = "earlier run"
+# The most days that a rule may choose from or skip. The solvers' memory grows with both.
+MOST_RULE_DAYS = 1000
+DayCount = Annotated[int, Field(ge=1, le=MOST_RULE_DAYS)]
 
 
 def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
+
+
+def _x_of_y(text: str) -> str:
+    """The usual spelling of a rule such as High4of5. Raises ValueError if it is none."""
+    days = XofY.parse(text)
+    if days.y > MOST_RULE_DAYS:
+        raise ValueError(
+            f"{days} chooses from {days.y:,} days: Y must be at most {MOST_RULE_DAYS:,}"
+        )
+    return str(days)
 
 
 def _why_ignored(key: str, baseline: str) -> str:
@@ -77,15 +89,18 @@ class Design(Section):
     smoothing: float | None = Field(
         None, gt=0, le=1, description="A moving average's weight on the latest day."
     )
-    min_days: PositiveInt | None = Field(
+    min_days: DayCount | None = Field(
         None, description="The fewest weekdays that give a baseline; by default Y."
     )
-    weekend_min_days: PositiveInt | None = Field(None, description="The same for weekends.")
+    weekend_min_days: DayCount | None = Field(None, description="The same for weekends.")
     lookback_days: int | None = Field(
-        None, ge=0, description="Calendar days to look back; 0 for no limit."
+        None, ge=0, le=MOST_DAYS, description="Calendar days to look back; 0 for no limit."
     )
     skip_days_before: int | None = Field(
-        None, ge=0, description="Calendar days just before an event that never count."
+        None,
+        ge=0,
+        le=MOST_RULE_DAYS,
+        description="Calendar days just before an event that never count.",
     )
     skip_before_every_event: bool | None = Field(
         None, description="Skip those days before each earlier event too."
@@ -174,7 +189,7 @@ class Design(Section):
         if name in NAMED_RULES:
             return name
         if re.search(r"\d.*of.*\d", name):
-            return str(XofY.parse(text))
+            return _x_of_y(text)
         close = difflib.get_close_matches(name, NAMED_RULES, n=1)
         guess = f'Did you mean "{close[0]}"? ' if close else ""
         raise ValueError(
@@ -185,7 +200,7 @@ class Design(Section):
     @field_validator("weekday", "weekend")
     @classmethod
     def _known_days(cls, text: str | None) -> str | None:
-        return text and str(XofY.parse(text))
+        return text and _x_of_y(text)
 
     @model_validator(mode="after")
     def _complete(self, info: ValidationInfo) -> Self:
@@ -263,8 +278,8 @@ class DesignGrid(Section):
     """`[search]`: a grid of plain X of Y designs to audit."""
 
     selection: Selection = Field("High", description="Which days count.")
-    x: tuple[PositiveInt, ...] = Field((), description="Values of X; by default all from 1 to Y.")
-    y: tuple[PositiveInt, ...] = Field(min_length=1, description="Values of Y.")
+    x: tuple[DayCount, ...] = Field((), description="Values of X; by default all from 1 to Y.")
+    y: tuple[DayCount, ...] = Field(min_length=1, description="Values of Y.")
     rebate_price: tuple[NonNegativeFloat, ...] = Field(
         (0.12,), min_length=1, description="Rebate prices."
     )

@@ -3,10 +3,10 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, model_validator
 
 from pipelines.config.programs import implied_model
-from warehouse.options import Section
+from warehouse.options import MOST_DAYS, Section
 
 Share = Annotated[float, Field(ge=0, le=1)]
 SPREAD_CALENDARS = 40
@@ -40,8 +40,8 @@ class Events(Section):
         description="Markov: deal each day's events evenly among the calendars, which then need "
         "to be far fewer.",
     )
-    count: PositiveInt = Field(
-        10, description="Peak days in a season: events, and the back-test's."
+    count: int = Field(
+        10, ge=1, le=MOST_DAYS, description="Peak days in a season: events, and the back-test's."
     )
     by: Literal["auto", "cold", "hot", "load"] = Field(
         "auto",

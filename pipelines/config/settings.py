@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import inf
 from typing import Any, Literal, Self
 
-from pydantic import Field, PositiveInt, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from drcore.customer.utility import UtilityForm
 from drcore.solvers import Solver, check_solvable
@@ -17,7 +17,15 @@ from pipelines.config.devices import DeviceSettings, check_devices
 from pipelines.config.events import Events, Share
 from pipelines.config.programs import REALISTIC, REALISTIC_DESIGNS, ProgramName, with_program
 from pipelines.days.calendar import Window, holiday_dates
-from warehouse.options import IngestOptions, QualityOptions, Section, SourceOptions, known_zone
+from warehouse.options import (
+    LARGEST_COUNT,
+    MOST_DAYS,
+    IngestOptions,
+    QualityOptions,
+    Section,
+    SourceOptions,
+    known_zone,
+)
 
 # A household whose id starts so is made up, and labels the whole run.
 SYNTHETIC_PREFIX = "synthetic-"
@@ -45,14 +53,18 @@ class Program(Section):
         "logged events, or else the `season_days` "
         "consecutive program days with the highest fleet load in the window.",
     )
-    season_days: int = Field(93, ge=2, description="The length of that default season.")
+    season_days: int = Field(
+        93, ge=2, le=MOST_DAYS, description="The length of that default season."
+    )
     days: Literal["weekdays", "weekends", "all"] = Field(
         "weekdays",
         description="Days that can have events. Holidays count as weekend days. Unless it is set, "
         "a logged event on a weekend makes it all.",
     )
     holidays: str = Field(
-        "NERC", description='"NERC", "none", or a country or region such as "DE" or "GB-ENG".'
+        "NERC",
+        description='"NERC", "none", or a country or region such as "FR" or "GB-ENG". A '
+        "country has only the holidays that all its regions share.",
     )
     extra_holidays: tuple[date, ...] = Field((), description="More dates that are holidays.")
     find_outages: bool = Field(
@@ -68,7 +80,9 @@ class Program(Section):
         description="How long before an event they are told; unless set, any log's median.",
     )
     enrolled_from: date | None = Field(
-        None, description="The program's first day. Turns on the screen, and fits on earlier days."
+        None,
+        description="The program's first day. Turns on the screen, and fits on earlier days. "
+        "Logged events before it are ordinary days.",
     )
     non_participants: tuple[str, ...] = Field(
         (),
@@ -137,7 +151,9 @@ class CustomerSettings(Section):
     true_loads: Literal["real", "noisy"] = Field(
         "real", description="The readings as they are, or with Wang and Tang's Gaussian noise."
     )
-    noise_db: float = Field(3, description="That noise's signal-to-noise ratio in decibels.")
+    noise_db: float = Field(
+        3, ge=-300, le=300, description="That noise's signal-to-noise ratio in decibels."
+    )
     max_kwh_multiple: float = Field(
         1, ge=1, description="The most that a household can use, over its highest clean window."
     )
@@ -145,7 +161,10 @@ class CustomerSettings(Section):
         None, gt=0, description="A limit in kW in place of that multiple."
     )
     min_days: int = Field(
-        20, ge=2, description="Usable days that a household needs; at most half of the season."
+        20,
+        ge=2,
+        le=MOST_DAYS,
+        description="Usable days that a household needs; at most half of the season.",
     )
 
     @field_validator("elasticity", mode="before")
@@ -185,7 +204,7 @@ class SolverSettings(Section):
         "or planes where waste pays under a High rule of up to 7 days.",
     )
     precision: Precision = Field("standard", description="Trades time for accuracy.")
-    levels: int = Field(10, ge=2, description="The exact solver's levels of use.")
+    levels: int = Field(10, ge=2, le=10_000, description="The exact solver's levels of use.")
 
     def solver(self) -> Solver:
         return Solver(self.method, self.precision, self.levels)
@@ -250,7 +269,10 @@ class Reports(Section):
     """`[reports]`: the HTML pages."""
 
     max_pages: int = Field(
-        500, ge=0, description="Pages are written for this many of the most exposed households."
+        500,
+        ge=0,
+        le=LARGEST_COUNT,
+        description="Pages are written for this many of the most exposed households.",
     )
 
 
@@ -260,16 +282,22 @@ class Config(Section):
     timezone: str | None = Field(
         None, description="The program's clock, and that of stamps with no offset."
     )
-    seed: int = Field(0, ge=0, lt=2**63, description="The seed of every random draw.")
+    seed: int = Field(0, ge=0, le=2**63 - 1, description="The seed of every random draw.")
     currency: str = Field("$", max_length=8, description="The sign shown beside money.")
     is_synthetic: bool = Field(False, description="Labels every result as made-up data.")
-    workers: PositiveInt | None = Field(
-        None, description="How many shards are worked on at once; by default one a core."
+    workers: int | None = Field(
+        None,
+        ge=1,
+        le=4096,
+        description="How many shards are worked on at once; by default one a core.",
     )
-    keep_runs: PositiveInt | None = Field(None, description="Prune to this many runs; default all.")
+    keep_runs: int | None = Field(
+        None, ge=1, le=LARGEST_COUNT, description="Prune to this many runs; default all."
+    )
     large_fleet: int = Field(
         1000,
         ge=0,
+        le=LARGEST_COUNT,
         description="A fleet of more households keeps simulated seasons day by day only for its "
         "most exposed, and saves its solved results by shard.",
     )

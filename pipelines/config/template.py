@@ -43,6 +43,7 @@ EXAMPLES = {
     "rebate_prices": "[0.5, 1]",
     "error_codes": "[-999]",
 }
+LIMIT_WORDS = {"gt": "over", "ge": "at least", "lt": "under", "le": "at most"}
 OPTIONAL_TABLES = {
     "designs": '# [[designs]]\n# name = "current"\n# baseline = "pjm"\n# rebate_price = 0.12\n'
     "# lookback_days = 30\n",
@@ -75,11 +76,27 @@ def has_default(field: FieldInfo) -> bool:
     return not field.is_required() and field.default not in (None, (), "")
 
 
+def _limits(field: FieldInfo) -> list[str]:
+    """A number's own limits in words, or those of each number in a list."""
+    inner = [each for kind in get_args(field.annotation) for each in get_args(kind)[1:]]
+    rules = [rule for each in (field, *inner) for rule in getattr(each, "metadata", [each])]
+    return [
+        f"{words} {round(getattr(rule, key), 3):,}"
+        for key, words in LIMIT_WORDS.items()
+        for rule in rules
+        if hasattr(rule, key)
+    ]
+
+
 def meaning(field: FieldInfo) -> str:
-    """A setting's description, followed by the words that it accepts if it is a choice."""
+    """A setting's description, followed by the words or the numbers that it accepts."""
     kinds = (field.annotation, *get_args(field.annotation))
     words = [as_toml(w) for kind in kinds if get_origin(kind) is Literal for w in get_args(kind)]
-    return f"{field.description}" + (f" One of {', '.join(words)}." if words else "")
+    if words:
+        return f"{field.description} One of {', '.join(words)}."
+    if limits := _limits(field):
+        return f"{field.description} {' and '.join(limits).capitalize()}."
+    return f"{field.description}"
 
 
 def _comment(text: str) -> str:

@@ -1,12 +1,14 @@
 """Local days and clock windows: holidays, day types, and kWh per day from a meter."""
 
 import re
-from calendar import MONDAY, SUNDAY, THURSDAY
+from calendar import MONDAY, SATURDAY, SUNDAY, THURSDAY
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 from itertools import pairwise
+from statistics import mode
 from typing import Self
 from zoneinfo import ZoneInfo
 
@@ -111,6 +113,28 @@ def holiday_dates(region: str, years: range) -> set[date]:
             f'{region!r} has no known holidays. Use "NERC", "none", or a code such as "US", '
             '"DE-BY" or "GB-ENG"'
         ) from None
+
+
+def regional_holidays(country: str, years: range) -> tuple[list[str], list[str]]:
+    """What a country's own list lacks: holidays on weekdays in a third or more of its regions.
+
+    Returns those holidays' names, and the regions' codes. Both are empty for anything but a
+    country, and for "US", whose federal list is what tariffs mean.
+    """
+    country = country.upper()
+    if country in ("NONE", "NERC", "US", "USA") or "-" in country:
+        return [], []
+    import holidays
+
+    national = holidays.country_holidays(country, years=years)
+    regions = list(national.subdivisions)
+    names: dict[date, list[str]] = defaultdict(list)
+    for region in regions:
+        for day, name in holidays.country_holidays(country, subdiv=region, years=years).items():
+            if day not in national and day.weekday() < SATURDAY:
+                names[day].append(name)
+    common = [mode(names[day]) for day in sorted(names) if 3 * len(names[day]) >= len(regions)]
+    return list(dict.fromkeys(common)), [f"{country}-{region}" for region in regions]
 
 
 class Calendar:

@@ -68,6 +68,8 @@ class EventLog:
             return []
         own = self._events.get(household_id, []) if household_id else []
         first, last = self._participants.own_dates(household_id)
+        if household_id:
+            first = self._participants.enrolled_from(household_id) or first
         declined = self._declined.get(household_id, [])
         return [
             event

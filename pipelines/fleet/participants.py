@@ -40,6 +40,8 @@ class Participants:
         self.first_day: date | None = program.enrolled_from or min(
             self._from.values(), default=None
         )
+        # No event before this day counts for any home.
+        self.earliest_day = min([program.enrolled_from or date.min, *self._from.values()])
         self._portfolio_by = program.portfolio_by
         self._portfolios = _labelled(store, program.portfolio_by) if program.portfolio_by else {}
         self._sizes = Counter(map(self.portfolio, store.state.households.keys() - self.outside))
@@ -51,7 +53,7 @@ class Participants:
         return self._from.get(household_id, self._usual_from)
 
     def own_dates(self, household_id: str | None) -> tuple[date, date]:
-        """The first and last day on which an event counts for this home, by the file alone."""
+        """The first and last day of this home's enrolment, by the file alone."""
         return self._from.get(household_id, date.min), self._until.get(household_id, date.max)
 
     def portfolio(self, household_id: str) -> str:

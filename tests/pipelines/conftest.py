@@ -11,10 +11,18 @@ import psutil
 import pytest
 
 from benchmarks.browser import CHROMIUM, open_browser
+from pipelines.config.inputs import InputPaths
 from pipelines.config.job import Job
+from pipelines.config.loading import load_config
 from pipelines.demo.program import STAMP, write_demo
 from pipelines.demo.synthetic import SyntheticFleet
+from pipelines.execution.executors import Local
+from pipelines.execution.shards import cut_into_shards
+from pipelines.fleet.household import Household
 from pipelines.run import run
+from pipelines.stages.ingest import read_files
+from pipelines.stages.plan.survey import survey
+from pipelines.text.messages import logged_progress
 from warehouse.workspace import Workspace
 
 PROGRAM = """
@@ -60,6 +68,19 @@ class Site:
     def run(self, **inputs):
         run(Job(self.workspace, (str(self.meters),), config_file=self.config, **inputs))
         return self
+
+    def survey(self, **inputs):
+        """The scope and each household, without solving anything."""
+        config = load_config(self.config)
+        workspace = Workspace(self.workspace)
+        paths = InputPaths((str(self.meters),), **inputs)
+        with workspace.writing():
+            read_files(store := workspace.store(), paths, config.ingest_options(), logged_progress)
+        shards = cut_into_shards(store)
+        scope = survey(store, config, shards, Local(1))
+        return scope, {
+            name: Household(name, m, scope) for shard in shards for name, m in shard.meters()
+        }
 
     @property
     def arguments(self):

@@ -3,9 +3,9 @@ import re
 import pytest
 
 from drcore.baselines.presets import PRESETS
-from pipelines.config.loading import load_config
+from pipelines.config.loading import load_config, sections
 from pipelines.config.settings import Config
-from pipelines.config.template import commented_configuration
+from pipelines.config.template import commented_configuration, meaning, settings_of
 from warehouse.errors import InputError
 
 
@@ -40,12 +40,29 @@ def load(tmp_path):
         ("[events]\nthreshold_c = 3", ['model = "threshold"']),
         ("[customer]\nelasticity = 0.2", ["less than 0"]),
         ("seed = true", ["seed"]),
+        ('[[designs]]\nbaseline = "pjm"\nskip_days_before = 1001', ["skip_days_before", "1000"]),
+        ('[[designs]]\nbaseline = "High4of5000"', ["designs[1].baseline", "at most 1,000"]),
+        ("[search]\ny = [5, 5000]", ["search.y[2]", "1000"]),
+        ("[program]\nretail_price = 1e300", ["program.retail_price", "1e-12 and 1e12"]),
+        ("[design_search]\nrebate_prices = [1, 1e-300]", ["rebate_prices", "1e-12 and 1e12"]),
     ],
 )
 def test_a_mistake_is_named_with_its_fix(load, text, words):
     with pytest.raises(InputError) as caught:
         load(text)
     assert all(word in str(caught.value) for word in ["my.toml", *words]), caught.value
+
+
+def test_every_whole_number_states_an_upper_limit():
+    counts = {
+        f"{table}.{name}": meaning(field)
+        for table, model in sections()
+        for name, field in settings_of(model).items()
+        if re.search(r"\bint\b", str(field.annotation))
+    }
+    unlimited = [name for name, text in counts.items() if "at most" not in text.split(". ")[-1]]
+    assert unlimited == ["designs.interval_minutes"]  # Its description lists its four values.
+    assert counts["search.y"] == "Values of Y. At least 1 and at most 1,000."
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

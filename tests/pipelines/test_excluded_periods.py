@@ -8,18 +8,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import draudit as face
-from pipelines.config.inputs import InputPaths
-from pipelines.config.loading import load_config
 from pipelines.days.calendar import Window
 from pipelines.demo.synthetic import SyntheticFleet
-from pipelines.execution.executors import Local
-from pipelines.execution.shards import cut_into_shards
-from pipelines.fleet.household import Household
-from pipelines.stages.ingest import read_files
-from pipelines.stages.plan.survey import survey
-from pipelines.text.messages import logged_progress
 from warehouse.errors import InputError
-from warehouse.workspace import Workspace
 
 FLEET = SyntheticFleet(date(2025, 4, 1), date(2025, 8, 10))
 QUICK = "[recommendation]\nless_flexible_factor = 1\n[reports]\nmax_pages = 0\n"
@@ -58,20 +49,6 @@ def add_homes(site, count, factor=1.0):
 def exclusions(site, text):
     (site.folder / "exclude.csv").write_text(text)
     return (str(site.folder / "exclude.csv"),)
-
-
-def surveyed(site, **inputs):
-    """The scope and each household, without solving anything."""
-    config = load_config(site.config)
-    workspace = Workspace(site.workspace)
-    paths = InputPaths((str(site.meters),), **inputs)
-    with workspace.writing():
-        read_files(store := workspace.store(), paths, config.ingest_options(), logged_progress)
-    shards = cut_into_shards(store)
-    scope = survey(store, config, shards, Local(1))
-    return scope, {
-        name: Household(name, m, scope) for shard in shards for name, m in shard.meters()
-    }
 
 
 def dates_where(scope, flags):
@@ -121,7 +98,7 @@ def test_named_homes_leave_out_their_own_days_and_non_participants_the_fleets(si
     add_homes(site, 4).configure('non_participants = ["home3"]')
     rows = ["06-03,home0,", "06-05,home0,outage", "06-05,home1,outage", "06-10,,", "06-12,ghost,"]
     text = "date,household_id,reason\n1999-01-01,,\n" + "".join(f"2025-{row}\n" for row in rows)
-    scope, homes = surveyed(site, exclude=exclusions(site, text))
+    scope, homes = site.survey(exclude=exclusions(site, text))
     window = Window(1020, 1140)
     assert dates_where(scope, scope.is_set_aside) == ["06-05", "06-10"]
     left_out = [dates_where(scope, np.isnan(home.quiet_kwh(window))) for home in homes.values()]
@@ -135,20 +112,20 @@ def test_named_homes_leave_out_their_own_days_and_non_participants_the_fleets(si
 
 def test_an_excluded_day_is_no_peak_day(site):
     add_homes(site, 1)
-    scope, _ = surveyed(site, weather=site.weather())
+    scope, _ = site.survey(weather=site.weather())
     hottest = scope.peak_days[scope.peak_scores[scope.peak_days].argmax()]
     listed = exclusions(site, f"date\n{scope.calendar.day(hottest)}\n")
-    scope, _ = surveyed(site, exclude=listed)
+    scope, _ = site.survey(exclude=listed)
     assert hottest not in scope.peak_days and scope.peak_days.size == 10
 
 
 def test_excluding_most_of_the_season_is_noted_and_all_of_it_refused(site):
     add_homes(site, 1)
     text = "start_date,end_date\n2025-06-01,2025-07-15\n"
-    scope, _ = surveyed(site, exclude=exclusions(site, text))
+    scope, _ = site.survey(exclude=exclusions(site, text))
     assert "take 31 of the season's 43 days" in str(scope.notes)
     with pytest.raises(InputError, match="Every day of the season has an excluded period"):
-        surveyed(site, exclude=exclusions(site, text.replace("07-15", "08-01")))
+        site.survey(exclude=exclusions(site, text.replace("07-15", "08-01")))
 
 
 def test_an_event_in_an_outage_is_neither_measured_nor_paid(site):
@@ -207,13 +184,13 @@ MIDDAY = (FLEET.hour >= 11) & (FLEET.hour < 14)
 def test_which_zeros_are_an_outage(site, zeros, settings, found):
     for number, is_zero in enumerate(zeros):
         site.add(number, kwh=FLEET.readings(number)["kwh"].to_numpy() * ~is_zero)
-    scope, _ = surveyed(site.configure(settings), events=site.events(LOG))
+    scope, _ = site.configure(settings).survey(events=site.events(LOG))
     assert [(f"{day:%m-%d}", *hours) for day, *hours in scope.excluded.rows[:, :3].rows()] == found
     assert ("counts as a response" in str(scope.notes)) == (zeros[0] is IN_EVENT and not found)
 
 
 def test_a_mistyped_year_stays_out_of_the_calendar(site):
     add_homes(site, 1)
-    scope, _ = surveyed(site, events=site.events(f"{LOG}2052-07-15,,\n2025-08-12,,\n"))
+    scope, _ = site.survey(events=site.events(f"{LOG}2052-07-15,,\n2025-08-12,,\n"))
     assert scope.calendar.day(scope.calendar.size - 1) == date(2025, 8, 12)
     assert "leaves out: 2052-07-15. Is a year mistyped?" in str(scope.notes)

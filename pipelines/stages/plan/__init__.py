@@ -22,7 +22,7 @@ def _event_model(config: Config, scope: Scope) -> str:
     if config.events.model == "log" and not is_logged:
         raise InputError(
             'events.model = "log" needs a logged event on a program day of the season. Give '
-            "--events FILE, or change program.season or program.days."
+            "--events FILE, or change program.season, program.days or program.enrolled_from."
         )
     if "model" in config.events.model_fields_set:
         return config.events.model

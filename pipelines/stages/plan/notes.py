@@ -6,13 +6,16 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from pipelines.config.settings import FLEET_PEAK, HOUSEHOLD_PEAK
-from pipelines.days.calendar import DAY_MINUTES, Window
+from drcore.arrays import Floats
+from pipelines.config.settings import FLEET_PEAK, HOUSEHOLD_PEAK, Program
+from pipelines.days.calendar import DAY_MINUTES, Window, regional_holidays
 from pipelines.fleet.scope import Scope
 from pipelines.stages.plan.outages import Outages
 from pipelines.text.wording import counted, listed
 
 MOST_NAMED = 5
+# A window that runs through midnight for longer than this was probably written backwards.
+LONGEST_NIGHT_HOURS = 12
 
 
 def _strangers(named: list[str], known: set[str], place: str) -> Iterator[str]:
@@ -34,6 +37,63 @@ def far_event_notes(far: pl.DataFrame, readings: tuple[date, date]) -> Iterator[
             f"The event log has {counted(len(days), 'day')} over a year from the readings "
             f"({readings[0]} to {readings[1]}), which the audit leaves out: {_some(days)}. "
             "Is a year mistyped?"
+        )
+
+
+def enrolment_notes(
+    program: Program, early: pl.DataFrame, readings: tuple[date, date]
+) -> Iterator[str]:
+    """Sentences on an enrolment that follows the readings, or the `early` rows of `events`."""
+    if program.enrolled_from and program.enrolled_from > readings[1]:
+        yield (
+            f"program.enrolled_from is {program.enrolled_from}, after the last reading, on "
+            f"{readings[1]}. Is the year mistyped?"
+        )
+    if days := sorted(set(early["event_date"])):
+        yield (
+            f"The event log has {counted(len(days), 'day')} before program.enrolled_from, "
+            f"{program.enrolled_from}: {_some(days)}. Nobody was enrolled, so no such event is "
+            "settled or measured. If they count, set an earlier date."
+        )
+
+
+def service_limit_notes(limit_kw: float, over: Floats, metered: Floats) -> Iterator[str]:
+    """A sentence on a service limit that is below real use.
+
+    Args:
+        limit_kw: The limit.
+        over: How many homes used more in the window, on each day of the season.
+        metered: How many homes were read on each of those days.
+    """
+    if over.any():
+        yield (
+            f"customer.service_limit_kw = {limit_kw:g} is below real use: homes drew more in the "
+            f"window on {over.sum():,.0f} of their {metered.sum():,.0f} days in the season. A "
+            "modelled customer cannot raise such a day, so gaming is understated. Raise the "
+            "limit, or leave it out."
+        )
+
+
+def _window_notes(program: Program) -> Iterator[str]:
+    if "window" not in program.model_fields_set or program.window in (FLEET_PEAK, HOUSEHOLD_PEAK):
+        return
+    window = Window.parse(program.window)
+    if window.end > DAY_MINUTES and window.hours > LONGEST_NIGHT_HOURS:
+        meant = Window(window.end - DAY_MINUTES, window.start)
+        yield (
+            f"The window {window} runs through midnight and lasts {window.hours:g} hours. If you "
+            f'meant the hours between, set program.window = "{meant}".'
+        )
+
+
+def _holiday_notes(program: Program, readings: tuple[date, date]) -> Iterator[str]:
+    years = range(readings[0].year, readings[1].year + 1)
+    names, regions = regional_holidays(program.holidays, years)
+    if names:
+        yield (
+            f'program.holidays = "{program.holidays}" has only the holidays that the whole country '
+            f"shares, so it takes {_some(names)} for working days. Name your region: "
+            f"{listed(regions, 'or')}."
         )
 
 
@@ -194,6 +254,8 @@ def scope_notes(
     yield from scope.participants.notes(known)
     if others := sorted(set(households["timezone"].drop_nulls()) - {timezone}):
         yield f"The audit keeps {timezone} time, but meters were read in {others[0]}."
+    yield from _window_notes(program)
+    yield from _holiday_notes(program, readings)
     yield from _log_notes(scope)
     yield from _excluded_notes(scope)
     yield from _never_called(scope, known)

@@ -23,7 +23,13 @@ from pipelines.fleet.participants import Participants
 from pipelines.fleet.scope import Scope
 from pipelines.fleet.seasons import busiest_days, configured_ranges, logged_ranges
 from pipelines.fleet.weather import Weather
-from pipelines.stages.plan.notes import far_event_notes, outage_notes, scope_notes
+from pipelines.stages.plan.notes import (
+    enrolment_notes,
+    far_event_notes,
+    outage_notes,
+    scope_notes,
+    service_limit_notes,
+)
 from pipelines.stages.plan.outages import Outages, OutageSearch
 from warehouse.errors import InputError
 from warehouse.store import Store
@@ -48,7 +54,8 @@ class _SurveySums(Addable):
     """What the survey needs of some households.
 
     Attributes:
-        load: (2, shifts, days), the kWh in the window moved by hours, and the meters read.
+        load: (3, shifts, days), for the window moved by hours: its kWh, the meters read, and those
+            of them that are over the service limit.
         meter_counts: From `OutageSearch.count_meters`; empty if there is no search.
     """
 
@@ -57,13 +64,18 @@ class _SurveySums(Addable):
 
 
 def _survey_shard(
-    calendar: Calendar, first: Window, shifts: int, search: OutageSearch | None, shard: Shard
+    calendar: Calendar,
+    first: Window,
+    shifts: int,
+    limit_kw: float,
+    search: OutageSearch | None,
+    shard: Shard,
 ) -> _SurveySums:
     readings = shard.read()
-    load = np.zeros((2, shifts, calendar.size))
+    load = np.zeros((3, shifts, calendar.size))
     for _, meter in meters(readings):
         kwh = calendar.shifted_kwh(meter, first, range(shifts))
-        load += np.fmax(kwh, 0), np.isfinite(kwh)
+        load += np.fmax(kwh, 0), np.isfinite(kwh), kwh > limit_kw * first.hours
     return _SurveySums(load, search.count_meters(readings) if search else np.zeros(0, np.int64))
 
 
@@ -136,7 +148,8 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     span = households.select(pl.min("first_utc"), pl.max("last_utc")).row(0)
     readings = local_date(span[0], timezone), local_date(span[1], timezone)
     logged = store.events()
-    log = EventLog(logged.filter(_is_near(readings)), participants)
+    is_early = pl.col("event_date") < participants.earliest_day
+    log = EventLog(logged.filter(_is_near(readings) & ~is_early), participants)
     known_days = [*readings, *log.dates]
     calendar = Calendar(
         min(known_days), max(known_days), timezone, program.holidays, program.extra_holidays
@@ -161,9 +174,10 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     search = None
     if program.find_outages:
         search = OutageSearch(calendar, config.quality.zero_kw, participants.outside)
-    work = partial(_survey_shard, calendar, first, 24 if is_peak else 1, search)
+    limit_kw = config.customer.service_limit_kw or np.inf
+    work = partial(_survey_shard, calendar, first, 24 if is_peak else 1, limit_kw, search)
     sums = reduce(add, executor.map("survey", work, shards))
-    total, homes = sums.load
+    total, homes, over_limit = sums.load
     load = np.where(homes, total, np.nan)
     days = np.concatenate(ranges) if ranges else np.flatnonzero(is_program_day)
     days = days[~excluded.of_fleet.set_aside()[days]]
@@ -206,6 +220,8 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     notes = (
         *scope_notes(scope, households, readings),
         *far_event_notes(logged.filter(~_is_near(readings)), readings),
+        *enrolment_notes(program, logged.filter(_is_near(readings) & is_early), readings),
         *outage_notes(outages, scope),
+        *service_limit_notes(limit_kw, over_limit[shift, season], homes[shift, season]),
     )
     return replace(scope, notes=notes)
