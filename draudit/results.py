@@ -73,7 +73,7 @@ class Results:
         workspace = Workspace(self._folder)
         if not workspace.latest_run:
             return repr(self)
-        with workspace.connect() as catalog:
+        with workspace.connect_for_reports() as catalog:
             return Summary.of(workspace, catalog, {}).text()
 
 

@@ -46,7 +46,7 @@ def run(
                 plan, audit = _audit(workspace, config, publication.tables, executor, progress)
             with progress("Publishing"):
                 executor.call("publish", publication.publish, plan, audit)
-        with progress("Writing reports") as advance, workspace.connect() as catalog:
+        with progress("Writing reports") as advance, workspace.connect_for_reports() as catalog:
             executor.call("report", write_reports, workspace, catalog, executor, advance)
             summary = Summary.of(workspace, catalog, refused)
     for note in summary.notes:

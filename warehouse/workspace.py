@@ -131,10 +131,21 @@ class Workspace:
             for_sql: A query, to create only the tables and views that it may read, which is several
                 times quicker. By default all are created, with the `history` schema.
         """
+        with self._requiring_whole_files():
+            return database.open_in_memory(self.path, self.manifest, has_comments, for_sql)
+
+    def connect_for_reports(self) -> duckdb.DuckDBPyConnection:
+        """Open an in-memory catalog with no history, in which the rankings are quick to read."""
+        with self._requiring_whole_files():
+            return database.open_for_reports(self.path, self.manifest)
+
+    @contextmanager
+    def _requiring_whole_files(self) -> Iterator[None]:
+        """Raise InputError if nothing is published, or if a file is missing or damaged."""
         self.require_published()
         try:
             self._require_every_part()
-            return database.open_in_memory(self.path, self.manifest, has_comments, for_sql)
+            yield
         except (duckdb.IOException, duckdb.InvalidInputException, FileNotFoundError) as error:
             raise InputError(
                 f"A file of the workspace {self.path} is missing or damaged: {error}. "

@@ -4,6 +4,8 @@ import os
 import sys
 import threading
 
+from warehouse.cores import tune_process
+
 
 def _exit_with_parent() -> None:
     os.read(sys.stdin.fileno(), 1)
@@ -12,6 +14,7 @@ def _exit_with_parent() -> None:
 
 def serve(port: int) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    tune_process()
     import uvicorn
     from prefect.server.api.server import create_app
 

@@ -36,7 +36,7 @@ def _write_index(workspace: Workspace, connection: duckdb.DuckDBPyConnection) ->
 
 def write_index(workspace: Workspace) -> Path:
     """Write the fleet's page again, and return its path."""
-    with workspace.connect() as connection:
+    with workspace.connect_for_reports() as connection:
         return _write_index(workspace, connection)
 
 
@@ -88,6 +88,6 @@ def rewrite_reports(workspace: Workspace, named: list[str], advance: Advance) ->
         close = difflib.get_close_matches(unknown[0], known, n=1)
         hint = f"Did you mean {close[0]!r}?" if close else "The table `households` lists the ids."
         raise InputError(f"The latest run has no household {unknown[0]!r}. {hint}")
-    with workspace.connect() as connection:
+    with workspace.connect_for_reports() as connection:
         index = write_reports(workspace, connection, Local(1), advance, named, is_forced=not named)
     return [_pages_folder(workspace) / page_name(name) for name in named] or [index]

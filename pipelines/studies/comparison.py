@@ -50,8 +50,9 @@ def publish_comparison(
     )
     others = fleet.workspace.table(TABLE).filter(pl.col("mechanism") != mechanism)
     fleet.publish({**tables, TABLE: pl.concat([others, schema.tables()[TABLE].conform(rows)])})
-    with fleet.workspace.connect() as catalog:
-        comparison = catalog.sql("FROM mechanism_comparison").pl()
+    query = "FROM mechanism_comparison"
+    with fleet.workspace.connect(for_sql=query) as catalog:
+        comparison = catalog.sql(query).pl()
     output.table("mechanism_comparison", comparison)
     shown = comparison.select(
         "design",

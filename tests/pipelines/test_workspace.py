@@ -6,6 +6,7 @@ import sys
 
 import duckdb
 import pytest
+from polars.testing import assert_frame_equal
 
 import draudit as face
 from warehouse.catalog.query import run_query
@@ -94,6 +95,12 @@ def test_a_query_is_given_what_it_names_and_a_listing_everything(demo):
     assert set(results.tables) - set(listed) == {"runs"}
     with Workspace(demo.workspace).connect(for_sql="FROM runs") as connection:
         assert connection.sql("SHOW TABLES").fetchall() == [("runs",)]
+
+
+def test_the_reports_catalog_has_the_rows_of_the_views_in_their_order(demo):
+    with Workspace(demo.workspace).connect_for_reports() as connection:
+        for view in ("design_ranking", "what_if_ranking", "assumptions"):
+            assert_frame_equal(connection.sql(f"FROM {view}").pl(), demo.sql(f"FROM {view}"))
 
 
 def test_a_lost_part_of_a_table_is_noticed(site):

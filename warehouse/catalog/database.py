@@ -7,6 +7,7 @@ a large fleet's tables of households, which a copy would more than double.
 
 import re
 from collections import defaultdict
+from collections.abc import Container
 from itertools import accumulate
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from warehouse.manifest import Manifest, TableFiles
 
 RUN_ID = Column("run_id", "INTEGER", "The run that the row belongs to.", "id")
 MOST_HOUSEHOLDS_COPIED = 1000
+NOT_IN_REPORTS = {"history", "audit_changes", "results_by_label"}
 # Such a query may reach tables that it does not name.
 READS_CATALOG = re.compile(
     r"\b(show|tables|query|information_schema|duckdb_|pragma|pg_|sqlite_)", re.I
@@ -86,45 +88,69 @@ def _needed_by(sql: str | None) -> set[str]:
     return {"history", *schema.tables(), *schema.definitions()}
 
 
-def _script(
-    root: Path, manifest: Manifest, kind: str, has_comments: bool = True, for_sql: str | None = None
-) -> str:
-    needed = _needed_by(for_sql)
+def _tables_of_households() -> set[str]:
+    return {name for name, each in schema.tables().items() if "household_id" in each.polars_schema}
+
+
+def _statements(
+    root: Path, manifest: Manifest, needed: set[str], copied: Container[str] = ()
+) -> list[str]:
+    """The statements that create and comment on what is `needed`.
+
+    A table or view that is `copied` holds its own rows. Any other is a view.
+    """
     macro = (schema.SQL_FOLDER / "workspace_file.sql").read_text(encoding="utf-8")
     statements = [macro.replace("$root", literal(f"{root.resolve()}/")), "CREATE SCHEMA history"]
-    is_large = kind == "TABLE" and _is_large(root, manifest)
     for name, table in schema.tables().items():
         if name not in needed:
             continue
+        kind = "TABLE" if name in copied else "VIEW"
         if name in manifest.stored:
-            how = "VIEW" if name == "readings" else kind
             stored = [TableFiles(file) for file in manifest.stored[name]]
-            statements += _create(how, name, table, table.columns, stored)
+            statements += _create(kind, name, table, table.columns, stored)
             continue
         kept = [run.tables[name] for run in manifest.runs if name in run.tables]
         if name == "runs":
             statements += _create(kind, name, table, table.columns, kept)
             continue
         latest = [run.tables[name] for run in manifest.runs[-1:] if name in run.tables]
-        how = "VIEW" if is_large and "household_id" in table.polars_schema else kind
-        statements += _create(how, name, table, table.columns, latest)
+        statements += _create(kind, name, table, table.columns, latest)
         if "history" in needed:
             statements += _create("VIEW", f"history.{name}", table, (RUN_ID, *table.columns), kept)
-    statements += [sql for name, sql in schema.definitions().items() if name in needed]
+    for name, sql in schema.definitions().items():
+        if name in copied:
+            statements.append(sql.replace("\nCREATE VIEW", "\nCREATE TABLE", 1))
+        elif name in needed:
+            statements.append(sql)
     for name, view in schema.views().items():
         if name in needed:
             statements += _comments("VIEW", name, view.description, view.columns)
-    wanted = (each for each in statements if has_comments or not each.startswith("COMMENT"))
-    return ";\n".join(["BEGIN", *wanted, "COMMIT"])
+    return statements
+
+
+def _execute(
+    connection: duckdb.DuckDBPyConnection, statements: list[str], has_comments: bool
+) -> None:
+    """Carry out the statements as one transaction, with the comments last or left out."""
+    script = [each for each in statements if not each.startswith("COMMENT")]
+    if has_comments:
+        comments = [each for each in statements if each.startswith("COMMENT")]
+        # Each of a thousand comments would wake the other threads for nothing.
+        script += ["SET threads = 1", *comments, "RESET threads"]
+    connection.execute("SET enable_progress_bar = false")
+    connection.execute(";\n".join(["BEGIN", *script, "COMMIT"]))
 
 
 def write_file(path: Path, root: Path, manifest: Manifest) -> None:
     """Write the catalog in the format that DuckDB 1.0 and later can open."""
     config = {**NO_DOWNLOADS, "storage_compatibility_version": "v1.0.0", "memory_limit": "1GB"}
+    copied = schema.tables().keys() - {"readings"}
+    if _is_large(root, manifest):
+        copied -= _tables_of_households() - manifest.stored.keys()
+    statements = _statements(root, manifest, _needed_by(None), copied)
     try:
         with duckdb.connect(path, config=config) as connection:
-            connection.execute("SET enable_progress_bar = false")
-            connection.execute(_script(root, manifest, "TABLE"))
+            _execute(connection, statements, has_comments=True)
             connection.execute("CHECKPOINT")
     except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         raise OSError(str(error)) from error
@@ -142,8 +168,19 @@ def open_in_memory(
         for_sql: A query, to create only the tables and views that it may read.
     """
     connection = duckdb.connect(config=NO_DOWNLOADS)
-    connection.execute("SET enable_progress_bar = false")
-    connection.execute(_script(root, manifest, "VIEW", has_comments, for_sql))
+    _execute(connection, _statements(root, manifest, _needed_by(for_sql)), has_comments)
+    return connection
+
+
+def open_for_reports(root: Path, manifest: Manifest) -> duckdb.DuckDBPyConnection:
+    """Build the catalog in memory, with the rows of the views and of the fleet's tables kept.
+
+    A ranking has few rows, but takes long to plan, and the reports read it many times.
+    """
+    needed = _needed_by(None) - NOT_IN_REPORTS
+    copied = {*schema.tables(), *schema.views()} - _tables_of_households() - NOT_IN_REPORTS
+    connection = duckdb.connect(config=NO_DOWNLOADS)
+    _execute(connection, _statements(root, manifest, needed, copied), has_comments=False)
     return connection
 
 

@@ -6,7 +6,7 @@ A column that means the same in several tables has its comment once, in `shared_
 import re
 from collections.abc import Container
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -55,7 +55,7 @@ class Relation:
     columns: tuple[Column, ...]
     sql: str
 
-    @property
+    @cached_property
     def polars_schema(self) -> pl.Schema:
         return pl.Schema({c.name: POLARS_TYPES[c.sql_type or ""] for c in self.columns})
 
@@ -64,7 +64,7 @@ class Relation:
         """Whether its figures are "measured", "modelled", "both" or "input"."""
         return BASES.get(self.description.partition(":")[0], "input")
 
-    @property
+    @cached_property
     def layout(self) -> str:
         """A hash of the columns' names and types."""
         return short_hash(repr(list(self.polars_schema.items())), digits=8)
