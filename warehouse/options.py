@@ -12,6 +12,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from warehouse.addresses import without_query, without_secrets
+
 Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 ARCHIVE_END = re.compile(r"\.(zip|tar|tgz|tbz2?|txz|gz|bz2|xz)(?=/)")
@@ -201,8 +203,11 @@ class SourceOptions(Section):
 
     def matches(self, path: str) -> bool:
         """Whether `match` fits the end of this path, or one of its folders or archives."""
+        pattern = without_secrets(self.match)
+        if without_query(pattern) == pattern:
+            path = without_query(path)
         path = PurePath(path).as_posix().lower()
-        pattern = re.sub(r"[/\\]+", "/", self.match.lower())
+        pattern = re.sub(r"[/\\]+", "/", pattern.lower())
         pattern = re.sub(r"^(\.\.?/)+|/$", "", pattern).lstrip("/")
         archives = [path[: end.end()] for end in ARCHIVE_END.finditer(path)]
         return f"/{pattern}/" in f"/{path}/" or any(

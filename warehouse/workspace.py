@@ -18,11 +18,11 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from warehouse import results
+from warehouse.addresses import address_in
 from warehouse.catalog import database, schema, versions
 from warehouse.durable import replace_file
 from warehouse.errors import InputError
 from warehouse.manifest import FORMAT_VERSION, Manifest, PublishedRun
-from warehouse.remote import address_in
 from warehouse.results import RunTables
 from warehouse.store import Store
 

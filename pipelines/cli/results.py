@@ -59,8 +59,9 @@ def export(
     ] = None,
 ) -> None:
     """Write the tables as CSV, Parquet and one xlsx workbook."""
+    from warehouse.addresses import address_in
     from warehouse.export import export_tables
-    from warehouse.remote import address_in, upload
+    from warehouse.remote import upload
 
     source = opt.open_workspace(workspace)
     formats = ("csv", "parquet", "xlsx") if output == "all" else (output,)

@@ -13,8 +13,9 @@ from pydantic_core import ErrorDetails
 
 from pipelines.config.programs import PROGRAM_NAMES
 from pipelines.config.settings import Config
+from warehouse.addresses import address_in
 from warehouse.errors import InputError
-from warehouse.remote import address_in, read_bytes
+from warehouse.remote import read_bytes
 
 FILE_NAME = "draudit.toml"
 HINTS = {

@@ -34,9 +34,9 @@ from pipelines.flows.cleanups import on_stop
 from pipelines.flows.server import Server, prefect_server, server_fault
 from pipelines.text.messages import log, logged_progress, send_messages_to
 from pipelines.text.tables import printable
+from warehouse.addresses import is_address
 from warehouse.errors import InputError
 from warehouse.hashing import short_hash
-from warehouse.remote import is_address
 from warehouse.workspace import Workspace, WorkspaceBusyError
 
 POLL_SECONDS = 5

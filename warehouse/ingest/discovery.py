@@ -7,15 +7,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from warehouse.readers.files.archives import NOT_DATA, natural_order
-from warehouse.remote import (
-    RemoteError,
-    RemoteFile,
+from warehouse.addresses import (
     address_in,
     is_address,
-    list_files,
+    is_web_address,
+    without_query,
     without_secrets,
 )
+from warehouse.readers.files.archives import NOT_DATA, natural_order
+from warehouse.remote import RemoteError, RemoteFile, list_files
 from warehouse.store.state import Source
 
 OWN_FOLDERS = ("store", "results", "catalog", "scratch", "reports", "exports")
@@ -122,16 +122,30 @@ def _expand(given: str) -> list[InputFile]:
     return sorted(found, key=lambda each: natural_order(each.path))
 
 
+def _told_apart(files: list[InputFile]) -> Iterator[InputFile]:
+    """Give their own names to web addresses that differ only in what seem to be credentials."""
+    addresses = defaultdict(set)
+    for file in files:
+        if file.remote and is_web_address(file.path):
+            addresses[file.path].add(file.remote.path)
+    for file in files:
+        if file.remote and len(addresses[file.path]) > 1:
+            file = file._replace(path=without_secrets(file.remote.path, hash_credentials=True))
+        yield file
+
+
 def discover(paths: Sequence[str | Path | InputFile]) -> list[InputFile]:
     """The files that paths, folders, patterns and addresses stand for, each once.
 
     Files are in the order given, and then by name. Later files win where readings overlap.
     """
-    found: dict[str, InputFile] = {}
+    files = []
     for given in paths:
-        for each in [given] if isinstance(given, InputFile) else _expand(os.fspath(given)):
-            earlier = found.pop(each.path, each)
-            found[each.path] = each._replace(is_named=each.is_named or earlier.is_named)
+        files += [given] if isinstance(given, InputFile) else _expand(os.fspath(given))
+    found: dict[str, InputFile] = {}
+    for each in _told_apart(files):
+        earlier = found.pop(each.path, each)
+        found[each.path] = each._replace(is_named=each.is_named or earlier.is_named)
     return list(found.values())
 
 
@@ -151,6 +165,12 @@ def stored_files(sources: Iterable[Source]) -> list[InputFile]:
         by_origin[_origin(source)].append(source)
     found = []
     for origin, own in by_origin.items():
+        if without_query(origin) != origin:
+            problem = (
+                "Its settings have changed, and its query is not kept. Give its address again."
+            )
+            found.append(InputFile(origin, True, problem, None, tuple(own)))
+            continue
         file = _objects(origin)[0] if is_address(origin) else InputFile(origin, True)
         is_there = file.remote if is_address(origin) else Path(origin).is_file()
         problem = (

@@ -11,6 +11,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from warehouse.addresses import differ_only_in_query, without_query
 from warehouse.ingest.file_reading import FileOutcome
 from warehouse.ingest.meter_file import HouseholdReadings, daily_kwh
 from warehouse.ingest.stored_rows import series_of
@@ -192,15 +193,21 @@ def _refuse_namesakes(outcomes: Sequence[MeterOutcome]) -> None:
             continue
         name = outcome.payload[0].household if outcome.payload else ""
         name = outcome.source.households[0] if outcome.source else name
-        if any(character.isdigit() for character in name):
+        is_id = any(character.isdigit() for character in name)
+        if is_id and without_query(outcome.path) == outcome.path:
             continue
         for other, (first, end) in seen[name] if outcome.payload else ():
             shared = min(end, span[1]) - max(first, span[0])
-            is_elsewhere = PurePath(other.path).parent != PurePath(outcome.path).parent
             is_copy = other.content_hash == outcome.content_hash
-            if is_elsewhere and not is_copy and 2 * shared > min(end - first, span[1] - span[0]):
+            if is_copy or 2 * shared <= min(end - first, span[1] - span[0]):
+                continue
+            problem = f"It has no ids, and the same name and days as {other.path}."
+            if differ_only_in_query(other.path, outcome.path):
+                fix = "Give each address a [[sources]] entry with its household_id."
+                outcome.refuse(f"{problem} {fix}")
+                break
+            if not is_id and PurePath(other.path).parent != PurePath(outcome.path).parent:
                 if_two = 'household_id = "{folder}" if they are two homes'
-                problem = f"It has no ids, and the same name and days as {other.path}."
                 outcome.refuse(f"{problem} {setting(if_two, f'{shown(name)} if one')}")
                 break
         else:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from warehouse.addresses import is_address
 from warehouse.catalog import schema
 from warehouse.hashing import short_hash
 from warehouse.ingest.discovery import InputFile, printable, stored_files
@@ -26,7 +27,6 @@ from warehouse.ingest.sharing import Map
 from warehouse.options import IngestOptions
 from warehouse.quality.flags import HISTORY_CODES
 from warehouse.readers.findings import MEANINGS
-from warehouse.remote import is_address
 from warehouse.store import Store
 from warehouse.store.state import Kind, RemoteObject, Source, State
 from warehouse.store.store import write_rows

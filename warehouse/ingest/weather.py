@@ -6,6 +6,7 @@ from pathlib import PurePath
 import numpy as np
 import polars as pl
 
+from warehouse.addresses import differ_only_in_query
 from warehouse.ingest.discovery import InputFile
 from warehouse.ingest.file_reading import FileOutcome
 from warehouse.ingest.meter_file import span_text
@@ -109,9 +110,12 @@ def _check_mixed_places(
     for (source_id,), other in earlier.group_by("source_id", maintain_order=True):
         path = changes.state.sources[source_id].path
         if path != outcome.path and _differ(other, own):
+            fix = 'set station = "{file}"'
+            if differ_only_in_query(path, outcome.path):
+                fix = "give each address a [[sources]] entry with its own station"
             outcome.findings.assume(
                 f"It names no station, so was read as a correction of {shown(PurePath(path).name)}"
-                ', from which it differs. If each file is a station, set station = "{file}".'
+                f", from which it differs. If each file is a station, {fix}."
             )
             return
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import PurePath
 from typing import NamedTuple
 
+from warehouse.addresses import without_query
 from warehouse.readers.cells import words
 from warehouse.readers.cells.dates import DAY
 from warehouse.readers.cells.text import clean_id
@@ -23,7 +24,7 @@ YEAR = re.compile(r"(.+?)[ _.-]+(\d{4})")
 
 def stem(path: str) -> str:
     """A file's name without its folder and its data extensions, such as .csv.gz."""
-    name = PurePath(path).name
+    name = PurePath(without_query(path)).name
     return EXTENSIONS.sub("", name) or name
 
 

@@ -20,9 +20,9 @@ from pipelines.stages.shard_audit import AuditSummary
 from pipelines.stages.solve.design_totals import add_fleet_rows
 from pipelines.stages.solve.other_events import add_scenario_tables
 from pipelines.stages.solve.saved import tables_release
+from warehouse.addresses import without_secrets
 from warehouse.hashing import short_hash
 from warehouse.manifest import PublishedRun
-from warehouse.remote import without_secrets
 from warehouse.results import RunTables, TableRows
 from warehouse.workspace import Workspace
 

@@ -12,10 +12,11 @@ from moto.s3.models import s3_backends
 from werkzeug.serving import WSGIRequestHandler, make_server
 
 from pipelines.config.loading import load_config
+from warehouse.addresses import without_secrets
 from warehouse.errors import InputError
 from warehouse.ingest import ingest_changed, ingest_events
 from warehouse.options import IngestOptions, SourceOptions
-from warehouse.remote import upload, without_secrets
+from warehouse.remote import upload
 from warehouse.workspace import Workspace
 
 
@@ -109,6 +110,24 @@ def test_other_inputs_and_outputs_at_addresses(site, bucket):
     assert "No such object" in site.ingest(f"{root}/nothing")[0].message
     with pytest.raises(InputError, match="must be on a disk"):
         Workspace(Path(f"{root}/workspace"))
+
+
+@pytest.mark.parametrize("given", ["in/b", "in/b/", "in", "in/*", "in/b/*.csv", "**/*.csv"])
+def test_an_empty_object_does_not_hide_the_folder_of_its_name(site, bucket, given):
+    bucket.put("in/b", "")
+    bucket.put("in/b/home.csv", site.table([1, 2]))
+    assert [report.status for report in site.ingest(f"s3://{bucket.name}/{given}")] == ["ingested"]
+    assert site.totals() == {"home": 3}
+
+
+def test_a_slash_chooses_between_an_object_and_a_folder(site, bucket):
+    for key in ("b", "b/home.csv"):
+        bucket.put(key, site.table([1, 2]))
+    bucket.put("empty.csv", "")
+    for given, households in (("b", ("b",)), ("b/", ("home",))):
+        (report,) = site.ingest(f"s3://{bucket.name}/{given}")
+        assert report.households == households
+    assert "empty" in site.ingest(f"s3://{bucket.name}/empty.csv")[0].message
 
 
 def test_an_unknown_protocol_is_refused_and_secrets_are_not_kept(site):
