@@ -1,6 +1,7 @@
 """A query's rows as a table, CSV or JSON."""
 
 import csv
+import io
 import json
 import math
 import sys
@@ -42,6 +43,8 @@ def _as_cell(value: Any) -> str:
 def print_rows(names: list[str], rows: Iterator[tuple[Any, ...]], output: str) -> None:
     """Print rows under their columns' `names`. `output` is "table", "csv" or "json"."""
     if output == "csv":
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A code page lacks some of the ids' letters.
+            sys.stdout.reconfigure(encoding="utf-8", newline="")
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(names)
         writer.writerows(map(_as_text, row) for row in rows)

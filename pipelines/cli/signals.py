@@ -4,8 +4,11 @@ A workspace survives being cut off at any moment, so nothing else needs to be un
 """
 
 import contextlib
+import ctypes
 import os
 import signal
+import sys
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -14,11 +17,12 @@ from pipelines.flows.cleanups import clean_up
 
 Result = TypeVar("Result")
 SHOW_CURSOR = b"\x1b[?25h\n"
+_stopping = threading.Lock()
 
 
-def _stop(number: int, frame: object) -> None:
-    for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, signal.SIG_IGN)
+def _stop(number: int, frame: object = None) -> None:
+    if not _stopping.acquire(blocking=False):  # Ctrl-C was pressed again.
+        return
     with contextlib.suppress(OSError):
         if os.isatty(2):
             os.write(2, SHOW_CURSOR)
@@ -29,10 +33,21 @@ def _stop(number: int, frame: object) -> None:
     os._exit(128 + number)
 
 
+if sys.platform == "win32":
+
+    @ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)
+    def _on_console_event(event: int) -> bool:
+        _stop(signal.SIGINT)
+        return True
+
+
 def handle_signals() -> None:
     """Make Ctrl-C and SIGTERM stop whatever this process started, and then end it."""
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, _stop)
+    if sys.platform == "win32":
+        # There a signal waits for as long as the main thread does. This handler has its own thread.
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(_on_console_event, True)
 
 
 def beside_main_thread(work: Callable[..., Result], *arguments: object) -> Result:

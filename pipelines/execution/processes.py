@@ -18,6 +18,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache, partial
+from importlib import import_module
 from typing import IO, Any
 
 from warehouse.cores import BLAS_THREADS, tune_process
@@ -25,25 +26,18 @@ from warehouse.cores import BLAS_THREADS, tune_process
 # The processes fill the cores, so their libraries need no threads of their own.
 ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", *BLAS_THREADS), "1")
 
-Process = subprocess.Popen[bytes]
+READY = b"ready\n"
+START_SECONDS = 120
 
 
-def _start() -> Process:
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | ONE_THREAD,
-        start_new_session=True,  # Ctrl-C is the parent's to handle.
-    )
+def take_standard_input() -> IO[bytes]:
+    """Return this process's standard input as a private file, and leave an empty one in its place.
 
-
-def _stop(process: Process) -> None:
-    process.kill()
-    process.wait()
-    for pipe in filter(None, (process.stdin, process.stdout)):
-        with suppress(OSError):
-            pipe.close()
+    On Windows, loading NumPy looks at standard input, and hangs while a thread waits to read it.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return pipe
 
 
 def _send(pipe: IO[bytes], message: Any) -> None:
@@ -51,11 +45,60 @@ def _send(pipe: IO[bytes], message: Any) -> None:
     pipe.flush()
 
 
+class _Worker:
+    """One worker process, as its parent sees it."""
+
+    def __init__(self) -> None:
+        self._is_ready = False
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | ONE_THREAD,
+            # Ctrl-C is the parent's to handle. Unix heeds the first, and Windows the second.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+
+    def ask(self, work: bytes, item: Any) -> Any:
+        """The worker's answer, from `_attempt`. Raises ChildProcessError if none can come."""
+        assert self._process.stdin and self._process.stdout
+        if not self._is_ready:
+            self._wait_until_ready(self._process.stdout)
+        try:
+            _send(self._process.stdin, (work, pickle.dumps(item)))
+            return pickle.load(self._process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            raise ChildProcessError(
+                "A worker process ended, most likely for want of memory. Set workers = 1 in the "
+                "configuration, or free some memory, and run again: what was solved is kept."
+            ) from None
+
+    def _wait_until_ready(self, answers: IO[bytes]) -> None:
+        deadline = threading.Timer(START_SECONDS, self._process.kill)
+        deadline.daemon = True
+        deadline.start()
+        self._is_ready = any(line.endswith(READY) for line in answers)
+        deadline.cancel()
+        if not self._is_ready:
+            raise ChildProcessError(
+                f"A worker process did not start: it ended, or was silent for {START_SECONDS} "
+                "seconds. Set workers = 1 in the configuration to run without such processes."
+            )
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+
+
 class WorkerProcesses:
     """A pool of `count` workers: this process, which has paid for its imports, and others."""
 
     def __init__(self, count: int) -> None:
-        self._others = [_start() for _ in range(count - 1)]
+        self._others = [_Worker() for _ in range(count - 1)]
         # Each idle worker's place in `_others`, or None for this process.
         self._idle: queue.SimpleQueue[int | None] = queue.SimpleQueue()
         for number in (*range(count - 1), None):
@@ -73,25 +116,19 @@ class WorkerProcesses:
             self._idle.put(number)
 
     def _ask(self, number: int, work: bytes, item: Any) -> Any:
-        process = self._others[number]
-        assert process.stdin and process.stdout
         try:
-            _send(process.stdin, (work, pickle.dumps(item)))
-            error, result = pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            _stop(process)
-            self._others[number] = _start()
-            raise ChildProcessError(
-                "A worker process ended, most likely for want of memory. Set workers = 1 in the "
-                "configuration, or free some memory, and run again: what was solved is kept."
-            ) from None
+            error, result = self._others[number].ask(work, item)
+        except ChildProcessError:
+            self._others[number].stop()
+            self._others[number] = _Worker()
+            raise
         if error:
             raise error
         return result
 
     def stop(self) -> None:
-        for process in self._others:
-            _stop(process)
+        for worker in self._others:
+            worker.stop()
 
 
 # The same work, which may hold a large plan, comes with item after item.
@@ -111,22 +148,26 @@ def _serve() -> None:
     """A worker's life: answer each request on standard input, and end when that pipe closes."""
     tune_process()
     requests: queue.SimpleQueue[tuple[bytes, bytes]] = queue.SimpleQueue()
+    from_parent = take_standard_input()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # A stray print must not corrupt an answer.
 
     def listen() -> None:
         with suppress(EOFError, pickle.UnpicklingError):
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                requests.put(pickle.load(from_parent))
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    while True:
-        work, item = requests.get()
-        try:
-            _send(answers, _attempt(work, item))
-        except BrokenPipeError:
-            os._exit(0)
+    # A start that fails does so in loading these, so the parent's deadline covers them.
+    for library in ("numpy", "polars"):
+        import_module(library)
+    with suppress(OSError):  # The parent has gone.
+        answers.write(READY)
+        answers.flush()
+        while True:
+            _send(answers, _attempt(*requests.get()))
+    os._exit(0)
 
 
 if __name__ == "__main__":

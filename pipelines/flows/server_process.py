@@ -3,17 +3,19 @@
 import os
 import sys
 import threading
+from typing import IO
 
+from pipelines.execution.processes import take_standard_input
 from warehouse.cores import tune_process
 
 
-def _exit_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _exit_with_parent(pipe: IO[bytes]) -> None:
+    os.read(pipe.fileno(), 1)
     os._exit(0)
 
 
 def serve(port: int) -> None:
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=[take_standard_input()], daemon=True).start()
     tune_process()
     import uvicorn
     from prefect.server.api.server import create_app
