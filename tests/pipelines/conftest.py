@@ -7,10 +7,8 @@ from datetime import date
 from pathlib import Path
 
 import polars as pl
-import psutil
 import pytest
 
-from benchmarks.browser import CHROMIUM, open_browser
 from pipelines.config.inputs import InputPaths
 from pipelines.config.job import Job
 from pipelines.config.loading import load_config
@@ -108,6 +106,8 @@ class Command:
     """Runs the installed `draudit`, and ends whatever a test leaves running."""
 
     program = Path(sys.executable).with_name("draudit")
+    # For a checkout that is only on the path, as under Wine.
+    uninstalled = (sys.executable, "-c", "from pipelines.cli import main; main()")
 
     def __init__(self, folder):
         self.folder, self.started = folder, []
@@ -116,9 +116,11 @@ class Command:
 
     def start(self, *arguments, program=None, **options):
         log = self.folder / f"log-{len(self.started)}.txt"
+        is_found = program or self.program.exists()
+        command = [program or self.program] if is_found else self.uninstalled
         with log.open("w") as file:
             process = subprocess.Popen(
-                [program or self.program, *map(str, arguments)],
+                [*command, *map(str, arguments)],
                 **{"stdout": file, "stderr": file, "cwd": self.folder} | options,
                 env=self.environment,
                 text=True,
@@ -153,6 +155,7 @@ class Command:
     def close(self):
         for process in self.started:
             if process.poll() is None:
+                psutil = pytest.importorskip("psutil")
                 for each in (*psutil.Process(process.pid).children(recursive=True), process):
                     each.kill()
                 process.wait()
@@ -190,6 +193,9 @@ def demo(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
+    pytest.importorskip("playwright")
+    from benchmarks.browser import CHROMIUM, open_browser
+
     if not CHROMIUM:
         pytest.skip("needs chromium on the PATH, or its path in CHROMIUM")
     with open_browser() as browser:

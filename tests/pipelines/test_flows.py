@@ -9,10 +9,14 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import pytest
+
+if sys.platform == "win32":
+    pytest.skip("needs the signals and process groups of Unix", allow_module_level=True)
+
 import dask
 import httpx
 import psutil
-import pytest
 import yaml
 
 from benchmarks.local_cluster import LocalCluster, tls_settings

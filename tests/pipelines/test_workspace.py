@@ -17,6 +17,8 @@ from warehouse.workspace import Workspace
 COUNTS = """SELECT (SELECT count(DISTINCT household_id) FROM readings),
     (SELECT count(*) FROM household_audit), (SELECT max(run_id) FROM history.design_audit)"""
 
+needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="sends the signals of Unix")
+
 
 def counts(workspace):
     with duckdb.connect(workspace / "audit.duckdb", read_only=True) as connection:
@@ -134,12 +136,14 @@ def test_a_damaged_cache_is_solved_again(site, damage):
     assert site.sql("SELECT results_solved FROM runs ORDER BY run_id").rows() == [(1,), (2,), (1,)]
 
 
+@needs_signals
 def test_kills_and_full_disks_lose_nothing(draudit):
     disks = int(draudit.can_unshare())
     printed = draudit.failures("--kills", 2, "--full-disks", disks, "--ways", "direct", "migration")
     assert printed.count("1 survived") == 2 + disks
 
 
+@needs_signals
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_run_says_so_without_a_traceback(draudit, site, number):
     process = draudit.start("run", *site.add(*range(20)).arguments, "--direct")

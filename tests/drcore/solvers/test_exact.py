@@ -80,7 +80,7 @@ def test_the_policy_earns_its_value_over_every_possible_season(make_problem, rul
 
 
 def test_matches_quantecon(make_problem):
-    from quantecon.markov import backward_induction
+    backward_induction = pytest.importorskip("quantecon.markov").backward_induction
 
     problem = make_problem("High2of3", loads=np.full((30, 1), 2.3), start=[2, 4, 0])
     values, _ = backward_induction(quantecon_model(problem, 7), problem.days)

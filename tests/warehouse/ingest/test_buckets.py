@@ -4,8 +4,11 @@ import os
 import threading
 from pathlib import Path
 
-import fsspec
 import pytest
+
+pytest.importorskip("moto")
+
+import fsspec
 import s3fs
 from moto.moto_server.werkzeug_app import create_backend_app
 from moto.s3.models import s3_backends
