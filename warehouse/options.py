@@ -137,6 +137,10 @@ class SourceOptions(Section):
     export_labels: tuple[str, ...] | None = _override("That column's values on export rows.")
     quality_column: str | None = _column("The column that marks estimated readings")
     price_column: str | None = _column("In an event log, the column of each event's price")
+    price_multiplier: float | None = _override(
+        "In an event log, the money per kWh that a price of 1 stands for, as when it is in points.",
+        gt=0,
+    )
     notice_column: str | None = _column(
         "In an event log, the column of hours of notice, or of when it was given"
     )
@@ -146,6 +150,23 @@ class SourceOptions(Section):
     )
     excluded_types: tuple[str, ...] | None = _override(
         "That column's values on the rows that are no events, in place of the well-known ones."
+    )
+    status_column: str | None = _column(
+        "In an event log, the column that says whether each event was held"
+    )
+    held_statuses: tuple[str, ...] | None = _override(
+        "That column's values on events that count, beside the well-known ones."
+    )
+    cancelled_statuses: tuple[str, ...] | None = _override(
+        "That column's values on rows to leave out, beside the well-known ones."
+    )
+    revision_column: str | None = _column(
+        "In an event log, the column whose highest number or latest time marks an event's last "
+        "version"
+    )
+    program_column: str | None = _column("In an event log, the column that tells programs apart")
+    programs: tuple[str, ...] | None = _override(
+        "That column's values on the rows to read. Other rows are left out.", min_length=1
     )
     participant_column: str | None = _column("In a participants file, the column of who takes part")
     enrolled_from_column: str | None = _column("In a participants file, the column of first days")
@@ -172,7 +193,9 @@ class SourceOptions(Section):
     _check_timezone = field_validator("timezone")(known_zone)
 
     @field_validator(
-        "value_columns", "export_labels", "ignore_columns", "excluded_types", mode="before"
+        *("value_columns", "export_labels", "ignore_columns", "excluded_types", "programs"),
+        *("held_statuses", "cancelled_statuses"),
+        mode="before",
     )
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:

@@ -9,6 +9,7 @@ import polars as pl
 from pipelines.config.settings import Program
 from pipelines.text.wording import counted
 from warehouse.errors import InputError
+from warehouse.readers.cells.text import label_key
 from warehouse.store import Store
 
 WHOLE_FLEET = "all"
@@ -82,7 +83,8 @@ class Participants:
 
 def _labelled(store: Store, label: str) -> dict[str, str]:
     labels = store.table("participant_labels")
-    rows = labels.filter(pl.col("label").str.to_lowercase() == label.lower())
+    names = [name for name in labels["label"].unique() if label_key(name) == label_key(label)]
+    rows = labels.filter(pl.col("label").is_in(names))
     if rows.is_empty():
         known = ", ".join(map(repr, labels["label"].unique().sort()))
         raise InputError(

@@ -11,7 +11,7 @@ from warehouse.options import IngestOptions, SourceOptions
 from warehouse.readers.bill import read_bill
 from warehouse.readers.files.archives import Content
 from warehouse.readers.files.formats import read_tables
-from warehouse.readers.findings import Findings
+from warehouse.readers.findings import CONVERTED, Findings
 
 
 def load_bill(path: str, options: IngestOptions) -> tuple[pl.DataFrame, str]:
@@ -22,7 +22,7 @@ def load_bill(path: str, options: IngestOptions) -> tuple[pl.DataFrame, str]:
         options: How to read the files. Its `timezone` is the program's.
 
     Returns:
-        The rows, with the columns of `read_bill`, and a sentence on which columns were read.
+        The rows, with the columns of `read_bill`, and sentences on how they were read.
     """
 
     def read(content: Content, own: SourceOptions, findings: Findings) -> pl.DataFrame:
@@ -36,6 +36,10 @@ def load_bill(path: str, options: IngestOptions) -> tuple[pl.DataFrame, str]:
     rows = pl.concat([bill for bill, _ in bills])
     if all(rows[step].has_nulls() for step in ("kwh_step", "rebate_step")):
         raise InputError(f"{path}: some files or sheets give kWh, and others money. Give one kind.")
-    _, findings = bills[0]
-    roles = ", ".join(f"{role} from {name}" for role, name in findings.understanding.items())
-    return rows, f"Read {rows.height:,} rows: {roles}. {findings.assumptions}".strip()
+    findings = Findings()
+    for _, own in bills:
+        findings.absorb(own)
+    sentences = [f"Read {rows.height:,} rows: {findings.understanding['columns']}."]
+    conversions = findings.understanding.get(CONVERTED, "").splitlines()
+    sentences += [f"Converted {conversion}." for conversion in conversions]
+    return rows, " ".join([*sentences, findings.assumptions]).strip()

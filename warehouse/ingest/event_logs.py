@@ -8,8 +8,10 @@ from warehouse.ingest.discovery import InputFile
 from warehouse.ingest.file_reading import FileOutcome
 from warehouse.ingest.transaction import Transaction, table_frame
 from warehouse.options import SourceOptions
-from warehouse.readers.event_log import EventRow, read_events
-from warehouse.readers.event_terms import is_outage
+from warehouse.readers.events.kinds import is_outage
+from warehouse.readers.events.log import read_events
+from warehouse.readers.events.review import review
+from warehouse.readers.events.rows import EventRow
 from warehouse.readers.files.archives import Content
 from warehouse.readers.files.formats import read_tables
 from warehouse.readers.findings import Findings
@@ -34,13 +36,7 @@ def _read(
     read = partial(read_events, excludes_all=changes.call.kind == "exclude")
     sheets = read_tables(content, options, findings, read, changes.scratch)
     rows = [row for sheet in sheets for row in sheet]
-    events = _events(rows)
-    distinct = {(e.event_date, e.start_minute, e.end_minute, e.household_id) for e in events}
-    if len(distinct) < len(set(events)):
-        findings.assume("An event is listed with differing terms; the last row's are kept.")
-    for topic, own in (("events", events), ("excluded", _periods(rows))):
-        if days := sorted({row.event_date for row in own}):
-            findings.understanding[topic] = f"{len(own):,}, from {days[0]} to {days[-1]}"
+    review(rows, findings)
     return rows
 
 

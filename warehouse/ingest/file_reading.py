@@ -32,7 +32,7 @@ Download = Future[IO[bytes]] | None
 DOWNLOADS = 6
 THREADS = min(core_count(), 4)
 # Raise this when the readers change, so that stored files are read again.
-READER_VERSION = 3
+READER_VERSION = 4
 UNFORESEEN = (ValueError, LookupError, ArithmeticError, TypeError, PolarsError, PanicException)
 TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".gz")
 

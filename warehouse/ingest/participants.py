@@ -7,10 +7,35 @@ from warehouse.ingest.discovery import InputFile
 from warehouse.ingest.file_reading import FileOutcome
 from warehouse.ingest.transaction import Transaction, table_frame
 from warehouse.options import SourceOptions
+from warehouse.readers.cells.text import label_key
 from warehouse.readers.files.archives import Content
 from warehouse.readers.files.formats import read_tables
 from warehouse.readers.findings import Findings
 from warehouse.readers.participants import Participant, read_participants
+from warehouse.readers.refusal import joined, shown
+
+
+def _spell_labels_alike(lists: list[FileOutcome[list[Participant]]]) -> None:
+    """Give `North` and `north` the spelling that comes first, so that they are one portfolio."""
+    names: dict[str, str] = {}
+    values: dict[tuple[str, str], str] = {}
+    for outcome in lists:
+        respelled = {}
+        homes = outcome.payload or []
+        for place, home in enumerate(homes):
+            labels = []
+            for name, value in home.labels:
+                first_name = names.setdefault(label_key(name), name)
+                first_value = values.setdefault((first_name, label_key(value)), value)
+                labels.append((first_name, first_value))
+                if value != first_value:
+                    respelled[value] = f"{shown(value)} as {shown(first_value)}"
+            homes[place] = home._replace(labels=tuple(labels))
+        if respelled:
+            outcome.findings.assume(
+                "Labels that differ only in letter case, spacing or Unicode form were read as one: "
+                f"{joined(list(respelled.values()))}."
+            )
 
 
 def replace_participants(
@@ -32,6 +57,7 @@ def replace_participants(
             outcome.status = "skipped"
             outcome.message = "Another of the lists was refused."
     elif lists:
+        _spell_labels_alike(lists)
         changes.register_whole(lists)
         changes.keep_only(lists)
         homes = {home.household_id: home for each in lists for home in each.payload or ()}

@@ -4,6 +4,7 @@ A lost row would show as a difference that is not there, so any unreadable cell 
 """
 
 import re
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -11,15 +12,15 @@ import polars as pl
 from warehouse.options import SourceOptions
 from warehouse.readers.cells import words
 from warehouse.readers.cells.dates import DAY, day_of, parse_clock
+from warehouse.readers.cells.money import CURRENCY, POINTS, is_in_cents
 from warehouse.readers.cells.numbers import NumberReader, is_blank
 from warehouse.readers.cells.stamps import NONE
 from warehouse.readers.cells.text import plain
-from warehouse.readers.event_terms import CENTS
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.grid import FileColumn, preferred
-from warehouse.readers.layout.household_list import HouseholdList
-from warehouse.readers.local_time import wall_time
+from warehouse.readers.layout.household_list import HouseholdList, described_roles
+from warehouse.readers.program_clock import ProgramClock, WrittenTime, find_zone_column
 from warehouse.readers.refusal import Refusal, listed, none_fits, setting, shown
 from warehouse.readers.unreadable import check_ids
 
@@ -30,7 +31,6 @@ NOT_THE_CREDIT = re.compile(
     r"%|percent|pct|date"
 )
 USE = re.compile(r"(?i)consum|load|demand|import|reference|(?<![a-z])used?(?![a-z])")
-CURRENCY = r"(?i)[$€£¥]|usd|eur|gbp|cad|aud"
 
 
 def _is_energy(column: FileColumn) -> bool:
@@ -43,7 +43,7 @@ def _is_money(column: FileColumn) -> bool:
     text = column.name.text
     has_figures = any(re.search(r"\d", cell) for cell in column.cells)
     is_other = column.name.unit or NOT_THE_CREDIT.search(text) or column.kind == "dated"
-    return bool(PAYMENT.search(text)) and has_figures and not is_other
+    return bool(PAYMENT.search(text)) and has_figures and not (is_other or POINTS.search(text))
 
 
 def _is_event_date(column: FileColumn) -> bool:
@@ -54,7 +54,7 @@ def _numbers(
     table: HouseholdList, column: FileColumn, scale: float, options: SourceOptions
 ) -> tuple[pl.Series, float]:
     """The column's values, and the step to which they were rounded."""
-    cells = pl.Series(column.sample).str.replace_all(CURRENCY, "").str.strip_chars()
+    cells = pl.Series([CURRENCY.sub("", cell).strip() for cell in column.sample])
     values, is_unreadable = NumberReader(options.decimal, table.table.delimiter).read(cells)
     if (is_bad := is_unreadable | np.isinf(values)).any():
         raise table.fault(int(is_bad.argmax()), column, "is not a number. Correct it.")
@@ -65,39 +65,51 @@ def _numbers(
     return pl.Series(values * scale).fill_nan(None), step
 
 
-def _local_seconds(
-    table: HouseholdList, column: FileColumn, zone: str | None, findings: Findings
-) -> list[int]:
-    """Each row's date and time on the program's clock, in seconds since 1970."""
-    stamps = table.stamps(column, table.date_order([column]))
+def _written_times(
+    table: HouseholdList, day: FileColumn, start: FileColumn | None, findings: Findings
+) -> list[WrittenTime | int]:
+    """Each row's start as it is written; or its midnight in seconds, if it gives only a date."""
+    stamps = table.stamps(day, table.date_order([day]))
     if not stamps.is_valid.all():
-        row = int(stamps.is_valid.argmin())
-        raise table.fault(row, column, "is not a date. Write it as 2024-07-31.")
-    walls: list[int] = stamps.wall.tolist()
-    if (stamps.offset == NONE).all():
-        return walls
-    # Databases write a plain date as midnight UTC.
-    if not (stamps.wall % DAY).any() and not column.name.has(words.START, words.TIME):
-        findings.assume(f"Every time in {shown(column)} is midnight, so only its dates count.")
-        return walls
-    if zone is None:
-        raise Refusal(f"The times in {shown(column)} have an offset from UTC. Give --timezone.")
+        raise table.fault(
+            int(stamps.is_valid.argmin()), day, "is not a date. Write it as 2024-07-31."
+        )
+    has_offsets = (stamps.offset != NONE).any()
+    is_named_start = has_offsets and day.name.has(words.START, words.TIME)
+    is_timed = (stamps.wall % DAY).any() or is_named_start
+    if has_offsets and not is_timed:  # Databases write a plain date as midnight UTC.
+        findings.assume(f"Every time in {shown(day)} is midnight, so only its dates count.")
+    times: list[WrittenTime | int] = []
+    for row, (wall, offset) in enumerate(np.column_stack(stamps[:2]).tolist()):
+        midnight = wall // DAY * DAY
+        if start and not is_blank(cell := plain(start.sample[row])):
+            if (clock := parse_clock(cell)) is None:
+                raise table.fault(row, start, "is not a time. Write it as 17:00.")
+            times.append(WrittenTime(midnight + clock.seconds, clock.offset, cell, start))
+        elif is_timed:
+            times.append(
+                WrittenTime(wall, None if offset == NONE else offset, day.sample[row], day)
+            )
+        else:
+            times.append(midnight)
+    return times
 
-    pairs = zip(walls, stamps.offset.tolist(), strict=True)
-    return [wall if offset == NONE else wall_time(wall - offset, zone) for wall, offset in pairs]
 
-
-def _start_minutes(
-    table: HouseholdList, column: FileColumn | None, stamps: list[int]
-) -> list[int | None]:
-    if column is None:
-        is_timed = any(stamp % DAY for stamp in stamps)
-        return [stamp % DAY // 60 if is_timed else None for stamp in stamps]
-    clocks = {cell: parse_clock(plain(cell)) for cell in set(column.sample)}
-    for row, cell in enumerate(column.sample):
-        if clocks[cell] is None and not is_blank(cell):
-            raise table.fault(row, column, "is not a time. Write it as 17:00.")
-    return [clock.seconds // 60 if (clock := clocks[cell]) else None for cell in column.sample]
+def _dates_and_starts(
+    table: HouseholdList, times: list[WrittenTime | int], clock: ProgramClock
+) -> pl.DataFrame:
+    """Each row's `event_date` and `start_minute`, on the program's clock."""
+    rows: list[tuple[date, int | None]] = []
+    for time, (number, cells) in zip(times, table.rows, strict=True):
+        if isinstance(time, int):
+            rows.append((day_of(time), None))
+            continue
+        try:
+            wall = clock.local(time, cells)
+        except ValueError as error:
+            raise Refusal(f"Row {number:,}: {error}") from None
+        rows.append((day_of(wall), wall % DAY // 60))
+    return pl.DataFrame(rows, {"event_date": pl.Date, "start_minute": pl.Int32}, orient="row")
 
 
 def read_bill(
@@ -125,9 +137,9 @@ def read_bill(
     if energy is None and money is None:
         raise Refusal(
             f"None of {listed(table.columns)} is plainly the kWh credited or the money paid. Name "
-            f"one credited_kwh or rebate, or {setting('credit_column', 'paid_column').lower()}"
+            f"one credited_kwh or rebate. {setting('credit_column', 'paid_column')}"
         )
-    clock = table.choose(
+    start = table.choose(
         "time_column", "the event's start", lambda c: c.kind == "clock" and c.side != "end"
     )
     id_column, ids = table.ids([day, energy, money])
@@ -135,24 +147,31 @@ def read_bill(
     for column in table.columns:
         if column.name.text == "design" and len(column.cells) > 1:
             raise Refusal(f"It holds the designs {listed(column.cells)}. Keep the rows of one.")
-    walls = _local_seconds(table, day, zone, findings)
-    rows = pl.DataFrame(
-        {
-            "household_id": ids,
-            "event_date": list(map(day_of, walls)),
-            "start_minute": pl.Series(_start_minutes(table, clock, walls), dtype=pl.Int32),
-        }
-    )
+    zones = find_zone_column(table.columns)
+    clock = ProgramClock(zone, day, zones, table.title_rows, options, findings)
+    rows = _dates_and_starts(table, _written_times(table, day, start, findings), clock)
+    rows.insert_column(0, pl.Series("household_id", ids))
     # A unit of power comes from an entry that is meant for the meters.
     unit = None if options.unit and words.is_power(options.unit) else options.unit
-    kilo = words.KILO[unit or (energy and energy.name.unit) or "kWh"]
-    cents = 0.01 if money and CENTS.search(str(money).lower().replace("_", " ")) else 1.0
+    unit = unit or (energy and energy.name.unit) or "kWh"
+    kilo = words.KILO[unit]
+    cents = 0.01 if money and is_in_cents(str(money).replace("_", " ")) else 1.0
+    if energy and kilo != 1:
+        findings.convert(f"{unit} to kWh")
+    if cents != 1:
+        findings.convert("cents to whole money")
     for name, figure, scale in (("kwh", energy, kilo), ("rebate", money, cents)):
         values, step = _numbers(table, figure, scale, options) if figure else (None, None)
         rows = rows.with_columns(
             pl.lit(values, pl.Float64).alias(f"billed_{name}"),
             pl.lit(step, pl.Float64).alias(f"{name}_step"),
         )
-    roles = {"ids": id_column, "date": day, "start": clock, "kWh": energy, "money": money}
-    findings.understanding |= {role: shown(column) for role, column in roles.items() if column}
+    roles = {"ids": id_column, "date": day, "start": start, "zone": zones}
+    roles |= {"kWh": energy, "money": money}
+    findings.understanding["columns"] = described_roles(roles)
+    if unused := [c for c in table.columns if c.cells and c not in roles.values()]:
+        findings.assume(
+            f"Not used, so every row counts whatever these say: {listed(unused, len(unused))}. See "
+            "credit_column, paid_column, time_column or ignore_columns."
+        )
     return rows

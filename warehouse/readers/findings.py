@@ -28,6 +28,9 @@ MEANINGS = {
     "not_an_event": "rows of an event log that are no call to cut use, read as periods to exclude",
     "assumed": "assumptions to check",
 }
+# Two topics of `Findings.understanding` that have an entry on each line.
+CONVERTED = "converted"
+LISTING = "as read"
 
 
 @dataclass
@@ -62,11 +65,19 @@ class Findings:
             self.counts[None, "assumed"] += 1
             self.examples["assumed"] = f"{self.assumptions} {sentence}".strip()
 
+    def convert(self, what: str) -> None:
+        """Record a conversion of a unit, a currency or a clock, such as "kW to kWh"."""
+        known = self.understanding.get(CONVERTED, "").splitlines()
+        if what not in known:
+            self.understanding[CONVERTED] = "\n".join([*known, what])
+
     def absorb(self, other: "Findings") -> None:
         """Add the findings of another sheet. Where both have an example or a note, ours stays."""
         self.counts.update(other.counts)
         if self.assumptions and other.assumptions not in self.assumptions:
             self.examples["assumed"] += f" {other.assumptions}"
+        for conversion in other.understanding.get(CONVERTED, "").splitlines():
+            self.convert(conversion)
         self.examples = other.examples | self.examples
         self.understanding = other.understanding | self.understanding
 

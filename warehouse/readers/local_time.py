@@ -18,6 +18,7 @@ from warehouse.readers.refusal import Refusal, setting
 from warehouse.readers.rows import Conventions, Mark, Rows
 
 YEAR = 365 * DAY
+SUMMER_TIMES = ("bst", "west", "cest", "mesz", "eest")
 
 
 class ClockChange(NamedTuple):
@@ -46,10 +47,21 @@ class ClockChange(NamedTuple):
 
 def wall_time(instant: int, zone: str) -> int:
     """What the zone's clocks show at a Unix second, as seconds since 1970."""
-    return instant + _offset(zone, instant)
+    return instant + offset_at(zone, instant)
 
 
-def _offset(zone: str, instant: int, is_standard: bool = False) -> int:
+def is_own_abbreviation(name: str, zone: str, instant: int) -> bool:
+    """Whether a name such as EST is the zone's own, in the year from a Unix second.
+
+    CDT is not New York's, though it has the offset of New York's winter.
+    """
+    offsets = [offset_at(zone, instant + season * YEAR // 4) for season in range(4)]
+    is_summer = name.lower().endswith("dt") or name.lower() in SUMMER_TIMES
+    return parse_offset(name) == (max(offsets) if is_summer else min(offsets))
+
+
+def offset_at(zone: str, instant: int, is_standard: bool = False) -> int:
+    """The zone's offset from UTC at a Unix second, in seconds, or that of its standard time."""
     moment = datetime.fromtimestamp(instant, ZoneInfo(zone))
     saving = (moment.dst() if is_standard else None) or timedelta()
     return int(((moment.utcoffset() or timedelta()) - max(saving, timedelta())).total_seconds())
@@ -59,12 +71,12 @@ def _offset(zone: str, instant: int, is_standard: bool = False) -> int:
 def _changes(zone: str, year: int, is_standard: bool) -> list[ClockChange]:
     found = []
     instants = range(year * YEAR, (year + 1) * YEAR + 1, 5 * DAY)
-    offsets = [(instant, _offset(zone, instant, is_standard)) for instant in instants]
+    offsets = [(instant, offset_at(zone, instant, is_standard)) for instant in instants]
     for (early, before), (late, after) in pairwise(offsets):
         if before != after:
             while late - early > 1:
                 middle = (early + late) // 2
-                is_before = _offset(zone, middle, is_standard) == before
+                is_before = offset_at(zone, middle, is_standard) == before
                 early, late = (middle, late) if is_before else (early, middle)
             found.append(ClockChange(late, before, after))
     return found
@@ -141,7 +153,7 @@ def to_utc(
             )
         return to_utc(mended, replace(conventions, clock="standard"), is_end, findings, household)
     changes = [_as_the_file_has_it(change, rows, is_end) for change in changes]
-    time = wall - _offset(zone, first, is_standard)
+    time = wall - offset_at(zone, first, is_standard)
     for change in changes:
         np.subtract(time, change.after - change.before, out=time, where=wall >= change.high)
     length = rows.length.copy()
@@ -199,10 +211,10 @@ def _fixed_offset(
     named = parse_offset(name)
     first = int(rows.time.min())
     last = int(rows.time.max())
-    if named not in {_offset(zone, first + season * YEAR // 4) for season in range(4)}:
+    if not is_own_abbreviation(name, zone, first):
         findings.assume(f"Stamps were read as {name} all year, as the file says; see clock.")
         return named
-    if any(_offset(zone, instant) != named for instant in (*range(first, last, 30 * DAY), last)):
+    if any(offset_at(zone, instant) != named for instant in (*range(first, last, 30 * DAY), last)):
         findings.assume(
             f"It says {name}, but stamps were read by the clock of {zone}, with daylight saving. "
             'If they never change, set clock = "standard".'

@@ -13,11 +13,11 @@ from warehouse.readers.cells.dates import counted_scale, day_of, is_dated
 from warehouse.readers.cells.numbers import is_blank
 from warehouse.readers.cells.stamps import NONE
 from warehouse.readers.cells.text import clean_id
-from warehouse.readers.event_terms import NO, YES
+from warehouse.readers.cells.words import NO, STATUS, YES
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.grid import FileColumn
-from warehouse.readers.layout.household_list import HouseholdList
+from warehouse.readers.layout.household_list import HouseholdList, described_roles
 from warehouse.readers.layout.stations import station_column
 from warehouse.readers.refusal import Refusal, listed, shown
 from warehouse.readers.unreadable import check_ids
@@ -33,6 +33,7 @@ OUTSIDE = re.compile(
 INSIDE = re.compile(
     r"(?i)(is.?|program(me)?.?)?(participa\w+|enroll?ed|in.?program(me)?|treat(ed|ment))\??"
 )
+ACTIVE = re.compile(r"(?i)active|current|live|open|ok|")
 # These may mean a home that never took part, or one that left on a day that the file omits.
 DROPPED_OUT = re.compile(
     r"(?i)(is.?|has.?)?(opt(ed)?.?out|withdr\w+|declined|inactive|cancell?ed|excluded|"
@@ -72,6 +73,10 @@ def _holds_dates(column: FileColumn) -> bool:
     return is_coded or bool(is_named and re.search(r"\d", column.cells[0]))
 
 
+def _says_active(status: str) -> bool:
+    return any(pattern.fullmatch(status) for pattern in (ACTIVE, INSIDE, OUTSIDE))
+
+
 def _doubts(labels: list[FileColumn]) -> Iterator[str]:
     """Yield a warning for each label that seems to say who takes part, or when."""
     for column in labels:
@@ -89,6 +94,11 @@ def _doubts(labels: list[FileColumn]) -> Iterator[str]:
             yield (
                 f"{shown(column)} is only a label, and keeps no home out of the program; "
                 "see participant_column."
+            )
+        elif column.name.has(STATUS) and (odd := [c for c in cells if not _says_active(c)]):
+            yield (
+                f"Homes with {listed(odd)} under {shown(column)} still take part, as that is only "
+                "a label. To take one out, give it a day of leaving, or is_participant = no."
             )
 
 
@@ -169,7 +179,7 @@ def read_participants(
     roles = {"ids": id_column, "takes part": taking_part, "from": first, "until": last}
     roles["station"] = station
     findings.understanding["format"] = table.description
-    findings.understanding |= {role: shown(column) for role, column in roles.items() if column}
+    findings.understanding["columns"] = described_roles(roles)
     if labels:
         findings.understanding["labels"] = listed(labels)
     for doubt in _doubts(labels):

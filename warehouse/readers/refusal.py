@@ -42,10 +42,20 @@ def shown(text: object) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
-def listed(names: Sequence[object]) -> str:
-    """Up to eight names in quotes, and how many more there are, for a message."""
-    more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
-    return ", ".join(map(shown, names[:8])) + more
+def joined(texts: Sequence[str], most: int = 8) -> str:
+    """The first few texts, and how many more there are, for a message."""
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def listed(names: Sequence[object], most: int = 8) -> str:
+    """The first few names in quotes, and how many more there are, for a message."""
+    return joined(list(map(shown, names)), most)
+
+
+def numbered_rows(numbers: Sequence[int]) -> str:
+    """Rows by their numbers, for a message: "row 3" or "rows 3, 5"."""
+    return f"{'row' if len(numbers) == 1 else 'rows'} {joined(list(map(str, numbers)))}"
 
 
 def none_fits(columns: Sequence[object], role: str, option: str, lead: str = "") -> Refusal:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pipelines.text.wording import counted
 from warehouse.ingest import FileReport
-from warehouse.readers.findings import MEANINGS
+from warehouse.readers.findings import CONVERTED, LISTING, MEANINGS
 
 NOUNS = {
     "meter": ("meter file", "reading"),
@@ -16,7 +16,12 @@ NOUNS = {
     "participants": ("participants file", "household"),
     "exclude": ("exclusion file", "period"),
 }
+# Files of these kinds are few and short, and a mistake in one changes every figure. So they are
+# always shown back, and none of their notes is held back.
+LISTS = ("events", "participants", "exclude")
 MOST_NOTES = 5
+MOST_LISTED = 12
+MOST_LISTED_IN_DRY_RUN = 1000
 
 
 def summary_lines(
@@ -25,13 +30,18 @@ def summary_lines(
     """Describe an ingest in lines of text: totals, quality counts and every refusal.
 
     Args:
-        dry_run: Whether nothing was stored. The lines then also say how each file was understood.
+        dry_run: Whether nothing was stored. The lines then say how every file was understood.
         checks: Further warnings to list, such as those on files that were stored earlier.
     """
-    lines = [line for report in reports if dry_run for line in _understanding(report)]
+    in_full = [report for report in reports if dry_run or report.kind in LISTS]
+    lines = [line for report in in_full for line in _understanding(report, dry_run)]
     for kind in NOUNS:
         lines += _totals([report for report in reports if report.kind == kind], kind, dry_run)
-    lines += _notes(reports, dry_run) + [f"Check: {check}" for check in checks]
+    series = [report for report in reports if report.kind not in LISTS]
+    lines += [] if dry_run else _conversions(series)
+    lines += _notes(series, is_whole=dry_run)
+    lines += _notes([report for report in reports if report.kind in LISTS], is_whole=True)
+    lines += [f"Check: {check}" for check in checks]
     refused = defaultdict(list)
     for report in reports:
         if report.status == "refused":
@@ -49,7 +59,7 @@ def _short(path: str) -> str:
     return str(Path(path).relative_to(Path.cwd())) if Path.cwd() in Path(path).parents else path
 
 
-def _understanding(report: FileReport) -> Iterator[str]:
+def _understanding(report: FileReport, dry_run: bool) -> Iterator[str]:
     if report.status != "ingested":
         return
     yield _short(report.path)
@@ -62,7 +72,26 @@ def _understanding(report: FileReport) -> Iterator[str]:
     issues = [f"{count:,} {code}" for code, count in report.issues.items() if code != "assumed"]
     if issues:
         facts["quality"] = ", ".join(issues)
-    yield from (f"  {key + ':':10}{text}" for key, text in facts.items())
+    most = MOST_LISTED_IN_DRY_RUN if dry_run else MOST_LISTED
+    if len(listing := facts.get(LISTING, "").splitlines()) > most:
+        rest = f"and {len(listing) - most:,} more" + ("" if dry_run else ": see --dry-run")
+        facts[LISTING] = "\n".join([*listing[:most], rest])
+    for topic, text in facts.items():
+        first, *others = text.split("\n")
+        yield f"  {topic + ':':11}{first}"
+        yield from (f"  {'':11}{line}" for line in others)
+
+
+def _first_and_more(paths: list[str]) -> str:
+    return _short(paths[0]) + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
+
+
+def _conversions(reports: list[FileReport]) -> list[str]:
+    paths = defaultdict(list)
+    for report in reports:
+        for conversion in report.understanding.get(CONVERTED, "").splitlines():
+            paths[conversion].append(report.path)
+    return [f"Converted {what}: {_first_and_more(own)}." for what, own in paths.items()]
 
 
 def _totals(reports: list[FileReport], kind: str, dry_run: bool) -> Iterator[str]:
@@ -88,18 +117,15 @@ def _totals(reports: list[FileReport], kind: str, dry_run: bool) -> Iterator[str
             yield f"  {issues[code]:>9,} {code}: {MEANINGS[code]}{where}"
 
 
-def _notes(reports: Sequence[FileReport], dry_run: bool) -> list[str]:
+def _notes(reports: Sequence[FileReport], is_whole: bool) -> list[str]:
     grouped: dict[tuple[str, str], list[str]] = defaultdict(list)
     for report in reports:
         if report.status == "skipped":
             grouped["Skipped", report.message].append(report.path)
         elif report.status == "ingested" and "assumed" in report.examples:
             grouped["Check", report.examples["assumed"]].append(report.path)
-    lines = []
-    for (verb, text), (first, *others) in grouped.items():
-        more = f" and {len(others):,} more" if others else ""
-        lines.append(f"{verb} {_short(first)}{more}: {text}")
+    lines = [f"{verb} {_first_and_more(paths)}: {text}" for (verb, text), paths in grouped.items()]
     lines.sort(key=lambda line: line.startswith("Skipped"))
-    if dry_run or len(lines) <= MOST_NOTES:
+    if is_whole or len(lines) <= MOST_NOTES:
         return lines
     return [*lines[:MOST_NOTES], f"{len(lines) - MOST_NOTES:,} more notes: see --dry-run."]

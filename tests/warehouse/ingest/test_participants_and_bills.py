@@ -110,6 +110,8 @@ def test_a_day_of_enrolment_may_be_a_number(enrol, day):
     [
         ("id,status\na,enrolled\nb,Opted out\n", True),
         ("id,group\na,control\nb,Control 2\n", True),
+        ("id,account status\na,Active\nb,Moved away\n", True),
+        ("id,status\na,Active\nb,Enrolled\n", False),
         ("id,withdrawn\na,no\nb,yes\n", True),
         ("id,joined\na,Spring 2025\n", True),
         ("id,enrolment channel,group\na,web,control\nb,post,direct load control\n", False),
@@ -117,6 +119,13 @@ def test_a_day_of_enrolment_may_be_a_number(enrol, day):
 )
 def test_a_label_that_seems_to_say_who_takes_part_is_pointed_out(enrol, text, is_doubted):
     assert ("only" in enrol(text).examples.get("assumed", "")) == is_doubted
+
+
+def test_labels_that_differ_only_in_case_or_unicode_form_are_one(enrol):
+    report = enrol("id,Area\na,Montréal\nb,Nord\n", "id,area\nc,MONTRE\u0301AL\nd,Montreal\n")
+    labels = enrol.store.table("participant_labels")
+    assert labels["value"].to_list() == ["Montréal", "Nord", "Montréal", "Montreal"]
+    assert set(labels["label"]) == {"Area"} and "as 'Montréal'" in report.examples["assumed"]
 
 
 def test_a_new_list_replaces_the_old_and_settings_name_its_columns(enrol):
@@ -136,7 +145,8 @@ def test_a_new_list_replaces_the_old_and_settings_name_its_columns(enrol):
 def bill(tmp_path):
     def bill(text, **overrides):
         (tmp_path / "bill.csv").write_text(text, encoding="utf-8")
-        return load_bill(str(tmp_path / "bill.csv"), options(**overrides))[0]
+        rows, bill.said = load_bill(str(tmp_path / "bill.csv"), options(**overrides))
+        return rows
 
     return bill
 
@@ -170,6 +180,35 @@ def test_bills_as_systems_write_them(bill, text):
 def test_a_bills_times_are_put_on_the_programs_clock(bill, column, stamp, minute):
     rows = bill(f"id,{column},kwh\na,{stamp},1\n", timezone="America/New_York")
     assert rows.select("event_date", "start_minute").row(0) == (JUNE[19], minute)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,date,start,timezone,kwh\na,2025-06-21,01:00,UTC,1\n",
+        "id,start_utc,kwh\na,2025-06-21 01:00,1\n",
+        "Times are in Pacific Time\nid,date,start,kwh\na,2025-06-20,18:00,1\n",
+    ],
+)
+def test_a_bill_that_names_its_clock_is_converted_and_says_so(bill, text):
+    rows = bill(text, timezone="America/New_York")
+    assert rows.select("event_date", "start_minute").row(0) == (JUNE[19], 1260)
+    assert "Converted times from" in bill.said
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "paid", "said"),
+    [
+        ("Credit (C$)", "C$1.50", 1.5, "money from 'Credit (C$)'"),
+        ("Credit (cents)", "150", 1.5, "Converted cents"),
+        ("Reward points", "150", None, "whatever these say: 'Reward points'"),
+        ("Status", "Reversed", None, "whatever these say: 'Status'"),
+    ],
+)
+def test_each_column_of_a_bill_is_accounted_for(bill, heading, cell, paid, said):
+    rows = bill(f"id,date,credit_wh,{heading}\na,2025-06-20,500,{cell}\n")
+    assert rows.select("billed_kwh", "billed_rebate").row(0) == (0.5, paid)
+    assert said in bill.said and "Converted Wh to kWh" in bill.said
 
 
 def test_neither_use_nor_the_meters_unit_is_taken_for_the_credits(bill):

@@ -161,10 +161,33 @@ def parse_clock(text: str, is_offset_first: bool = False) -> Clock | None:
         first = _one_clock(f"{span[1].strip()}:00")
     if not (span and first and last) or (alone and is_offset_first and " - " not in text):
         return alone
-    start = first.seconds
-    if "p" in span[2] and "m" not in span[1] and start + DAY // 2 < last.seconds:
-        start += DAY // 2  # 2-6 pm
-    return Clock(start, first.offset, last.seconds)
+    start, end = with_shared_meridiem(span[1], span[2], first.seconds, last.seconds)
+    return Clock(start, last.offset if first.offset is None else first.offset, end)
+
+
+def has_meridiem(text: str) -> bool:
+    """Whether a time of day is on the 12-hour clock, and says which half of the day it is in."""
+    return bool(re.search(r"(?i)\d ?[ap]\.? ?m\b|noon|midnight", text))
+
+
+def lacks_meridiem(text: str) -> bool:
+    """Whether a time of day, such as 5:00, may be in either half of the day."""
+    return bool(re.match(r"[\sTt_,]*(0?[1-9]|1[0-2])(?!\d)", text)) and not has_meridiem(text)
+
+
+def with_shared_meridiem(start_text: str, end_text: str, start: int, end: int) -> tuple[int, int]:
+    """A start and an end, in seconds after midnight, where AM or PM may be written only once.
+
+    The time that lacks it is put in the half of the day that makes the span shorter, so that
+    `5:00` to `7:00 PM` is two hours.
+    """
+    half = DAY // 2
+    is_long = (end - start - 1) % DAY >= half
+    if is_long and lacks_meridiem(start_text) and has_meridiem(end_text):
+        return (start + half) % DAY, end
+    if is_long and has_meridiem(start_text) and lacks_meridiem(end_text):
+        return start, (end + half) % DAY
+    return start, end
 
 
 def parse_iso_duration(text: str) -> int | None:
@@ -174,6 +197,12 @@ def parse_iso_duration(text: str) -> int | None:
         return None
     parts = zip(match.groups(), (7 * DAY, DAY, 3600, 60, 1), strict=True)
     return round(sum(float(number or 0) * size for number, size in parts))
+
+
+def duration_unit_in(heading: str) -> int | None:
+    """The seconds in the unit of time that a heading names, as in `duration (min)`; or None."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()
+    return next(filter(None, map(DURATION_UNITS.get, re.findall(r"[a-z]+", spaced))), None)
 
 
 def parse_duration(text: str, heading: str, bare_unit_s: int | None = None) -> int | None:
@@ -192,9 +221,7 @@ def parse_duration(text: str, heading: str, bare_unit_s: int | None = None) -> i
         parts = zip(clock.groups(), (DAY, 3600, 60, 1), strict=True)
         return sum(int(number or 0) * size for number, size in parts)
     if re.fullmatch(r"\d{1,6}(\.\d+)?", text):
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()
-        units = filter(None, map(DURATION_UNITS.get, re.findall(r"[a-z]+", spaced)))
-        unit = next(units, None) or bare_unit_s or (3600 if float(text) <= 12 else 60)
+        unit = duration_unit_in(heading) or bare_unit_s or (3600 if float(text) <= 12 else 60)
         return round(float(text) * unit)
     term = r"(\d{1,6}(?:\.\d+)?) ?([a-z]+)\.? ?"
     terms = re.findall(term, text) if re.fullmatch(f"(?:{term}){{1,4}}", text) else []

@@ -43,6 +43,11 @@ def plain(text: str) -> str:
     return text.strip(PADDING)
 
 
+def label_key(text: str) -> str:
+    """A label in a form that is the same in any letter case, Unicode form or spacing."""
+    return " ".join(plain(text).casefold().split())
+
+
 def clean_id(text: str) -> str:
     """An id without the marks that spreadsheets add, as in `="007"`, `'007` or `7.0`."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", unicodedata.normalize("NFC", text))

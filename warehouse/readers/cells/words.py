@@ -59,7 +59,19 @@ QUALITY = _words("quality")
 LABEL = _words("label")
 LABEL_FILLER = _words("label_filler")
 APPLIANCE = _words("appliance")
+EVENT = _words("event")
+EVENT_TYPE = _words("event_type")
+CUT = _words("cut")
+PHASE = _words("phase")
+PROGRAM = _words("program")
+REVISION = _words("revision")
+STATUS = _words("status")
+CALLED = _words("called")
+HELD = _words("held")
+CANCELLED = _words("cancelled")
 BLANKS = frozenset(_VOCABULARY["cells"]["blanks"])
+YES = frozenset(_VOCABULARY["cells"]["yes"].split())
+NO = frozenset(_VOCABULARY["cells"]["no"].split())
 KNOWN = frozenset().union(
     *(DATE, TIME, HOUR, PERIOD, START, END, BOOKKEEPING, CALENDAR, DURATION, ZONE, *ID_RANKS),
     *(ID_FILLER, USE, IMPORT, EXPORT, PRODUCTION, CONTROLLED, NET, TOTAL, REGISTER, FILLER),
@@ -90,6 +102,11 @@ UNIT_PATTERNS: tuple[tuple[Unit, str], ...] = (
 )
 UNITS = re.compile("|".join(f"({pattern})" for _, pattern in UNIT_PATTERNS))
 KILO: dict[Unit, float] = {"kWh": 1, "Wh": 1e-3, "MWh": 1e3, "kW": 1, "W": 1e-3, "MW": 1e3}
+
+
+def squeezed(text: str) -> str:
+    """A label in lower case with nothing between its words, so that spellings compare equal."""
+    return re.sub(r"[\s_-]", "", plain(text).casefold())
 
 
 def is_power(unit: Unit) -> bool:

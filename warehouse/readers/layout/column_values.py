@@ -11,12 +11,11 @@ from warehouse.readers.cells.dates import DAY
 from warehouse.readers.cells.numbers import NumberReader
 from warehouse.readers.cells.text import Floats, Ints
 from warehouse.readers.files.table import Chunk
-from warehouse.readers.layout.grid import CellGrid, FileColumn
+from warehouse.readers.layout.grid import SAMPLE_ROWS, CellGrid, FileColumn
 from warehouse.readers.layout.time_columns import Timing
 from warehouse.readers.local_time import wall_time
 from warehouse.readers.refusal import Refusal
 
-SAMPLE_ROWS = 5000
 # Fewer rows than this can show any pattern by chance.
 FEWEST_ROWS = 12
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress, islice
 from typing import Literal
@@ -16,6 +16,7 @@ from warehouse.options import SourceOptions, Unit
 from warehouse.readers.cells import words
 from warehouse.readers.cells.dates import counted_scale, is_dated, parse_clock
 from warehouse.readers.cells.numbers import is_blank, is_number
+from warehouse.readers.cells.text import plain
 from warehouse.readers.cells.words import Name, name_of
 from warehouse.readers.files.in_memory import turned
 from warehouse.readers.files.table import HEAD_ROWS, LONGEST_HEAD_ROWS, Chunk, Table
@@ -27,6 +28,7 @@ Side = Literal["start", "end"]
 TIME_WORDS = words.DATE | words.TIME | words.HOUR | words.PERIOD | words.START | words.END
 UNIT_WORDS = words.LABEL - {"type", "direction", "flow", "channel", "register", "category"}
 EDGE_COLUMNS = 30
+SAMPLE_ROWS = 5000
 BROKEN_DATE = re.compile(r"\d+([-/.])\d+\1\d+")
 
 
@@ -132,11 +134,9 @@ class CellGrid:
             FileColumn(i, name_of(names[i]), list(c), counts[names[i]] > 1)
             for i, c in enumerate(cells)
         ]
-        self.ignored = []
-        for name in options.ignore_columns or ():
-            with suppress(Refusal):  # One entry may serve files with different columns.
-                self.ignored.append(self.named(name, "ignore_columns"))
+        self.ignored = ignored_columns(self.columns, self.header, options)
         above += rows[: self.skip if header is None else header]
+        self.title_rows = above
         self.titles = [" ".join(row).strip() for row in above]
         self.title_text = " ".join(self.titles)
         self.facts = facts_in(above)
@@ -159,6 +159,17 @@ class CellGrid:
             rest = self._rest
             self._rest = None
             yield from rest or islice(self.table.chunks(self.skip, self.width), 2, None)
+
+    def sample_more(self) -> None:
+        """Judge the columns by all dated rows of the first chunk, and not only by the top ones."""
+        chunk = next(self.chunks())
+        anchor = next((column for column in self.columns if column.kind == "dated"), None)
+        if anchor is None or len(chunk) <= len(anchor.sample):
+            return
+        rows = [[plain(cell) for cell in row] for _, row in islice(chunk.text_rows(), SAMPLE_ROWS)]
+        rows = [r for r in rows if is_dated(r[anchor.index]) or counted_scale(r[anchor.index])]
+        self.columns = [replace(c, sample=[row[c.index] for row in rows]) for c in self.columns]
+        self.ignored = [self.columns[column.index] for column in self.ignored]
 
     def first_cells(self, column: FileColumn) -> pl.Series:
         """The column's cells in the first chunk of data."""
@@ -189,6 +200,12 @@ class CellGrid:
         """The column with this name or "#n" place, or raise a Refusal that names the `option`."""
         return column_named(self.columns, self.header, name, option)
 
+    def chosen(self, name: str | None, option: str, guesses: list[FileColumn]) -> FileColumn | None:
+        """The column that `option` names, none if it is "", and the first guess if it is unset."""
+        if name is None:
+            return next(iter(guesses), None)
+        return self.named(name, option) if name else None
+
 
 def preferred(
     columns: list[FileColumn], *tests: Callable[[FileColumn], object]
@@ -209,6 +226,17 @@ def column_named(columns: list[FileColumn], header: Row, name: str, option: str)
             if same(name) in (same(column.name.text), same(bare), same(str(column))):
                 return column
     raise Refusal(f"{option} is {shown(name)}, but the columns are {listed(columns)}. Correct it.")
+
+
+def ignored_columns(
+    columns: list[FileColumn], header: Row, options: SourceOptions
+) -> list[FileColumn]:
+    """The columns that `ignore_columns` names."""
+    found = []
+    for name in options.ignore_columns or ():
+        with suppress(Refusal):  # One entry may serve files with different columns.
+            found.append(column_named(columns, header, name, "ignore_columns"))
+    return found
 
 
 def _like_titles(above: list[Row], columns: list[FileColumn]) -> Callable[[Row], bool]:

@@ -1,6 +1,6 @@
 """A table with a row for each household, or each household and day, under a named header."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import polars as pl
 
@@ -10,7 +10,7 @@ from warehouse.readers.cells.stamps import Stamps, find_order, read_stamps
 from warehouse.readers.cells.text import clean_id, plain
 from warehouse.readers.cells.words import name_of
 from warehouse.readers.files.table import HEAD_ROWS, Table
-from warehouse.readers.layout.grid import FileColumn, Row, column_named, is_units
+from warehouse.readers.layout.grid import FileColumn, Row, column_named, ignored_columns, is_units
 from warehouse.readers.layout.id_columns import id_rank
 from warehouse.readers.refusal import (
     NoTable,
@@ -22,6 +22,11 @@ from warehouse.readers.refusal import (
 )
 
 TOTALS = ("total", "totals", "grand total", "sum")
+
+
+def described_roles(roles: Mapping[str, FileColumn | None]) -> str:
+    """Which column plays each role, in words."""
+    return "; ".join(f"{role} from {shown(column)}" for role, column in roles.items() if column)
 
 
 class HouseholdList:
@@ -36,15 +41,18 @@ class HouseholdList:
         head = table.head(HEAD_ROWS + (options.header_row or 0))
         at = self._find_header(head)
         self._header = head[at]
+        self.title_rows = head[:at]
         self.description = f"{table.description}; header in row {at + 1}"
         self.rows = list(self._filled_rows(at + 1))
         if not self.rows:
             raise NoTable("It has no rows under its header. Export it again.")
         cells = zip(*(row for _, row in self.rows), strict=True)
-        self.columns = [
+        self._all_columns = [
             FileColumn(index, name_of(name), list(column))
             for index, (name, column) in enumerate(zip(self._header, cells, strict=True))
         ]
+        ignored = ignored_columns(self._all_columns, self._header, options)
+        self.columns = [column for column in self._all_columns if column not in ignored]
 
     def _find_header(self, head: list[Row]) -> int:
         given = self._options.header_row
@@ -87,7 +95,7 @@ class HouseholdList:
         If several fit, the file is refused, with `role` saying what was looked for.
         """
         if (name := getattr(self._options, option)) is not None:
-            return column_named(self.columns, self._header, name, option) if name else None
+            return column_named(self._all_columns, self._header, name, option) if name else None
         found = list(filter(fits, self.columns))
         if len(found) > 1:
             raise several_fit(found, role, option)

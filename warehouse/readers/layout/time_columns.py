@@ -44,6 +44,14 @@ DATE_PARTS = {
 }
 
 
+def offset_in_headings(columns: list[FileColumn]) -> int | None:
+    """The offset in seconds under headings such as `start_utc` or `Time (GMT+2)`; else None."""
+    if not any(column.name.has(UTC_WORDS) for column in columns):
+        return None
+    named = re.search(r"(?i)(utc|gmt) ?[-+]\d[\d:]*", " ".join(map(str, columns)))
+    return (parse_offset(named[0]) if named else None) or 0
+
+
 @dataclass
 class Moment:
     """The columns of one instant: a date or stamp, or its parts; and perhaps a time of day."""
@@ -82,9 +90,7 @@ class Moment:
         if minute := self.parts.get("minute"):
             seconds = Numbering("period", 60).seconds(chunk.columns[minute.index])
             stamps = stamps._replace(wall=on_days(stamps.wall, seconds))
-        if any(column.name.has(UTC_WORDS) for column in self.columns):
-            named = re.search(r"(?i)(utc|gmt) ?[-+]\d[\d:]*", " ".join(map(str, self.columns)))
-            offset = (parse_offset(named[0]) if named else None) or 0
+        if (offset := offset_in_headings(self.columns)) is not None:
             stamps = stamps._replace(offset=np.where(stamps.offset == NONE, offset, stamps.offset))
         return stamps, None if clocks is None else clocks.wall
 

@@ -1,6 +1,7 @@
 """The clock that a table names for its own stamps."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -11,7 +12,7 @@ from warehouse.readers.cells.dates import ZONE_HOURS, parse_offset
 from warehouse.readers.layout.grid import CellGrid
 from warehouse.readers.layout.known_exports import KnownExport
 from warehouse.readers.layout.time_columns import Timing
-from warehouse.readers.layout.titles import Fact
+from warehouse.readers.layout.titles import Fact, facts_in
 from warehouse.readers.refusal import Refusal, listed, setting
 from warehouse.readers.rows import Conventions
 
@@ -32,7 +33,15 @@ REGIONS = {
     "mountain": ("America/Denver", "MST"),
     "pacific": ("America/Los_Angeles", "PST"),
 }
-REGION = re.compile(rf"(?i)(?<!australian )\b({'|'.join(REGIONS)})( standard| prevailing)? time")
+# Each region is also written as Eastern, ET or EPT.
+SHORT_REGIONS = {
+    short: zone
+    for name, (zone, _) in REGIONS.items()
+    for short in (name, f"{name[0]}t", f"{name[0]}pt")
+}
+REGION = re.compile(
+    rf"(?i)(?<!australian )\b({'|'.join(REGIONS)})( standard| daylight| prevailing)? time"
+)
 
 
 class StatedClock(NamedTuple):
@@ -44,8 +53,16 @@ class StatedClock(NamedTuple):
     abbreviation: str = ""
     is_region: bool = False  # Mountain Time is Denver's, and also Phoenix's.
 
+    def __str__(self) -> str:
+        if self.offset_s is not None:
+            return f"UTC{self.offset_s / 3600:+g}" if self.offset_s else "UTC"
+        if self.is_standard:
+            return f"standard time in {self.zone}" if self.zone else "standard time"
+        return self.abbreviation or self.zone or "local time"
 
-def _in_text(text: str) -> StatedClock | None:
+
+def clock_in_text(text: str) -> StatedClock | None:
+    """The clock that a text begins by naming, such as `UTC+2` or `Pacific Time`; or None."""
     first = re.match(r"[\w/+-]*", text.strip("( "))
     word = first[0] if first else ""
     if region := REGION.search(text):
@@ -53,10 +70,12 @@ def _in_text(text: str) -> StatedClock | None:
         if (region[2] or "").lower() == " standard":
             return StatedClock(abbreviation=abbreviation)
         return StatedClock(zone, is_region=True)
+    if short := SHORT_REGIONS.get(text.strip("(). ").lower()):
+        return StatedClock(short, is_region=True)
     offset = OFFSET.match(text.strip("( "))
     if offset and (seconds := parse_offset(offset[0])) is not None:
         return StatedClock(offset_s=seconds)
-    if word.lower() in ("utc", "gmt", "0", "etc/utc"):
+    if word.lower() in ("utc", "gmt", "z", "zulu", "0", "etc/utc"):
         return StatedClock("UTC")
     if word.lower() in ZONE_HOURS:
         return StatedClock(abbreviation=word.upper())
@@ -87,10 +106,32 @@ def _names_zone(fact: Fact) -> bool:
     return name.has(words.ZONE) and is_of_time
 
 
-def _titles_say_utc(grid: CellGrid) -> bool:
+def _titles_say_utc(titles: Sequence[str]) -> bool:
     """Whether a title row ends in UTC, which is the same word in every language."""
     others = (words.BOOKKEEPING, words.START, words.END, words.DATE, {"local", "not", "offset"})
-    return any(ENDS_IN_UTC.fullmatch(t) and not words.name_of(t).has(*others) for t in grid.titles)
+    return any(ENDS_IN_UTC.fullmatch(t) and not words.name_of(t).has(*others) for t in titles)
+
+
+def stated_clock(headings: str, title_rows: Sequence[Sequence[str]]) -> StatedClock:
+    """The clock that the headings of a table's stamps name, or its title rows."""
+    if STANDARD_TIME.search(headings):
+        return StatedClock(is_standard=True)
+    titles = [" ".join(row).strip() for row in title_rows]
+    title = " ".join(titles)
+    facts = [fact for fact in facts_in(title_rows) if _names_zone(fact)]
+    for fact in facts:  # Open-Meteo keeps this one offset all year, whatever zone it names.
+        if "seconds" in fact.name.words and re.fullmatch(r"[-+]?\d{1,5}", fact.value):
+            return StatedClock(offset_s=int(fact.value))
+    said = [fact.value for fact in facts] + IN_TITLES.findall(title)
+    said += re.findall(r"[(\[]([^)\]]+)", headings)
+    said += re.findall(r"(?<=[ _])[A-Z]{2,4}(?![A-Za-z.])|(?<=_)[a-z]{2,4}(?![a-z_])", headings)
+    if _titles_say_utc(titles):
+        said.append("UTC")
+    clock = next(filter(None, map(clock_in_text, said)), StatedClock())
+    is_fixed = clock.offset_s is not None or clock.zone == "UTC"
+    if STANDARD_TIME.search(title) and not is_fixed:
+        return clock._replace(is_standard=True, abbreviation="")
+    return clock
 
 
 def _stated(grid: CellGrid, timing: Timing) -> StatedClock:
@@ -99,24 +140,7 @@ def _stated(grid: CellGrid, timing: Timing) -> StatedClock:
         return StatedClock(zone_named(typed))
     if zone := _in_column(grid, timing):
         return StatedClock(zone)
-    headings = " ".join(column.name.text for column in timing.columns)
-    title = grid.title_text
-    if STANDARD_TIME.search(headings):
-        return StatedClock(is_standard=True)
-    facts = [fact for fact in grid.facts if _names_zone(fact)]
-    for fact in facts:  # Open-Meteo keeps this one offset all year, whatever zone it names.
-        if "seconds" in fact.name.words and re.fullmatch(r"[-+]?\d{1,5}", fact.value):
-            return StatedClock(offset_s=int(fact.value))
-    said = [fact.value for fact in facts] + IN_TITLES.findall(title)
-    said += re.findall(r"[(\[]([^)\]]+)", headings)
-    said += re.findall(r"(?<=[ _])[A-Z]{3,4}(?![A-Za-z.])|(?<=_)[a-z]{3,4}(?![a-z_])", headings)
-    if _titles_say_utc(grid):
-        said.append("UTC")
-    clock = next(filter(None, map(_in_text, said)), StatedClock())
-    is_fixed = clock.offset_s is not None or clock.zone == "UTC"
-    if STANDARD_TIME.search(title) and not is_fixed:
-        return clock._replace(is_standard=True, abbreviation="")
-    return clock
+    return stated_clock(" ".join(column.name.text for column in timing.columns), grid.title_rows)
 
 
 def clock_conventions(
