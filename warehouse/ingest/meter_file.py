@@ -16,20 +16,22 @@ from warehouse.quality.assembly import Assembled, Assembler
 from warehouse.quality.channels import Channel
 from warehouse.quality.flags import flag, history_counts
 from warehouse.quality.intervals import NEW_INTERVAL_RUN
-from warehouse.quality.series import commonest, in_order
+from warehouse.quality.series import KwhSeries, commonest, in_order
 from warehouse.readers import file_names
 from warehouse.readers.cells.dates import DAY
+from warehouse.readers.cells.solar import NIGHT_SHARE, has_solar_shape
 from warehouse.readers.cells.text import Floats, Ints
 from warehouse.readers.files.archives import Content
 from warehouse.readers.files.delimited import DelimitedText
 from warehouse.readers.files.formats import is_markup, read_tables
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
+from warehouse.readers.local_time import offset_at
 from warehouse.readers.meter_table import MeterTable
 from warehouse.readers.nem12 import Nem12, is_nem12
 from warehouse.readers.own_tables import OwnReadings, is_own_readings
-from warehouse.readers.refusal import OtherContent, Refusal, TooCoarse, setting, shown
-from warehouse.readers.rows import MeterReader, Rows
+from warehouse.readers.refusal import OtherContent, Refusal, listed, setting, shown, too_coarse
+from warehouse.readers.rows import Conventions, MeterReader, Rows
 
 LARGEST_HOME_KW = 100
 
@@ -54,6 +56,7 @@ class HouseholdReadings:
     typical_kw: float
     has_use: bool
     has_export: bool
+    looks_solar: bool = False
     sheet: str = ""
     is_named_after_file: bool = False
     metering_point: str = ""
@@ -129,7 +132,8 @@ class MeterFileReader:
                 content.stop_if_interrupted()
                 if assembled := assembler.assemble(name, rows):
                     pieces.append(self._piece(name, assembled, reader))
-        _refuse_if_unsound(pieces, assembler, reader.findings)
+        _refuse_if_unsound(pieces, assembler, reader)
+        _question_solar([piece.household for piece in pieces if piece.looks_solar], reader.findings)
         if any(not piece.household or piece.household[0] == "\0" for piece in pieces):
             first, end = min(p.first_s for p in pieces), max(p.end_s for p in pieces)
             own = file_names.household_from(
@@ -145,15 +149,14 @@ class MeterFileReader:
                 piece.is_named_after_file = is_guess
             origin = "household_id" if options.household_id else "the file's name"
             reader.findings.understanding["ids"] = f"{shown(own)}, from {origin}"
-        clock = {"utc": "; stamps in UTC", "standard": "; stamps in standard time"}
         zone = conventions.timezone or "not known; stamps are UTC or have offsets"
-        if conventions.stamp_zone not in (None, conventions.timezone):
-            zone += f"; stamps in {conventions.stamp_zone}, as the file says"
-        if conventions.stamp_offset_s is not None:
-            zone += f"; stamps at UTC{conventions.stamp_offset_s / 3600:+g}, as the file says"
-        reader.findings.understanding["zone"] = zone + clock.get(conventions.clock or "", "")
+        reader.findings.understanding["zone"] = zone
+        if other_clock := conventions.other_clock:
+            reader.findings.convert(f"stamps from {other_clock}")
         if assembler.is_cumulative:
-            reader.findings.understanding["values"] += ", as a running total"
+            reader.findings.convert("running totals to their differences")
+        if options.multiplier:
+            reader.findings.convert(f"values by a multiplier of {options.multiplier:g}")
         findings.absorb(reader.findings)
         return pieces
 
@@ -168,10 +171,11 @@ class MeterFileReader:
         start, length, kwh, *_ = shown_series
         sample = slice(None, None, len(start) // 200 + 1)
         kw = np.sort(np.nan_to_num(kwh[sample]) * 3600 / length[sample])
+        zone = conventions.zones.get(name) or conventions.timezone
         point = conventions.metering_points.get(name, "")
         return HouseholdReadings(
             household=name,
-            timezone=conventions.zones.get(name) or conventions.timezone,
+            timezone=zone,
             net=self.spool.put(net) if self.spool and net and not channels else None,
             channels={c: self.spool.put(s) for c, s in channels.items()} if self.spool else {},
             first_s=int(start[0]),
@@ -182,6 +186,7 @@ class MeterFileReader:
             typical_kw=float(kw[: len(kw) - len(kw) // 20].mean()),  # Less any spikes.
             has_use=net is not None,
             has_export=assembled.has_export,
+            looks_solar=bool(net and not assembled.has_export and _looks_solar(net, kw, zone)),
             sheet=reader.sheet,
             metering_point=point,
             daily_kwh=daily_kwh(start, length.astype(np.int64), kwh) if point and net else {},
@@ -199,29 +204,54 @@ def _long_ones_first(households: Iterator[tuple[str, Rows]]) -> Iterator[tuple[s
     yield from sorted(short, key=lambda each: -len(each[1].time))
 
 
+def _looks_solar(net: KwhSeries, kw: Floats, zone: str | None) -> bool:
+    """Whether use has the shape of solar output. `kw` is a sorted sample of its power."""
+    # Most homes fail the quick test, for a fifth of the time at next to nothing.
+    if zone is None or kw[0] < -NIGHT_SHARE * kw[-1] or kw[len(kw) // 5] > NIGHT_SHARE * kw[-1]:
+        return False
+    local = net.start + offset_at(zone, int(net.start[0]))
+    return has_solar_shape(local, np.abs(np.nan_to_num(net.kwh)))
+
+
+def _question_solar(households: list[str], findings: Findings) -> None:
+    if households:
+        named = [name.lstrip("\0") for name in households if name]
+        findings.assume(
+            f"{listed(named) or 'Its one meter'}: read as use, though next to zero every night, as "
+            "solar is. If that is exported energy, set export_column, or direction_column and "
+            "export_labels."
+        )
+
+
+def _why_times_repeat(conventions: Conventions) -> str:
+    """The likely cause of several values for one time, and what would mend it."""
+    if conventions.sections > 1:
+        return (
+            f"It has {conventions.sections} sections for the same times, and their titles do not "
+            "say which is import, export or net, or whose each is. No setting can say so: keep "
+            "only the net section, or save each as its own file, such as home_import.csv and "
+            "home_export.csv."
+        )
+    if conventions.has_spare_columns:
+        choices = setting("id_column", "direction_column", "time_column")
+        return f"Something else tells its rows apart, or it is too coarse for its stamps. {choices}"
+    return (
+        "No column tells those rows apart, so no setting can. Add a column of ids or directions, "
+        "save each meter as its own file, or export it again with full times of day."
+    )
+
+
 def _refuse_if_unsound(
-    pieces: list[HouseholdReadings], assembler: Assembler, findings: Findings
+    pieces: list[HouseholdReadings], assembler: Assembler, reader: MeterReader
 ) -> None:
     if assembler.conflicts > max(3, assembler.times / 2):
-        options = setting("id_column", "direction_column", "time_column")
         raise Refusal(
-            f"Most times have several different values (first at {assembler.first_conflict}), so "
-            f"something else tells its rows apart, or it is too coarse for its stamps. {options}"
+            f"Most times have several different values (first at {assembler.first_conflict}). "
+            + _why_times_repeat(reader.conventions)
         )
     if not pieces and assembler.coarse_interval:
-        hours = assembler.coarse_interval / 3600
-        length = f"{hours:g} hours long"
-        if hours > 745:
-            length = f"{hours / 24:,.0f} days apart"
-        elif hours > 600:
-            length = "monthly"
-        elif 23 <= hours <= 25:
-            length = "daily"
-        raise TooCoarse(
-            f"Its readings are {length}, which is too coarse to show use in an event's window. "
-            "Export hourly or finer interval data."
-        )
-    if not pieces and findings.totals()["other_quantity"]:
+        raise too_coarse(assembler.coarse_interval)
+    if not pieces and reader.findings.totals()["other_quantity"]:
         raise OtherContent("It holds gas, water or another quantity, not electric energy.")
     if not pieces:
         raise Refusal("It has no readings: every value is blank. Export it again.")

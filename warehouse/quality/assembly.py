@@ -282,7 +282,7 @@ class Assembler:
         if len(values) < 6:
             return False
         rises = np.diff(values)
-        if np.count_nonzero(rises < 0) > len(rises) // 100 or (rises > 0).sum() < len(rises) / 4:
+        if _falls_often(values) or (rises > 0).sum() < len(rises) / 4:
             return False
         is_far_above_rises = np.median(values) > max(20 * np.median(rises[rises > 0]), 50)
         is_irregular = len(rises) >= 47 and len(np.unique(rises.round(6))) > 3
@@ -290,11 +290,27 @@ class Assembler:
             return False
         if conventions.may_be_register:
             self._findings.assume(
-                "Values only rise, so were read as a running total; see cumulative."
+                "Values only rise, but for any reset, so were read as a running total; see "
+                "cumulative."
             )
             return True
         choices = setting("cumulative = true", "false")
-        raise Refusal(f"Its values only rise, as a register's running total does. {choices}")
+        raise Refusal(
+            f"Its values only rise, but for any reset, as a running total does. {choices}"
+        )
+
+
+def _falls_often(values: Floats) -> bool:
+    """Whether values fall more often than a running total can.
+
+    A total may be reset to nearly nothing as often as daily. Other falls are rare: a new meter, or
+    a wrong reading.
+    """
+    is_fall = values[1:] < values[:-1]
+    resets = np.count_nonzero(is_fall & (values[1:] < values[:-1] / 4))
+    others = np.count_nonzero(is_fall) - resets
+    steps = len(is_fall)
+    return bool(resets > steps // 20 or others > max(steps // 100, steps >= 24))
 
 
 def _is_spare_power(rows: Rows, is_end: bool) -> Flags:

@@ -156,8 +156,7 @@ def read_bill(
     unit = unit or (energy and energy.name.unit) or "kWh"
     kilo = words.KILO[unit]
     cents = 0.01 if money and is_in_cents(str(money).replace("_", " ")) else 1.0
-    if energy and kilo != 1:
-        findings.convert(f"{unit} to kWh")
+    findings.convert_to_kwh(unit if energy else None)
     if cents != 1:
         findings.convert("cents to whole money")
     for name, figure, scale in (("kwh", energy, kilo), ("rebate", money, cents)):

@@ -71,6 +71,11 @@ class Findings:
         if what not in known:
             self.understanding[CONVERTED] = "\n".join([*known, what])
 
+    def convert_to_kwh(self, unit: str | None) -> None:
+        """Record the conversion of values from this unit, unless it is kWh or unknown."""
+        if unit not in (None, "kWh"):
+            self.convert(f"{unit} to kWh")
+
     def absorb(self, other: "Findings") -> None:
         """Add the findings of another sheet. Where both have an example or a note, ours stays."""
         self.counts.update(other.counts)

@@ -100,7 +100,8 @@ def close_days(rows: Rows) -> tuple[Rows, bool]:
 
     Returns the rows, and whether the file closes its days so, which shows that stamps mark ends.
     """
-    time = rows.time
+    is_new = np.append(True, rows.time[1:] != rows.time[:-1])[: len(rows.time)]
+    time = rows.time if is_new.all() else rows.time[is_new]  # A row may be listed twice.
     steps = np.diff(time)
     moved = np.flatnonzero((steps <= 3600 - DAY) & (steps > -DAY)) + 1
     moved = moved[time[moved] % DAY == 0]
@@ -110,7 +111,7 @@ def close_days(rows: Rows) -> tuple[Rows, bool]:
         return rows, False
     time = time.copy()
     time[moved] += DAY
-    return rows._replace(time=time), True
+    return rows._replace(time=time[np.cumsum(is_new) - 1]), True
 
 
 def to_utc(

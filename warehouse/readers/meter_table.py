@@ -1,6 +1,5 @@
 """Meter readings from a table of any layout, a chunk at a time."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,18 +14,18 @@ from warehouse.readers.cells.numbers import NumberReader
 from warehouse.readers.cells.stamps import NONE, Stamps
 from warehouse.readers.cells.text import Flags, Floats, Ints, clean_id, factorize
 from warehouse.readers.cells.words import KILO, is_power
-from warehouse.readers.files.table import HEAD_ROWS, Chunk, Table
+from warehouse.readers.files.table import Chunk, Table
 from warehouse.readers.findings import Findings
-from warehouse.readers.layout.grid import CellGrid, FileColumn
+from warehouse.readers.layout.dates_above import with_dates_filled
+from warehouse.readers.layout.grid import CellGrid
 from warehouse.readers.layout.meter_layout import MeterLayout
 from warehouse.readers.layout.time_columns import UTC_WORDS
-from warehouse.readers.refusal import Refusal, listed, setting
+from warehouse.readers.refusal import Refusal, listed, setting, shown
 from warehouse.readers.rows import Batch, Mark, Rows, Stream
 from warehouse.readers.sections import Sections
 from warehouse.readers.unreadable import cell_at, check_ids, count_undated, refuse_if_many
 
 STEPS = (60, 300, 600, 900, 1800, 3600)
-MOST_JUDGED = 200
 Bytes = NDArray[np.uint8]
 Marks = NDArray[np.uint16]
 
@@ -46,7 +45,8 @@ class MeterTable:
         self.findings = Findings()
         self._options = options
         self._error_codes = quality.error_codes
-        self._layout = MeterLayout(CellGrid(table, options), path, options, self.findings)
+        grid = CellGrid(with_dates_filled(table, self.findings), options)
+        self._layout = MeterLayout(grid, path, options, self.findings)
         self.conventions = self._layout.conventions()
         is_small = any(unit in ("W", "Wh") for unit in self._layout.units)
         self._numbers = NumberReader(options.decimal, table.delimiter, is_small)
@@ -68,7 +68,11 @@ class MeterTable:
             found = listed(sorted(self._numbers.units_seen | stated))
             raise Refusal(f"Its values are in several units ({found}). Convert them to one.")
         self._settle_side()
-        self._check_values()
+        is_one_series = not self._layout.interval_columns and not self._layout.groups[0].household
+        self._layout.unplaced.report(self.findings, is_one_series)
+        self.conventions.sections = self._sections.count
+        for unit in self._layout.units:
+            self.findings.convert_to_kwh(unit)
         is_end = self.conventions.side == "end"
         self.findings.understanding |= self._layout.describe(is_end, self._numbers.decimal)
 
@@ -155,6 +159,8 @@ class MeterTable:
             if sizes is not None:
                 stated = np.array([_signed_size(meaning.unit) for meaning in meanings])
                 sizes = np.where(sizes == 0, stated[codes], sizes)
+                for meaning in meanings:
+                    self.findings.convert_to_kwh(meaning.unit)
         if sizes is not None:
             stream[sizes == 0] = Stream.OTHER
         return stream, marks, registers, sizes
@@ -222,17 +228,29 @@ class MeterTable:
         return households, owner
 
     def _settle_side(self) -> None:
-        """Read stamps as ends, if they run from just after one midnight up to another."""
-        first, last = self._first_wall % DAY, self._last_wall % DAY
-        closes_days = last == 0 and first in STEPS
-        if self.conventions.side is None and (self._has_hour_24 or closes_days):
+        """Decide whether stamps mark the ends of their intervals, if nothing has said."""
+        if self.conventions.side is not None:
+            return
+        first = self._first_wall % DAY
+        last = self._last_wall % DAY
+        if self._has_hour_24:
             self.conventions.side = "end"
-            if not self._has_hour_24:
-                self.findings.assume(
-                    "Stamps were read as the ends of their intervals, as they run from just after "
-                    "one midnight up to another; see stamp."
-                )
-        elif self.conventions.side is None and first in STEPS and self._opens_as_ends(first):
+        elif last == 0 and first in STEPS:
+            self.conventions.side = "end"
+            self.findings.assume(
+                "Stamps were read as the ends of their intervals, as they run from just after "
+                "one midnight up to another; see stamp."
+            )
+        elif register := self._layout.closing_register():
+            # Whole days of values from midnight on are starts, with the register read afterwards.
+            has_first_value = not np.isnan(self._layout.values.numbers(self._layout.columns[0])[0])
+            are_starts = has_first_value and first == 0 and last == DAY - self._usual_step
+            self.conventions.side = None if are_starts else "end"
+            self.findings.assume(
+                f"Each value is the rise of {shown(register)} since the row before. Stamps were "
+                f"read as the {'starts' if are_starts else 'ends'} of their intervals; see stamp."
+            )
+        elif first in STEPS and self._opens_as_ends(first):
             self.findings.assume(
                 f"Its stamps begin {first // 60} minutes after midnight, as intervals' ends would, "
                 'but were read as starts. If they are ends, set stamp = "end".'
@@ -242,22 +260,3 @@ class MeterTable:
         """Whether the stamps cover a day or more, and are usually `step` seconds apart."""
         is_long = self._last_wall - self._first_wall >= DAY - 2 * step
         return is_long and self._usual_step == step
-
-    def _check_values(self) -> None:
-        layout = self._layout
-        options = self._options
-        is_one_series = not layout.interval_columns and not layout.groups[0].household
-        layout.unplaced.report(self.findings, is_one_series)
-        imports = [group.columns for group in layout.groups if group.stream == Stream.IMPORT]
-        uses = [columns[0] for columns in imports if len(columns) == 1]
-        is_guess = not (layout.interval_columns or options.value_columns or self._has_streams)
-        if is_guess and (solar := [c for c in uses[:MOST_JUDGED] if self._may_be_solar(c)]):
-            self.findings.assume(
-                f"{listed(solar)}: read as use, though zero every night, as solar is. If that is "
-                "exported energy, set export_column."
-            )
-
-    def _may_be_solar(self, column: FileColumn) -> bool:
-        """Whether a column looks like solar. Most homes fail the quick test for zeros at once."""
-        has_zeros = any(re.fullmatch(r"-?0*[.,]?0*", cell) for cell in column.sample[:HEAD_ROWS])
-        return has_zeros and self._layout.values.is_solar(column)

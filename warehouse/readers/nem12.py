@@ -114,6 +114,9 @@ class Nem12:
             return DataStream("", suffix, Stream.OTHER, 0, step_s, 0)
         self._suffixes.add(suffix)
         marks = (0 if self._options.clock else Mark.UTC) | (Mark.POWER if is_power(unit) else 0)
+        self.findings.convert_to_kwh(unit)
+        if not self._options.clock:
+            self.findings.convert("stamps from market time, UTC+10")
         return DataStream(clean_id(record[1]), suffix, stream, KILO[unit], step_s, marks)
 
     def _day(self, record: list[str], channel: DataStream, line: int) -> Day:

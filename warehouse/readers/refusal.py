@@ -68,6 +68,22 @@ def several_fit(columns: Sequence[object], role: str, *choices: str) -> Refusal:
     return Refusal(f"Any of {listed(columns)} may be {role}. {setting(*choices)}")
 
 
+def too_coarse(interval_s: int) -> TooCoarse:
+    """The refusal for readings that are this many seconds long."""
+    hours = interval_s / 3600
+    length = f"{hours:g} hours long"
+    if hours > 745:
+        length = f"{hours / 24:,.0f} days apart"
+    elif hours > 600:
+        length = "monthly"
+    elif 23 <= hours <= 25:
+        length = "daily"
+    return TooCoarse(
+        f"Its readings are {length}, which is too coarse to show use in an event's window. No "
+        "setting can mend that: export hourly or finer interval data."
+    )
+
+
 def check_unpacked(unpacked: int, packed: int) -> None:
     """Refuse a file that unpacks to too many bytes for its packed size."""
     if unpacked > min(MAX_UNPACKED_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO * packed)):

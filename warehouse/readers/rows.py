@@ -144,6 +144,8 @@ class Conventions:
     may_be_register: bool = False
     is_already_clean: bool = False  # Our own readings: exact stamps, and use net of export.
     has_whole_channels: bool = False  # No rows are left out for being zero.
+    has_spare_columns: bool = False  # A setting could give some column another role.
+    sections: int = 1  # How many times the header comes.
     account: str = ""  # A short digest of the title rows' account number.
     stamp_offset_s: int | None = None  # From UTC, if the file gives one for all its stamps.
     zone_abbreviation: str = ""  # Such as EST, which people also write for the clock of that zone.
@@ -151,6 +153,17 @@ class Conventions:
     # By the names in batches: a household's own zone, and the id of one that is named after a file.
     zones: dict[str, str | None] = field(default_factory=dict)
     metering_points: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def other_clock(self) -> str:
+        """The stamps' clock in words, if it is not the households' own; else ""."""
+        if self.clock == "utc":
+            return "UTC"
+        if self.stamp_offset_s is not None:
+            return f"UTC{self.stamp_offset_s / 3600:+g}"
+        if self.clock == "standard":
+            return f"standard time in {self.stamp_zone or self.timezone}"
+        return self.stamp_zone if self.stamp_zone and self.stamp_zone != self.timezone else ""
 
     def register(self, name: str) -> int:
         """The number under which rows carry a register's name; "" is the whole home."""

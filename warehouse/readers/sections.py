@@ -12,7 +12,7 @@ from warehouse.readers.cells.words import OBIS, name_of
 from warehouse.readers.files.table import Chunk
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.grid import TIME_WORDS
-from warehouse.readers.layout.label_columns import stream_of
+from warehouse.readers.layout.label_columns import says_only_export, stream_of
 from warehouse.readers.layout.meter_layout import MeterLayout
 from warehouse.readers.layout.titles import Fact, facts_in
 from warehouse.readers.refusal import Refusal, shown
@@ -59,16 +59,16 @@ class Sections:
     def __init__(self, layout: MeterLayout, findings: Findings) -> None:
         self._layout = layout
         self._findings = findings
-        self._is_one_home = layout.ids is None and not layout.groups[0].household
         self._titles: list[list[str]] = []
-        self._stream = self._titled_stream = _stream_in(layout.grid.facts)
+        self._titled_stream = _stream_in(layout.grid.facts)
+        self._stream = self._titled_stream or self._export_in(layout.grid.title_rows)
         self._ids = _ids_in(layout.grid.facts)
         self._household = ""
         self._households: dict[tuple[str, ...], str] = {}
         self._first_ids: dict[frozenset[str], str] = {}
         self._span: list[int] = []
         self._is_new = True
-        self._count = 1
+        self.count = 1
 
     def follow(
         self, chunk: Chunk, is_dated: Flags, times: Ints, values: Floats, has_value: Flags
@@ -76,13 +76,13 @@ class Sections:
         """Yield the chunk's sections. Clears `has_value` on title rows, which are no readings."""
         begin = 0
         headers = self._headers(chunk, is_dated)
-        self._count += len(headers)
+        self.count += len(headers)
         for row, is_export in [*headers, (len(chunk), False)]:
             rows = slice(begin, row)
             if is_dated[rows].any():
-                if self._is_new and self._count > 1 and self._is_one_home:
+                if self._is_new and self.count > 1 and self._layout.is_one_home:
                     self._place(times[rows][is_dated[rows]], values[:, rows][:, is_dated[rows]])
-                self._is_new &= self._count == 1
+                self._is_new &= self.count == 1
                 self._titles = []
                 yield TableSection(rows, self._stream, self._household)
             first = row
@@ -96,13 +96,31 @@ class Sections:
 
     def _begin(self, is_export: bool) -> None:
         facts = facts_in(self._titles)
+        called_export = self._export_in(self._titles)
         self._titles = []
         if ids := _ids_in(facts):
             self._ids = ids
             self._is_new = True
         if ids or any(OBIS.search(f.value) or f.name.has(FLOW_NAMES) for f in facts):
             self._titled_stream = _stream_in(facts)
-        self._stream = Stream.EXPORT if is_export else self._titled_stream
+        self._stream = Stream.EXPORT if is_export else self._titled_stream or called_export
+
+    def _export_in(self, titles: Sequence[Sequence[str]]) -> Stream | None:
+        """Export, if a title calls the meter an exporter and nothing else gives a direction."""
+        cells = [cell for row in titles for cell in row if cell]
+        found = [cell for cell in cells if says_only_export(name_of(cell))]
+        is_both = any(name_of(cell).has(words.IMPORT) for cell in cells)
+        if (
+            not found
+            or is_both
+            or not (self._layout.is_one_home and self._layout.names_no_direction)
+        ):
+            return None
+        self._findings.assume(
+            f"Under the title {shown(found[0])} it was read as export. If it is use, set "
+            'export_column = "".'
+        )
+        return Stream.EXPORT
 
     def _place(self, times: Ints, values: Floats) -> None:
         """Decide a section's household. Export joins the use before it; other ids are others'."""

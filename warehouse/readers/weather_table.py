@@ -13,6 +13,7 @@ from warehouse.readers.cells.text import Floats, Ints, clean_id, factorize
 from warehouse.readers.file_names import fill_template
 from warehouse.readers.files.table import Chunk, Table
 from warehouse.readers.findings import Findings
+from warehouse.readers.layout.dates_above import with_dates_filled
 from warehouse.readers.layout.grid import CellGrid, FileColumn
 from warehouse.readers.layout.known_exports import KnownExport, recognise
 from warehouse.readers.layout.stations import (
@@ -25,7 +26,7 @@ from warehouse.readers.layout.stations import (
 from warehouse.readers.layout.temperature_columns import find_scale, find_temperatures
 from warehouse.readers.layout.time_columns import Timing, find_timing
 from warehouse.readers.layout.zones import clock_conventions
-from warehouse.readers.local_time import to_utc
+from warehouse.readers.local_time import offset_at, to_utc
 from warehouse.readers.noaa_quality import judged_cells
 from warehouse.readers.refusal import Refusal, TooCoarse, listed, setting, shown
 from warehouse.readers.rows import Conventions, Mark, Rows, Stream
@@ -62,19 +63,22 @@ def _until_another_table(grid: CellGrid, column: FileColumn) -> Iterator[Chunk]:
         yield chunk
 
 
-def _check_warmest_hour(rows: Rows, findings: Findings) -> None:
+def _check_warmest_hour(temperatures: pl.DataFrame, clock: Conventions, findings: Findings) -> None:
     """Warn if days are not warmest in the afternoon, which points to another clock."""
-    rows = rows.take(~np.isnan(rows.value))
-    if len(rows.time) < 48 or np.ptp(rows.time) < 2 * DAY - 3600:
+    time = temperatures["time"].to_numpy()
+    celsius = temperatures["temperature_c"].to_numpy()
+    if clock.timezone is None or len(time) < 48 or np.ptp(time) < 2 * DAY - 3600:
         return
-    day = np.unique(rows.time // DAY, return_inverse=True)[1]
-    swing = rows.value - (np.bincount(day, rows.value) / np.bincount(day))[day]
-    wave = np.mean(swing * np.exp(2j * np.pi * (rows.time % DAY) / DAY))
+    time = time + offset_at(clock.timezone, int(time[0]))
+    day = np.unique(time // DAY, return_inverse=True)[1]
+    swing = celsius - (np.bincount(day, celsius) / np.bincount(day))[day]
+    wave = np.mean(swing * np.exp(2j * np.pi * (time % DAY) / DAY))
     hour = np.angle(wave) * 12 / np.pi % 24
     if abs(wave) > max(0.5, swing.std() / 2) and not 11.5 <= hour <= 18:
+        other = "local" if clock.clock == "utc" else "utc"
         findings.assume(
-            f"Read as local time, its days are warmest at about {hour:.0f}:00. If its stamps are "
-            'in UTC, set clock = "utc".'
+            f"Read as {clock.other_clock or 'local time'}, its days are warmest at about "
+            f'{hour:.0f}:00. If its stamps follow the other clock, set clock = "{other}".'
         )
 
 
@@ -88,13 +92,6 @@ def _check_one_place(time: Ints, celsius: Floats, findings: Findings) -> None:
             "Its temperatures go up and down by turns, as if several stations were mixed; see "
             "station_column."
         )
-
-
-def _clock_text(clock: Conventions) -> str:
-    if clock.stamp_offset_s is not None:
-        return f"UTC{clock.stamp_offset_s / 3600:+g}"
-    zone = clock.stamp_zone or clock.timezone
-    return "UTC" if clock.clock == "utc" else f"{clock.clock or 'local'} time, {zone}"
 
 
 def _read_column(
@@ -176,7 +173,7 @@ def read_weather(
         A row for each station and instant: `time` in Unix seconds, `temperature_c`, and `station`,
             which is null where nothing names one.
     """
-    grid = CellGrid(table, options)
+    grid = CellGrid(with_dates_filled(table, findings), options)
     known = recognise(grid, path)
     names = _find_station_column(grid, options)
     taken = [names] if names else []
@@ -194,22 +191,29 @@ def read_weather(
             part = part.with_columns((pl.col("station") + f" {place}").str.strip_chars())
         scale = options.temperature_unit or find_scale(grid, column, values, path, known, findings)
         parts.append(part.with_columns(value=_as_celsius(values, scale, column, findings)))
-        described.append(f"{shown(column)}, in {'K' if scale == 'K' else f'°{scale}'}")
+        unit = "K" if scale == "K" else f"°{scale}"
+        described.append(f"{shown(column)}, in {unit}")
+        if scale != "C":
+            findings.convert(f"{unit} to °C")
     if not any(part["value"].is_not_nan().any() for part in parts):
         raise Refusal("It holds no temperatures. Export it again.")
     reports = pl.concat(parts)
     if suspect := reports["is_suspect"].sum():
         findings.assume(f"Temperatures that NOAA marks as suspect were kept: {suspect:,}.")
     clock = clock_conventions(grid, timing, options, known)
-    if not reports["is_utc"].any() and clock == Conventions(options.timezone):
-        _check_warmest_hour(_as_rows(reports), findings)
-    clock_text = "UTC or with offsets" if reports["is_utc"].all() else _clock_text(clock)
+    has_offsets = reports["is_utc"].all()
+    if clock.other_clock and not has_offsets:
+        findings.convert(f"stamps from {clock.other_clock}")
+    local_time = clock.other_clock or f"local time, {clock.timezone}"
+    clock_text = "UTC or with offsets" if has_offsets else local_time
     findings.understanding |= {
         "format": "; ".join(filter(None, (grid.description, known.publisher))),
         "time": f"{timing.start}; {clock_text}",
         "values": "; ".join(described),
     }
     temperatures = _by_station(reports, clock, findings)
+    if not has_offsets and options.clock is None:
+        _check_warmest_hour(temperatures, clock, findings)
     return temperatures.with_columns(pl.col("station").replace("", _default(grid, options, path)))
 
 

@@ -70,6 +70,14 @@ class Site:
         return f"{header}\n" * bool(header) + "".join(rows)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def without_waiting_for_the_disk():
+    """No test can cut the power, and these make thousands of commits."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("os.fsync", lambda _: None)
+        yield
+
+
 @pytest.fixture
 def site(tmp_path):
     return Site(tmp_path)

@@ -76,7 +76,7 @@ def test_columns_of_one_home_are_understood(site, table, sums, header, row, expe
         (
             "time,Fogyasztás,Visszatáplálás",
             "{t},{use},{sun}",
-            "'Visszatáplálás': zero every night",
+            "'Visszatáplálás': next to zero every night",
             {"export_column": "#3"},
             "net",
         ),
@@ -132,7 +132,7 @@ def test_what_is_not_understood_is_named(site, table, sums, header, row, words, 
         (
             "time,E1,E2,B1",
             "{t},{use},{other},{sun}",
-            "'B1' is zero every night",
+            "'B1' is next to zero every night",
             {"value_columns": ["E1", "E2"], "export_column": "B1"},
             "all",
         ),
@@ -222,7 +222,7 @@ def test_a_table_is_wide_on_evidence_and_odd_columns_are_named(site, table, sums
     assert sorted(site.totals()) == ["Attic", "Flat 1", "Flat 2", "Flat 3"]
     assert site.check.startswith("'Attic': read as a household")
     site.read(table("time,Consumption kWh", "{t},{sun}"), "roof.csv")
-    assert "read as use, though zero every night" in site.check
+    assert "read as use, though next to zero every night" in site.check
 
 
 @pytest.mark.parametrize(("first", "form"), [(0, "{:.1f}"), (0.5, "{:g}"), (0, "h{:.2f}")])
@@ -268,14 +268,19 @@ SHAPES = [
 EXTRAS = ["{other}", "{sun}", "{total}", "{n}", "7", "8716867000030", "X100{half}", "w{n}", ""]
 
 
+@pytest.fixture(scope="module")
+def plain(new_site, table):
+    """Each shape's readings with no other columns."""
+    return {shape: new_site().read(table(*shape), unit="kWh").drop("source_id") for shape in SHAPES}
+
+
 @given(
     st.sampled_from(SHAPES),
     st.lists(st.sampled_from(EXTRAS), min_size=1, max_size=3),
     st.integers(0, 99),
 )
-def test_unknown_columns_change_nothing_or_are_named(new_site, table, shape, extras, seed):
-    plain, site, random = new_site(), new_site(), Random(seed)
-    expected = plain.read(table(*shape), unit="kWh").drop("source_id")
+def test_unknown_columns_change_nothing_or_are_named(new_site, table, plain, shape, extras, seed):
+    site, random, expected = new_site(), Random(seed), plain[shape]
     rows = [line.split(",") for line in "\n".join(shape).split("\n")]
     names = ["Quux", "Zorble", "Wibbet"][: len(extras)]
     for name, cell in zip(names, extras, strict=True):

@@ -1,5 +1,4 @@
 import errno
-import os
 import shutil
 import subprocess
 import sys
@@ -139,7 +138,7 @@ def test_two_homes_files_of_one_name_do_not_overwrite_each_other(site):
 
 
 def test_folders_patterns_and_what_lies_about_in_them(site):
-    folder = "it's [2024] *"
+    folder = "it's [2024]" if sys.platform == "win32" else "it's [2024] *"
     site.store = Store(site.folder / folder / "store")
     for name in ("a.csv", "deep/B.CSV", "out/store/x.csv", ".hidden.csv", "~$a.csv"):
         site.write(site.table([1, 2]), f"{folder}/{name}")
@@ -186,7 +185,7 @@ def test_the_files_are_the_tables_and_old_ones_stay_until_removed(site, monkeypa
             )
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")  # noqa: PTH110
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a device that is always full")
 def test_a_full_disk_raises_and_leaves_the_old_state_whole(site):
     site.read(site.table([1, 2, 3]))
     before, files = tables(site.store), set(site.store.root.iterdir())

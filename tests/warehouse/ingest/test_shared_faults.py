@@ -1,4 +1,4 @@
-"""The files that release 0.1.0 misread or refused, against their right values."""
+"""The files that earlier releases misread or refused, against their right values."""
 
 import json
 import tomllib
@@ -18,6 +18,13 @@ ADVICE = {
     "nem_wrong_interval": {"interval_minutes": 5},
     "same_name_columns": {"value_columns": ["Usage (#6)"]},
     "one_reading_each": {"interval_minutes": 15},
+    "event_mixed_programs": {"programs": "Winter credit"},
+}
+# For the files that no setting mends: the cause that their refusal names.
+CAUSES = {
+    "unlabelled_sections": "3 sections",
+    "daily_registers_called_intervals": "daily",
+    "event_zero_duration": "duration of zero",
 }
 
 
@@ -35,11 +42,13 @@ def figures(site):
         "estimated": (usable["quality"] == "estimated").sum(),
         "mean_c": pytest.approx(weather["temperature_c"].mean(), abs=1e-3),
         "events": events.to_dicts(),
+        "prices": site.store.events()["rebate_price"].to_list(),
     }
 
 
-def test_every_case_is_right_at_once_or_when_its_advice_is_followed(shared, new_site):
-    folder = shared / "data/faults"
+@pytest.mark.parametrize("name", ["faults", "more-faults"])
+def test_every_case_is_right_at_once_or_when_its_advice_is_followed(shared, new_site, name):
+    folder = shared / "data" / name
     for case in json.loads((folder / "cases.json").read_text("utf-8")):
         site, (_, zone, *config) = new_site(), case["options"]
         sources = tomllib.loads((folder / config[1]).read_text())["sources"] if config else []
@@ -51,6 +60,9 @@ def test_every_case_is_right_at_once_or_when_its_advice_is_followed(shared, new_
             if advice:
                 said = report.message or report.examples["assumed"]
                 assert case["also_fine"] and all(option in said for option in advice)
-                site.ingest(folder / file, timezone=zone, **advice)
+                site.ingest(folder / file, timezone=zone, using=ingest, **advice)
+        if cause := CAUSES.get(case["name"]):
+            assert case["also_fine"] and cause in report.message
+            continue
         found = figures(site)
         assert {key: found[key] for key in case["expected"]} == case["expected"], case["name"]

@@ -12,6 +12,8 @@ from warehouse.addresses import without_secrets
 from warehouse.ingest import ingest_changed, ingest_meters, ingest_weather
 from warehouse.options import IngestOptions, SourceOptions
 
+pytest.importorskip("aiohttp")
+
 
 class Handler(BaseHTTPRequestHandler):
     def do_HEAD(self):

@@ -7,6 +7,7 @@ from typing import TypeVar
 from warehouse.options import SourceOptions
 from warehouse.readers.files.archives import Content
 from warehouse.readers.files.delimited import DelimitedText, encoding_of
+from warehouse.readers.files.epw import epw_table, is_epw
 from warehouse.readers.files.noaa_records import fixed_width_table, is_fixed_width
 from warehouse.readers.files.parquet import ParquetTable
 from warehouse.readers.files.table import Table
@@ -40,6 +41,8 @@ def _tables(content: Content, options: SourceOptions, scratch: Path | None) -> I
             yield from sheets(file, options)
     elif is_fixed_width(start):
         yield fixed_width_table(content)
+    elif is_epw(start):
+        yield epw_table(content)
     elif is_markup(content) or "".join(_opening(content).split()).startswith(('{"', '[{"', "[[")):
         raise OtherContent("It is JSON, XML or a web page, not a table. Export it as CSV.")
     else:

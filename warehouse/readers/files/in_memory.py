@@ -1,4 +1,4 @@
-"""Tables that are held whole: a sheet, or a table turned on its side."""
+"""Tables that are held whole: a sheet, or a table that had to be rearranged."""
 
 from collections.abc import Iterator
 
@@ -27,6 +27,15 @@ class Cells(Table):
         self.description = description
         self.sheet = sheet
 
+    @classmethod
+    def made_from(cls, table: Table, cells: pl.DataFrame, remark: str) -> "Cells":
+        """The `cells` of a table that was rearranged, with what is known of its file."""
+        result = cls(cells, f"{table.description}, {remark}", table.sheet)
+        result.delimiter = table.delimiter
+        result.is_encoding_guessed = table.is_encoding_guessed
+        result.is_named_export = table.is_named_export
+        return result
+
     def head(self, rows: int) -> list[list[str]]:
         return as_text(self._cells.head(rows))
 
@@ -36,23 +45,26 @@ class Cells(Table):
             yield Chunk(first + 1, self._cells.slice(first, step).get_columns()[:width])
 
 
-def turned(table: Table, skip: int, width: int) -> Cells:
-    """The table transposed, from its row `skip` on and `width` columns wide."""
+def whole_text(table: Table, skip: int, width: int, why: str) -> pl.DataFrame:
+    """A table's cells as text, from its row `skip` on. `why` tells a user why size is limited."""
     frames = []
     rows = 0
     for chunk in table.chunks(skip, width):
         texts = {str(i): column.cast(pl.String) for i, column in enumerate(chunk.columns)}
         frames.append(pl.DataFrame(texts))
         rows += len(chunk)
-        check_columns(rows)
         if rows * width > MAX_WORKBOOK_CELLS:
             raise Refusal(
-                f"Its dates head its columns, and such a table is limited to "
-                f"{MAX_WORKBOOK_CELLS:,} cells. Split it, or export a row per reading."
+                f"{why}, and such a table is limited to {MAX_WORKBOOK_CELLS:,} cells. Split it, or "
+                "export a row per reading."
             )
-    cells = pl.concat(frames).transpose()
+    return pl.concat(frames)
+
+
+def turned(table: Table, skip: int, width: int) -> Cells:
+    """The table transposed, from its row `skip` on and `width` columns wide."""
+    cells = whole_text(table, skip, width, "Its dates head its columns")
+    check_columns(cells.height)
+    cells = cells.transpose()
     cells[0, 0] = "date"
-    result = Cells(cells, f"{table.description}, with dates across the top", table.sheet)
-    result.delimiter = table.delimiter
-    result.is_encoding_guessed = table.is_encoding_guessed
-    return result
+    return Cells.made_from(table, cells, "with dates across the top")

@@ -124,6 +124,7 @@ class GreenButton:
         marks |= is_error * Mark.ERROR | Mark.UTC | is_power(unit) * Mark.POWER
         scale = f" × 10^{power}" if power else ""
         self.findings.understanding.setdefault("values", f"IntervalReading, in {unit}{scale}")
+        self.findings.convert_to_kwh(f"{unit}{scale}")
         stream = FLOWS.get(fields.get("flowDirection", ""), Stream.IMPORT)
         values = np.where(is_error, 0, raw) * kilo * (self._options.multiplier or 1)
         rows = Rows.of(np.rint(start), values, length, stream, marks)

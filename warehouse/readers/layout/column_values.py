@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from warehouse.options import SourceOptions
-from warehouse.readers.cells.dates import DAY
 from warehouse.readers.cells.numbers import NumberReader
+from warehouse.readers.cells.solar import has_solar_shape
 from warehouse.readers.cells.text import Floats, Ints
 from warehouse.readers.files.table import Chunk
 from warehouse.readers.layout.grid import SAMPLE_ROWS, CellGrid, FileColumn
@@ -105,17 +105,8 @@ class ColumnValues:
         return np.abs(np.nan_to_num(self.numbers(column) if values is None else values))
 
     def is_solar(self, column: FileColumn) -> bool:
-        """Whether the column is zero every night, and positive on middays, fading by evening."""
-        energy = self._energy(column)
-        hour = self._sample[1] % DAY // 3600
-        night = energy[(hour >= 23) | (hour < 4)]
-        midday = energy[(hour >= 11) & (hour < 15)]
-        if len(night) < 4 or len(midday) < 3:
-            return False
-        if energy[(hour >= 19) & (hour < 22)].sum() / 3 > midday.sum() / 4 / 2:
-            return False
-        floor = min(0.01 * float(np.quantile(midday, 0.9)), 0.02 * float(energy.mean()))
-        return bool((night <= floor).mean() >= 0.99 and (midday > floor).mean() > 0.3)
+        """Whether the column has the daily shape of solar output."""
+        return has_solar_shape(self._sample[1], self._energy(column))
 
     def is_register_of(self, column: FileColumn, other: FileColumn) -> bool:
         """Whether `column` is a running total whose differences are `other`, in any unit."""
@@ -124,6 +115,23 @@ class ColumnValues:
         steps = self._steps(column)
         values = self.numbers(other)
         return any(_in_proportion(steps, own) for own in (values[1:], values[:-1]))
+
+    def is_rise_up_to(self, column: FileColumn, register: FileColumn) -> bool:
+        """Whether `column` is what a running total rose by from the time before to its own row."""
+        if not self.is_register_of(register, column):
+            return False
+        values = self.numbers(column)
+        at_later_time = np.where(np.diff(self._sample[1]) > 0, values[1:], values[:-1])
+        return _in_proportion(self._steps(register), at_later_time)
+
+    def usual_step(self, ids: FileColumn | None) -> int:
+        """The usual seconds between a household's rows; 0 if most of them share their time."""
+        cells, times = self._sample
+        households = cells[ids.index].n_unique() if ids else 1
+        distinct = np.unique(times)
+        if len(distinct) < 3 or len(times) > 4 * households * len(distinct):
+            return 0
+        return int(np.median(np.diff(distinct)))
 
     def is_multiple_of(self, column: FileColumn, other: FileColumn) -> bool:
         """Whether `column` is `other` times a constant, as power is of energy."""

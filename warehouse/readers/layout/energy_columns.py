@@ -8,6 +8,7 @@ from warehouse.readers.cells import words
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.column_roles import (
     DIRECTIONS,
+    GENERIC,
     SUMMARIES,
     could_be_energy,
     is_energy,
@@ -63,6 +64,8 @@ class EnergyColumns:
         names = (names,) if isinstance(names, str) else names
         given = [grid.named(name, "export_column") for name in names]
         chosen = [grid.named(name, "value_columns") for name in options.value_columns or ()]
+        if options.export_column is None and options.layout != "wide":
+            given, chosen = self._by_codes([c for c in grid.columns if c not in taken], chosen)
         free = [c for c in grid.columns if c not in taken and c not in given]
         candidates = [c for c in free if could_be_energy(c, grid.header_row is not None)]
         if not chosen and not given:
@@ -83,7 +86,7 @@ class EnergyColumns:
                 if meters:
                     return by_meter(meters, free, self.findings)
             uses, exports = self._one_household(candidates, tariffs, bool(given))
-        if options.export_column is not None:
+        if given or options.export_column is not None:
             exports = given
         elif len(exports) > 1 and not self._tariffs(exports):
             choice = "export_column to one of them, or to a list to add up,"
@@ -93,6 +96,27 @@ class EnergyColumns:
                 f"{shown(exports[0])} was subtracted as export; see export_column."
             )
         return [*uses, ColumnGroup(tuple(exports), Stream.EXPORT)] if exports else uses
+
+    def _by_codes(
+        self, free: list[FileColumn], chosen: list[FileColumn]
+    ) -> tuple[list[FileColumn], list[FileColumn]]:
+        """The export and the use, if two headings differ only in a pair of codes, as AE and AS.
+
+        Otherwise there is no export, and the use is as it was `chosen`.
+        """
+        numeric = [column for column in free if column.kind in ("number", "empty")]
+        for inward, outward in words.FLOW_CODES:
+            uses = {c.name.words - {inward}: c for c in numeric if c.name.has({inward})}
+            exports = {c.name.words - {outward}: c for c in numeric if c.name.has({outward})}
+            shared = [rest for rest in uses if rest in exports and rest <= GENERIC]
+            if len(shared) == 1 and chosen in ([], [uses[shared[0]]]):
+                use, export = uses[shared[0]], exports[shared[0]]
+                self.findings.assume(
+                    f"{shown(export)} was read as the export beside {shown(use)}; see "
+                    "export_column."
+                )
+                return [export], [use]
+        return [], chosen
 
     def _without_codes(self, candidates: list[FileColumn]) -> list[FileColumn]:
         """Drop unknown columns of whole numbers, such as ids, beside columns that measure."""
@@ -194,7 +218,10 @@ class EnergyColumns:
         if len(mains) > 1 and not any(map(may_be_tariff, mains)):
             mains = preferred(mains, lambda c: not self.values.is_solar(c))
         if len(mains) > 1 and any(column.sample != mains[0].sample for column in mains):
-            choices = ("value_columns", 'layout = "wide" if each is a meter')
+            choices = (
+                "value_columns (and export_column for any export)",
+                'layout = "wide" if each is a meter',
+            )
             raise several_fit(mains, "the household's use", *choices)
         return mains[0]
 

@@ -23,6 +23,8 @@ CLOCK_IN_NAME = re.compile(
 NUMBER_IN_NAME = re.compile(r"(\D*?)(\d{1,4})(?:\.0)?(\D*)")
 DECIMAL_IN_NAME = re.compile(r"(\D*?)(\d{1,2}(?:[.,]\d+)?)(\D*)")
 REPEAT = re.compile(r"(?<![a-z])(x|b|dst|rep(eat(ed)?)?|dup|extra)(?![a-z])|\*")
+# The fewest columns that may be a day's intervals.
+SHORTEST_DAY = 20
 INTERVAL_WORDS = (
     *(words.HOUR, words.PERIOD, words.TIME, words.START, words.END, words.USE, words.FILLER),
     frozenset(["h", "i", "p", "t", "q", "v", "int", "ie", "sp", "qh"]),
@@ -82,7 +84,7 @@ def _in_decimal_hours(columns: list[FileColumn]) -> list[TimedColumn]:
             forms[form].append((column, float(match[2].replace(",", "."))))
     for group in forms.values():
         numbers = np.array([number for _, number in group])
-        if len(group) < 20 or not (numbers % 1).any() or numbers.max() > 25:
+        if len(group) < SHORTEST_DAY or not (numbers % 1).any() or numbers.max() > 25:
             continue
         minutes = np.rint(numbers * (1440 if numbers.max() <= 1 else 60)).astype(int)
         steps = np.diff(np.unique(minutes))
@@ -97,6 +99,8 @@ def _only_series(
     """The one run of columns that holds readings, ignoring any run of costs or statuses."""
     groups = [group for group in groups if len(group) >= 4]
     groups = [g for g in groups if not g[0].column.name.has(words.NOT_ENERGY, words.QUALITY)]
+    if len(groups) > 1:  # Short runs side by side are a meter's registers, and no day.
+        groups = [group for group in groups if len(group) >= SHORTEST_DAY]
     if len(groups) > 1:
         first, second = (shown(group[0].column) for group in groups[:2])
         fix = setting("value_columns")

@@ -26,6 +26,7 @@ class KnownExport(NamedTuple):
 NOAA_GLOBAL_HOURLY = KnownExport("NOAA Global Hourly", clock="utc", scale="C")
 NOAA_LCD = KnownExport("NOAA Local Climatological Data", clock="standard")
 ENVIRONMENT_CANADA = KnownExport("Environment Canada", clock="standard", scale="C")
+IOWA_ASOS = KnownExport("Iowa Environmental Mesonet ASOS", clock="utc")
 # By column names that only they use together, in lower case with nothing between the words.
 BY_HEADER = {
     ("lclid",): KnownExport("Low Carbon London", "kWh", "Europe/London", "utc", "start"),
@@ -44,6 +45,8 @@ BY_HEADER = {
     ),
     ("climateid", "tempflag"): ENVIRONMENT_CANADA,
     ("climateidentifier", "localdate", "temp"): ENVIRONMENT_CANADA,
+    ("station", "valid", "tmpf"): IOWA_ASOS,
+    ("station", "valid", "tmpc"): IOWA_ASOS,
     ("messdatum", "tttu"): KnownExport("Deutscher Wetterdienst", clock="utc", scale="C"),
     ("meternumber", "duration", "consumption", "generation", "net"): KnownExport("SDG&E", "kWh"),
 }

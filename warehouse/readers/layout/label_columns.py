@@ -62,6 +62,12 @@ def stream_of(name: Name) -> Stream | None:
     return Stream.CONTROLLED if name.has(words.CONTROLLED) else None
 
 
+def says_only_export(name: Name) -> bool:
+    """Whether a title or a file's name plainly says that its meter exports, and nothing else."""
+    is_both = name.has(words.IMPORT, words.NET, CONSUMPTION, {"usage", "tariff", "tarif"})
+    return name.has(words.EXPORT - words.VAGUE_EXPORT) and not is_both
+
+
 def is_other_commodity(name: Name) -> bool:
     """Whether a name is plainly of gas, water or another thing that is not electricity."""
     others = (words.USE, words.IMPORT, words.EXPORT, words.FILLER, words.PERIOD, words.TOTAL)
@@ -134,6 +140,18 @@ def _is_label(column: FileColumn) -> bool:
     )
 
 
+def _marks_estimates(column: FileColumn) -> bool:
+    """Whether a column's cells say which readings are estimates, whatever its heading."""
+    if column.kind != "text":
+        return False
+    is_marked = (
+        ESTIMATE_WORDS.search(cell.casefold()) or name_of(cell).has(words.MEASURED)
+        for cell in column.cells
+    )
+    # "Estimated / actual" may also share a column with the direction.
+    return column.name.has({"actual"}) or (all(is_marked) and not _is_label(column))
+
+
 def find_labels(
     grid: CellGrid, options: SourceOptions, taken: set[FileColumn]
 ) -> list[LabelColumn]:
@@ -146,10 +164,7 @@ def find_labels(
         qualities = [c for c in free if c.name.has(words.QUALITY) and not c.name.has_digits]
         qualities = [c for c in qualities if not (c.name.has(words.NOT_ENERGY) or c.name.unit)]
         qualities = [c for c in qualities if c.kind != "number" or set(c.cells) <= {"0", "1"}]
-        # "Estimated / actual" may also share a column with the direction.
-        qualities += [
-            c for c in free if c.name.words & {"actual"} and c.kind == "text" and c not in qualities
-        ]
+        qualities += [c for c in free if c not in qualities and _marks_estimates(c)]
     labels = [LabelColumn(column, is_quality=True) for column in qualities]
     others = [c for c in free if c not in qualities and _is_label(c)]
     if options.direction_column is None:

@@ -1,5 +1,7 @@
 """How a table of meter readings is laid out, with every guess open to the options."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from warehouse.options import SourceOptions, Unit
@@ -10,17 +12,17 @@ from warehouse.readers.cells.words import OBIS, name_of
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.column_values import ColumnValues
 from warehouse.readers.layout.energy_columns import EnergyColumns
-from warehouse.readers.layout.grid import CellGrid
+from warehouse.readers.layout.grid import CellGrid, FileColumn
 from warehouse.readers.layout.id_columns import find_id, metering_point
-from warehouse.readers.layout.interval_columns import find_interval_columns
+from warehouse.readers.layout.interval_columns import SHORTEST_DAY, find_interval_columns
 from warehouse.readers.layout.known_exports import recognise
-from warehouse.readers.layout.label_columns import find_labels, stream_of
+from warehouse.readers.layout.label_columns import find_labels, says_only_export, stream_of
 from warehouse.readers.layout.time_columns import find_timing
 from warehouse.readers.layout.unplaced_columns import UnplacedColumns, refuse_hidden_ids
-from warehouse.readers.layout.wide_tables import ColumnGroup
+from warehouse.readers.layout.wide_tables import MOST_QUANTITIES, ColumnGroup
 from warehouse.readers.layout.zones import clock_conventions
-from warehouse.readers.refusal import Refusal, listed, setting, shown
-from warehouse.readers.rows import Conventions, Stream
+from warehouse.readers.refusal import OtherContent, Refusal, listed, setting, shown, too_coarse
+from warehouse.readers.rows import LONGEST_S, Conventions, Stream
 
 
 class MeterLayout:
@@ -51,32 +53,64 @@ class MeterLayout:
         taken.update(labels)
         self.ids = None if options.layout == "wide" else find_id(grid, options, taken)
         taken.update(filter(None, [self.ids]))
-        self.values = values = ColumnValues(grid, self.timing, options)
+        self.values = ColumnValues(grid, self.timing, options)
         label_cells = (c for each in self.labels if not each.is_quality for c in each.column.cells)
         self._has_row_units = any(name_of(cell).unit for cell in label_cells)
-        self.groups = [ColumnGroup((slot.column,)) for slot in self.interval_columns]
-        if not self.groups:
-            energy = EnergyColumns(grid, options, values, findings)
-            self.groups = energy.find(taken, self.ids is not None, self._has_row_units)
-        self._follow_the_name(findings)
-        self.columns = [column for group in self.groups for column in group.columns]
-        taken.update(self.columns)
-        self._unused = [column for column in grid.columns if column not in taken]
-        is_unnamed = self.ids is None and not self.groups[0].household
-        is_open = is_unnamed and options.id_column is None and not options.household_id
-        if is_open:
-            refuse_hidden_ids(grid, self._unused, labels, values)
+        with self._coarseness_first():
+            self.groups = [ColumnGroup((slot.column,)) for slot in self.interval_columns]
+            if not self.groups:
+                energy = EnergyColumns(grid, options, self.values, findings)
+                self.groups = energy.find(taken, self.ids is not None, self._has_row_units)
+            self._follow_the_name(path, findings)
+            self.columns = [column for group in self.groups for column in group.columns]
+            taken.update(self.columns)
+            self._unused = [column for column in grid.columns if column not in taken]
+            is_open = self.is_one_home and options.id_column is None and not options.household_id
+            if is_open:
+                refuse_hidden_ids(grid, self._unused, labels, self.values)
+            self.units = self._find_units(path)
         self._point = metering_point(grid, self._unused) if is_open else ""
-        self.unplaced = UnplacedColumns(self._unused, self.groups, values)
-        self.units = self._find_units(path)
+        self.unplaced = UnplacedColumns(self._unused, self.groups, self.values)
 
-    def _follow_the_name(self, findings: Findings) -> None:
-        """Read the table as export, if its file is named so and no column gives a direction."""
-        if not self.grid.table.is_named_export or self._options.export_column is not None:
-            return
+    @property
+    def is_one_home(self) -> bool:
+        """Whether neither a column nor the headings name households."""
+        return self.ids is None and not self.groups[0].household
+
+    @property
+    def names_no_direction(self) -> bool:
+        """Whether a title or a file's name is free to say that the values are export."""
         cells = (cell for label in self.labels for cell in label.column.cells)
         names = [*(c.name for group in self.groups for c in group.columns), *map(name_of, cells)]
-        if not any(name.has(words.IMPORT) or stream_of(name) for name in names):
+        is_named = any(name.has(words.IMPORT) or stream_of(name) for name in names)
+        has_export = any(group.stream == Stream.EXPORT for group in self.groups)
+        return not (is_named or has_export) and self._options.export_column is None
+
+    def closing_register(self) -> FileColumn | None:
+        """An unused running total that rises by each row's use from the row before; or None."""
+        totals = [c for c in self._unused if c.kind == "number" and not c.side][:MOST_QUANTITIES]
+        return next((c for c in totals if self.values.is_rise_up_to(self.columns[0], c)), None)
+
+    @contextmanager
+    def _coarseness_first(self) -> Iterator[None]:
+        """Ask nothing about the columns of a table that no answer could make fine enough."""
+        try:
+            yield
+        except OtherContent:
+            raise
+        except Refusal:
+            may_be_days = sum(c.kind == "number" for c in self.grid.columns) >= SHORTEST_DAY
+            step = 0 if self.interval_columns or may_be_days else self.values.usual_step(self.ids)
+            if step > LONGEST_S:
+                raise too_coarse(step) from None
+            raise
+
+    def _follow_the_name(self, path: str, findings: Findings) -> None:
+        """Read the table as export, if its file or sheet is named so and no column says not."""
+        table = self.grid.table
+        names = map(name_of, (file_names.stem(path), table.sheet))
+        is_named = table.is_named_export or (self.is_one_home and any(map(says_only_export, names)))
+        if is_named and self.names_no_direction:
             self.groups = [group._replace(stream=Stream.EXPORT) for group in self.groups]
             findings.assume(
                 'By its name it was read as export. If it is use, set export_column = "".'
@@ -122,6 +156,7 @@ class MeterLayout:
             may_be_register=self.columns[0].name.has(*register_words)
             or any(map(OBIS.search, cells)),
             metering_points={"": self._point} if self._point else {},
+            has_spare_columns=bool(self.labels) or any(c.cells for c in self._unused),
             account=self.grid.account_digest(),
         )
 

@@ -267,8 +267,14 @@ def find_timing(
         start.parts = {"minute": parts["minute"]} if has_minutes else {}
     elif {"year", "month", "day"} <= parts.keys():
         start.parts = parts
-    else:
+    elif any(column.example and column.kind != "number" for column in grid.columns):
         raise none_fits(grid.columns, "the date", "date_column", "the columns ")
+    else:
+        raise Refusal(
+            f"None of the columns {listed(grid.columns)} plainly holds dates. If a date is spread "
+            "over several, head them year, month, day and hour, as no setting joins them. If one "
+            f"holds Unix time or a spreadsheet's dates: {setting('date_column')}"
+        )
     halves = (c for c in free if c.cells and {cell.lower() for cell in c.cells} <= {"am", "pm"})
     if start.clock and (meridiem := next(halves, None)):
         start.parts["meridiem"] = meridiem

@@ -124,12 +124,12 @@ class UnplacedColumns:
             c for c in numeric[: 4 * MOST_QUANTITIES] if is_one_series and values.is_solar(c)
         ]:
             findings.assume(
-                f"{listed(solar)}: zero every night, as solar is, and not subtracted. If that is "
-                "exported energy, set export_column."
+                f"{listed(solar)}: next to zero every night, as solar is, and not subtracted. "
+                "If that is exported energy, set export_column."
             )
             varying = [column for column in varying if column not in solar]
         if varying:
             findings.assume(
                 f"{listed(varying)}: not understood, and not used; see value_columns, "
-                "export_column, id_column or ignore_columns."
+                "export_column, id_column, quality_column or ignore_columns."
             )

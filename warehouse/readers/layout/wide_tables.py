@@ -9,7 +9,13 @@ from warehouse.readers.cells import words
 from warehouse.readers.cells.text import clean_id, plain
 from warehouse.readers.cells.words import UNITS, name_of
 from warehouse.readers.findings import Findings
-from warehouse.readers.layout.column_roles import DIRECTIONS, SUMMARIES, is_export, is_generic
+from warehouse.readers.layout.column_roles import (
+    DIRECTIONS,
+    GENERIC,
+    SUMMARIES,
+    is_export,
+    is_generic,
+)
 from warehouse.readers.layout.column_values import ColumnValues
 from warehouse.readers.layout.grid import FileColumn, preferred
 from warehouse.readers.layout.label_columns import stream_of
@@ -55,9 +61,10 @@ def find_meters(
             return []
         doubt = _doubt(named, values, is_numbered, has_unit_column)
         if solar and not _is_one_series(named):
-            doubt = f"{shown(solar[0])} is zero every night, as solar is"
+            doubt = f"{shown(solar[0])} is next to zero every night, as solar is"
     if doubt:
-        choices = setting("value_columns to those of one home's use", 'layout = "wide"')
+        one_home = "value_columns to those of one home's use (and export_column to its export)"
+        choices = setting(one_home, 'layout = "wide"')
         raise Refusal(f"{listed(named)} could each be a meter, but {doubt}. {choices}")
     if not is_numbered or _may_be_channels(named):
         findings.assume(f"Each of {listed(named)} was read as a household; see layout.")
@@ -102,6 +109,10 @@ def _doubt(
     flows = {stream_of(c.name) == Stream.EXPORT or c.name.has(words.PRODUCTION) for c in named}
     if len(flows) > 1 and not _has_directions(named):
         return "some name another flow of energy"
+    exporters = {_meter_of(column, True) for column in named if is_export(column)}
+    users = {_meter_of(column, True) for column in named if not is_export(column)}
+    if exporters and users and not exporters & users:
+        return "those that export are named unlike the others"
     live = [column for column in named if not values.is_all_zero(column)]
     if len({values.only_rises(column) for column in live}) > 1:
         return "only some are running totals"
@@ -142,8 +153,10 @@ def _meter_of(column: FileColumn, has_directions: bool) -> str:
 
 def _are_two_flows(columns: list[FileColumn]) -> bool:
     """Whether two columns are one home's import and export, under names that share no meter."""
-    if len(columns) != 2 or not _has_directions(columns) or sum(map(is_export, columns)) != 1:
+    if len(columns) != 2 or sum(map(is_export, columns)) != 1:
         return False
+    if not _has_directions(columns):  # As `Active energy (A)` and `Returned energy (A)`.
+        return columns[0].name.words - GENERIC == columns[1].name.words - GENERIC
     are_numbered = any(column.name.has_digits for column in columns)
     return not are_numbered and len({_meter_of(column, True) for column in columns}) == 2
 
