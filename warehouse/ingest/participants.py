@@ -1,5 +1,6 @@
 """Participants files into the store."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,10 +26,11 @@ def _spell_labels_alike(lists: list[FileOutcome[list[Participant]]]) -> None:
         for place, home in enumerate(homes):
             labels = []
             for name, value in home.labels:
+                composed = unicodedata.normalize("NFC", value)
                 first_name = names.setdefault(label_key(name), name)
-                first_value = values.setdefault((first_name, label_key(value)), value)
+                first_value = values.setdefault((first_name, label_key(value)), composed)
                 labels.append((first_name, first_value))
-                if value != first_value:
+                if composed != first_value:
                     respelled[value] = f"{shown(value)} as {shown(first_value)}"
             homes[place] = home._replace(labels=tuple(labels))
         if respelled:

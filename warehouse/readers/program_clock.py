@@ -42,18 +42,29 @@ class WrittenTime(NamedTuple):
     column: FileColumn
 
 
+def _clock_in_cell(text: str) -> StatedClock | None:
+    """The clock that a cell names. `GMT Standard Time` and `(UTC+01:00) Paris` change in summer."""
+    if text.lower() in ("local", "local time"):
+        return LOCAL
+    clock = clock_in_text(text)
+    is_fixed = clock and (clock.offset_s is not None or clock.zone == "UTC")
+    return None if is_fixed and re.search(r"[ )][A-Za-z]", text) else clock
+
+
+def _holds_zones(column: FileColumn) -> bool:
+    name = column.name
+    if name.has(words.ZONE - {"zone", "offset"}) or {"time", "zone"} <= name.words:
+        return True
+    # A bare `zone` may be a market's, such as West or Central.
+    clocks = list(map(_clock_in_cell, column.cells))
+    are_plain = all(c and c != LOCAL and not (c.abbreviation or c.is_region) for c in clocks)
+    are_hours = name.has(words.ZONE) and not name.has({"min", "minutes", "seconds"})
+    return are_plain and (are_hours or column.kind == "text")
+
+
 def find_zone_column(columns: Sequence[FileColumn]) -> FileColumn | None:
-    """The column that gives each row's time zone. A bare `zone` may be a market's instead."""
-    for column in columns:
-        name = column.name
-        if not column.cells or not name.has(words.ZONE) or column.kind == "dated":
-            continue
-        is_of_time = name.has(words.ZONE - {"zone", "offset"}, words.TIME)
-        clocks = [clock_in_text(cell) for cell in column.cells]
-        are_clocks = all(clock and not clock.abbreviation for clock in clocks)
-        if is_of_time or (are_clocks and not any(clock.is_region for clock in clocks if clock)):
-            return column
-    return None
+    """The column that gives each row's time zone, by its heading or by its cells."""
+    return next((c for c in columns if c.kind not in ("empty", "dated") and _holds_zones(c)), None)
 
 
 class ProgramClock:
@@ -143,7 +154,7 @@ class ProgramClock:
         if is_blank(text):
             self._findings.assume(f"Rows with nothing under {shown(column)} are in {self._usual}.")
             return None
-        clock = LOCAL if text.lower() in ("local", "local time") else clock_in_text(text)
+        clock = _clock_in_cell(text)
         if clock is None:
             raise ValueError(
                 f"{shown(text)} under {shown(column)} is not a time zone. Write it as "

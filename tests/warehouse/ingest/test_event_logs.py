@@ -49,6 +49,7 @@ def refusal(text, **settings):
         "date,start,end,zone|@09,23:00,01:00,+02:00",
         "date,start,end,timezone|@09,16:00,18:00,Central",
         "date,start,end,timezone|@09,2 PM,4 PM,Pacific Daylight Time",
+        "date,start,end,Time basis|@09,21:00,23:00,UTC",
         "date,Start (PT),End (PT)|@09,14:00,16:00",
         "date,Start (UTC+1),End (UTC+1)|@09,22:00,24:00",
         "date,Start (CDT),duration|@09,16:00,2 h",
@@ -136,6 +137,7 @@ def test_the_phases_around_an_event_are_named_and_not_counted(text, other):
     [
         ("status", "Completed (on time)", "Canceled due to no need"),
         ("Event Status", "", "CANCELLED_BY_OPERATOR"),
+        ("Current status", "Revised", "Cancelled/no need"),
         ("state", "Dispatched", "Not dispatched"),
         ("statut", "Terminé", "Annulé - météo"),
         ("cancelled", "no", "yes"),
@@ -163,6 +165,8 @@ def test_a_status_that_is_not_understood_is_asked_about(status):
     [
         "id,version,start,end|a,1.10,@09 17:00,@09 19:00|a,1.9,@08 15:00,@08 19:00",
         "event,updated,start,end|E1,@07 09:00,@09 15:00,@09 19:00|E1,@08 09:00,@09 17:00,@09 19:00",
+        "id,modification,modificationDateTime,dtstart,dtend|a,0,@08 10:00,@09 15:00,@09 19:00"
+        "|a,1,@08 11:00,@09 17:00,@09 19:00",
         "rev,start,end|1,@09 15:00,@09 19:00|2,@09 17:00,@09 19:00",
         "id,rev,status,start,end|a,0,far,@09 17:00,@09 19:00|b,0,far,@11,|b,1,cancelled,@11,",
     ],
@@ -182,6 +186,7 @@ def test_a_revision_replaces_no_other_households_row_and_no_other_event_of_the_d
     [
         ("0.51", "price (CA$/kWh)", 0.51, ""),
         ("C$0.51", "price", 0.51, ""),
+        ("0.51", "Rate C (C $/kWh)", 0.51, ""),
         ("0.51 $ CA", "prix", 0.51, ""),
         ("51", "prix (c€/kWh)", 0.51, "cents"),
         ("51p", "rate", 0.51, "cents"),
@@ -196,6 +201,15 @@ def test_prices_become_money_per_kwh(cell, heading, price, converted):
     assert converted in log.converted and bool(converted) == bool(log.converted)
 
 
+@pytest.mark.parametrize("prices", ["1.250,5|@11;2.000", "1 250,5|@11;2 000", "1,250.5|@11;2,000"])
+def test_a_price_like_2_000_is_read_as_the_others_are_written(prices):
+    assert read(f"date;price (EUR/MWh)|@09;{prices}").prices == pytest.approx([1.2505, 2])
+
+
+def test_a_spreadsheets_serial_start_may_be_midnight():
+    assert read("start,duration (h)|45482,2|45484.75,1").hours == [(9, 0, 2), (11, 18, 19)]
+
+
 @pytest.mark.parametrize(
     ("cell", "heading"),
     [
@@ -203,6 +217,8 @@ def test_prices_become_money_per_kwh(cell, heading, price, converted):
         ("8 pts", "rate"),
         ("8", "Reward (leaves per kWh)"),
         ("8", "gems/kWh"),
+        ("8", "reward_coins_per_kwh"),
+        ("8,tokens", "rate,rate_unit"),
         ("$8 per event", "price"),
         ("8,Points", "price,currency"),
     ],
@@ -224,12 +240,14 @@ def test_a_price_that_is_not_money_per_kwh_waits_for_its_worth(cell, heading):
         ("date,start,end|@09,4:00,7:00", "In the small hours"),
         ("date,start,end|@09,4 PM,7 PM|@11,6:00,8:00", "'6:00 to 8:00' lack AM or PM"),
         ("date|@09|2042-07-11", "between @09 and 2042-07-11"),
+        ("date,price|@09,1|@11,n/a", "With no price, unlike the rest"),
         ("date,price|@09,51", "Unusual prices"),
         ("date,price|@09,0.2|@10,0.2|@11,9", "Unusual prices: @11"),
         ("date,start,end,price|@09,17,19,1|@09,18,20,3", "at 1 a kWh, @09 18:00-20:00 at 3 a"),
         ("date,price|@09,1|@09,2", "differing terms"),
         ("date,start,end,duration|@09,17:00,19:00,3 h", "does not always agree"),
         ("date,status|@09,Scheduled|@09,Cancelled", "Rows 2 and 3 list one time as both"),
+        ("rev,date|0,@09|1,@11", "With no column event_id"),
         ("id,date|7,@09|7,@11", "share one 'id'"),
         ("date,type|@09,Peak event|@11,Soak", "marked 'Soak' under 'type' were read as calls"),
         ("date,Start (IST),End (IST)|@09,17:00,19:00", "'IST' in 'Start (IST)' is no known clock"),
@@ -256,6 +274,7 @@ def test_what_is_implausible_or_unused_is_questioned(text, doubt):
             "Rows 2 and 3 disagree about the event 'a'",
             {"revision_column": "step"},
         ),
+        ("start,end,tz|@09 17:00,@09 19:00,GMT Standard Time", "not a time", {"clock": "local"}),
         ("start,end,status|@09 17:00,@09 19:00,Declined", "declined", {"opt_in_column": ""}),
     ],
 )
@@ -273,6 +292,19 @@ def test_a_refusal_names_the_cause_and_a_setting_that_works(text, cause, fix):
 )
 def test_a_refusal_that_no_setting_mends(text, cause):
     assert cause in refusal(text) and "[[sources]]" not in refusal(text)
+
+
+def test_a_turn_up_is_no_event_under_any_heading():
+    log = read("flex,start,end|Use less,@09 17:00,@09 19:00|Demand turn-up,@11 12:00,@11 14:00")
+    assert log.hours == [EVENING] and "'Demand turn-up' under 'flex'" in log.check
+
+
+def test_an_end_that_is_only_a_date_is_the_last_day():
+    assert [day for day, *_ in read("start,end|@09,@11").hours] == [9, 10, 11]
+
+
+def test_local_times_are_preferred_to_the_same_in_utc_beside_a_local_date():
+    assert read("date,From GMT,To GMT,From,To|@09,01:00,03:00,21:00,23:00").hours == [(9, 21, 23)]
 
 
 def test_one_of_several_programs_can_be_picked():

@@ -69,6 +69,12 @@ def test_each_origin_replaces_only_its_own_periods(site):
     assert periods(site) == [] and site.store.version != version
 
 
+def test_only_a_cancelled_period_is_left_out_for_its_status(site):
+    text = "date,type,status\n2024-07-01,outage,Restored\n2024-07-02,outage,Cancelled\n"
+    site.read(text, using=ingest_exclusions)
+    assert [day for day, *_ in periods(site)] == [1]
+
+
 def test_an_export_of_the_periods_reads_back(site):
     text = "start,end,type\n2024-07-15 22:00,2024-07-16 02:00,Outage\n2024-07-20,2024-07-20,\n"
     site.read(text, using=ingest_exclusions)

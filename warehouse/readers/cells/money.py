@@ -4,12 +4,13 @@ import re
 
 # The letters of C$ or $ CA name a country, and are no cents.
 CURRENCY = re.compile(
-    r"(?i)(?<![a-z])[a-z]{1,3}\$|\$ ?(?:c|ca|can|us|au)(?![a-z])|[$€£¥₹₩]"
-    r"|(?<![a-z])(?:usd|eur|gbp|cad|aud|nzd|chf|[ns]ok|sek|dkk|pln|czk|jpy|inr|zar|kr|zł"
+    r"(?i)(?<![a-z])(?:[a-z]{1,3}|c |ca |can )\$|\$ ?(?:c|ca|can|us|au)(?![a-z])|[$€£¥₹₩]"
+    r"|(?<![a-z])(?:usd|eur|gbp|cad|aud|nzd|chf|nok|sek|dkk|pln|czk|jpy|inr|zar|kr|zł"
     r"|dollars?|euros?|pounds?|yen)(?![a-z])"
 )
 CENTS = re.compile(
-    r"(?i)¢|(?<![a-z])(?:c|p|(?:euro?|us)?(?:cts?|cents?)|centimes?|pence|[oøö]re|rappen)(?![a-z])"
+    r"(?i)¢|(?<![a-z])(?:(?:euro?|us)?(?:cts?|cents?)|centimes?|pence|[oøö]re|rappen)(?![a-z])"
+    r"|(?<![a-z])[cp](?=[ .]*(?:$|[/)\]]|per|kwh))"
 )
 POINTS = re.compile(r"(?i)(?:points|punkte|punten|puntos|(?<![a-z])(?:pts|miles|stars))(?![a-z])")
 

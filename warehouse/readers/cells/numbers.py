@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -38,6 +39,19 @@ def unit_after(text: str) -> str:
 
 def _could_group(digits: str, mark: str) -> bool:
     return re.fullmatch(rf"[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+", digits) is not None
+
+
+def decimal_mark_in(numbers: Iterable[str]) -> str | None:
+    """The decimal mark that these digits show; None if all are like 1,234 or have no mark."""
+    votes = {".": 0, ",": 0}
+    for digits in numbers:
+        last = max(votes, key=digits.rfind)
+        other = "," if last == "." else "."
+        if digits.count(last) > 1:
+            votes[other] += _could_group(digits, last)
+        elif last in digits and (other in digits or not _could_group(digits, last)):
+            votes[last] += 1
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
 
 def parse_number(text: str, decimal: str) -> tuple[float, str]:
@@ -108,17 +122,9 @@ class NumberReader:
         marked = column.filter(column.str.contains(r"\d[.,]|[.,]\d")).unique(maintain_order=True)
         matches = (NUMBER.fullmatch(plain(text)) for text in marked.head(5000))
         spelled = [match["digits"].strip() for match in matches if match]
-        votes = {".": 0, ",": 0}
-        for digits in spelled:
-            last = max(votes, key=digits.rfind)
-            other = "," if last == "." else "."
-            if digits.count(last) > 1:
-                votes[other] += _could_group(digits, last)
-            elif other in digits or not _could_group(digits, last):
-                votes[last] += 1
-        if any(votes.values()):
-            return max(votes, key=lambda mark: votes[mark])
-        return self._settle_by_size(spelled[0], column) if spelled else None
+        if not spelled:
+            return None
+        return decimal_mark_in(spelled) or self._settle_by_size(spelled[0], column)
 
     def _settle_by_size(self, example: str, column: pl.Series) -> str:
         """The decimal mark when every value is like 1,234: a fraction, or over a thousand."""

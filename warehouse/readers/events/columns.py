@@ -6,6 +6,7 @@ from typing import NamedTuple
 from warehouse.options import SourceOptions
 from warehouse.readers.cells import words
 from warehouse.readers.cells.money import POINTS, names_money
+from warehouse.readers.events.kinds import is_turn_up
 from warehouse.readers.events.statuses import is_status_column
 from warehouse.readers.events.time_columns import TimeColumns, find_time_columns
 from warehouse.readers.layout.grid import CellGrid, FileColumn, preferred
@@ -74,7 +75,9 @@ def _is_price(column: FileColumn) -> bool:
 
 def _is_price_unit(column: FileColumn) -> bool:
     is_named = column.name.has({"unit", "units", "uom", "currency"}) and column.kind == "text"
-    return is_named and any(names_money(cell) or POINTS.search(cell) for cell in column.cells)
+    is_of_price = PRICED.search(column.name.text) or PAID.search(column.name.text)
+    has_money = any(names_money(cell) or POINTS.search(cell) for cell in column.cells)
+    return is_named and bool(is_of_price or has_money)
 
 
 def _is_notice(column: FileColumn) -> bool:
@@ -125,6 +128,7 @@ def _find_types(
         return [grid.named(name, "type_column")] if name else []
     wanted = words.EVENT_TYPE | words.STATUS | (REASON_WORDS if with_reasons else set())
     named = [c for c in free if c.name.has(wanted) or re.search("(?i)type$|price", c.name.text)]
+    named += [c for c in free if c not in named and any(map(is_turn_up, c.cells))]
     found = [column for column in named if not _is_price(column)]
     if options.excluded_types and not found:
         raise none_fits(grid.columns, "the type of event", "type_column")
@@ -161,10 +165,10 @@ def find_event_columns(grid: CellGrid, options: SourceOptions, excludes_all: boo
     clocks = (c for c in notices if notice and notice.kind == "dated" and c.kind == "clock")
     notice_time = take(next(clocks, None))
     opt_in = choose("opt_in_column", list(filter(_is_choice, free)))
+    types = _find_types(grid, options, free, with_reasons=excludes_all)
     program = choose("program_column", list(filter(_is_program, free)))
     if options.programs and program is None:
         raise none_fits(grid.columns, "the program", "program_column")
-    types = _find_types(grid, options, free, with_reasons=excludes_all)
     statuses = [column for column in free if is_status_column(column)]
     if options.status_column is not None:
         statuses = list(filter(None, [choose("status_column", [])]))
@@ -172,7 +176,7 @@ def find_event_columns(grid: CellGrid, options: SourceOptions, excludes_all: boo
     free = [column for column in free if column not in statuses]
     revisions = sorted(filter(_is_revision, free), key=lambda column: column.kind == "dated")
     revision = choose("revision_column", revisions)
-    times = find_time_columns(grid, options, free)
+    times = find_time_columns(grid, options, [c for c in free if c not in revisions + notices])
     free = [column for column in free if column not in times]
     household = take(_find_household(grid, options, free))
     event_ids = preferred(list(filter(_is_event_id, free)), lambda c: c.name.has(words.EVENT))

@@ -171,8 +171,10 @@ class EventLogReader:
     def _was_held(self, cells: Cells, excluded_as: str | None) -> bool:
         """Whether the row's event was held, by its statuses and by any remark beside them."""
         statuses = [c for c in self._columns.statuses if cells[c.index] != excluded_as]
+        if self._excludes_all:  # A period needs no status to count, and its reason is no remark.
+            return not any(says_cancelled(cells[column.index]) for column in statuses)
         answers = [was_held(cells[column.index], column, self._options) for column in statuses]
-        if self._options.status_column is None and not self._excludes_all:
+        if self._options.status_column is None:
             remarks = [c for c in self._account.unused + self._columns.types if c not in statuses]
             answers += [not says_cancelled(cells[column.index]) for column in remarks]
         return all(answers)

@@ -88,6 +88,8 @@ def _doubts_on_prices(events: list[EventRow]) -> Iterator[str]:
     priced = {event: event.rebate_price for event in events if event.rebate_price}
     if not priced:
         return
+    if unpriced := [event for event in events if event.rebate_price is None]:
+        yield f"With no price, unlike the rest, and so paid by the design's: {_named(unpriced)}."
     usual = median(priced.values())
     low = max(USUAL_PRICES[0], usual / ODD_PRICE_RATIO)
     high = min(USUAL_PRICES[1], usual * ODD_PRICE_RATIO)

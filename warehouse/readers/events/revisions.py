@@ -68,6 +68,11 @@ def latest_rows(rows: list[LogRow], columns: EventColumns, findings: Findings) -
                 f"Rows on different days share one {shown(columns.event_id)}, and all count; see "
                 "revision_column, or id_column if it names households."
             )
+    if columns.event_id is None and len({row.revision for row in rows}) > 1:
+        findings.assume(
+            f"With no column event_id, a later {shown(columns.revision)} replaces only a row at "
+            "the same hours. Delete the earlier row of an event that was moved."
+        )
     if replaced:
         findings.assume(
             f"Left out as replaced by a later {shown(columns.revision)} of the same event: "

@@ -14,10 +14,12 @@ ACCEPTED = re.compile(r"(opt(ed)?)?in|accept(ed)?|participat(ed|ing)|joined|sign
 DECLINED = re.compile(r"(opt(ed)?)?out|declined?|rejected|overrid(e|den)|notjoined")
 DECLINING = re.compile(r"(?i)opt(ed)?.?out|declin|overrid")
 # A status may go on to give its reason: `Cancelled - weather`, `Cancelled (low load)`.
-REASON = re.compile(r"(?i)\s[-/]\s|[(:;,]|[\s_](?:due|because|by|for|wegen)[\s_]")
+REASON = re.compile(r"(?i)\s-\s|[(:;,/]|[\s_](?:due|because|by|for|wegen)[\s_]")
 NEGATIONS = {"not", "no", "never", "off", "non", "nicht"}
 # With these, a cancelled event may have been held, in whole or in part.
 HEDGES = {"early", "after", "partial", "partially", "partly", "requested", "pending", "reinstated"}
+# What else a log may give the status of.
+OTHER_SUBJECTS = {"payment", "billing", "settlement", "notification", "meter", "device", "account"}
 FILLERS = words.EVENT | {"is", "was", "at", "on", "date", "day", "flag", "successfully"}
 
 
@@ -67,11 +69,11 @@ def _asks_if_called(column: FileColumn) -> bool:
 def is_status_column(column: FileColumn) -> bool:
     """Whether a column says if events were held, by its heading or by its cells."""
     name = column.name
-    if name.has(words.STATUS) and name.is_only(words.STATUS, FILLERS, {"code", "participation"}):
-        return True
+    if name.has(words.STATUS) and column.kind != "dated":
+        return not name.has(OTHER_SUBJECTS)
     # `State` may be Ohio, and a `Result` may be anything.
     is_told = any(says_cancelled(cell) or _says_held(cell) for cell in column.cells)
-    is_vague = name.has({"state", "result", "outcome"})
+    is_vague = name.has({"state", "result"})
     return (is_vague and is_told) or _asks_if_cancelled(name) or _asks_if_called(column)
 
 

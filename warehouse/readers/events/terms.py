@@ -11,17 +11,20 @@ from warehouse.readers.cells.dates import (
     split_stamp,
 )
 from warehouse.readers.cells.money import CENTS, CURRENCY, POINTS, is_in_cents, names_money
-from warehouse.readers.cells.numbers import is_blank, is_number, parse_number
+from warehouse.readers.cells.numbers import decimal_mark_in, is_blank, is_number, parse_number
 from warehouse.readers.events.columns import PAID, PRICED, EventColumns
 from warehouse.readers.events.times import Cells, EventTimes
 from warehouse.readers.findings import Findings
 from warehouse.readers.layout.grid import FileColumn
 from warehouse.readers.refusal import shown
 
-PRICE = re.compile(r"([^\d.,+#-]*)([-+]?[\d.,]*\d(?:[eE][-+]?\d\d?)?)([^\d]*)")
+PRICE = re.compile(r"([^\d.,+#-]*)([-+]?[\d.,][\d.,' ]*?(?<=\d)(?:[eE][-+]?\d\d?)?)([^\d]*)")
 PER_ENERGY = r"(?i)(?:/|per|pro|par|a)? ?[km]wh"
-# The word that a heading counts for each kWh, as in `Reward (stars per kWh)` or `leaves_per_kwh`.
-COUNTED = re.compile(r"(?i)(?:^|[(\[])([^\W\d]+) ?per ?[km]wh|([^\W\d]+) ?/ ?[km]wh")
+# The unit in a heading, as in `gems/kWh`, `Reward (leaf per kWh)`, `coins per kWh` or `(tokens)`.
+COUNTED = re.compile(
+    r"(?i)([^\W\d]+)\.? ?/ ?[km]wh|(?:^|[(\[])([^\W\d]+) ?per ?[km]wh"
+    r"|([^\W\d]+s)(?: ?per ?[km]wh|[)\]])"
+)
 OTHER_PRICE_WORDS = re.compile(r"(?i)cost|value|amount|tarif+|bonus|compensation|(?-i:[A-Z]{3})")
 LENGTH_WORDS = frozenset(["hours", "lead", "period", "duration", "length"])
 
@@ -31,7 +34,7 @@ def _unit_that_is_no_money(heading: str, beside_number: str) -> str:
     if points := POINTS.search(f"{heading} {beside_number}"):
         return points[0]
     if counted := COUNTED.search(heading):
-        word = counted[1] or counted[2]
+        word = "".join(counted.groups(""))
         is_price = PRICED.search(word) or PAID.search(word) or OTHER_PRICE_WORDS.fullmatch(word)
         if not (is_price or names_money(word)):
             return word
@@ -50,6 +53,8 @@ class EventTerms:
         self._options = options
         self._findings = findings
         self._currency = ""
+        prices = map(PRICE.fullmatch, columns.price.sample if columns.price else ())
+        self._usual_mark = decimal_mark_in(price[2] for price in prices if price)
 
     def price(self, cells: Cells) -> float | None:
         """The row's price in whole money per kWh; None if it is blank, or is not money."""
@@ -66,13 +71,17 @@ class EventTerms:
         divisor = self._divisor(column, f"{before} {after} {unit}")
         if divisor is None:
             return None
-        # A price in a small unit may pass a thousand, and one per kWh may have three decimals.
-        is_grouped = divisor > 100 and re.search(r",\d{3}(?!\d)", digits)
-        has_comma = digits.rfind(",") > digits.rfind(".") and not is_grouped
-        price = parse_number(digits, self._options.decimal or ("," if has_comma else "."))[0]
+        price = parse_number(digits, self._decimal_mark(digits, is_small_unit=divisor > 100))[0]
         if not price >= 0:
             raise no_price
         return price / divisor
+
+    def _decimal_mark(self, digits: str, is_small_unit: bool) -> str:
+        """The decimal mark of a price. Where it is like 1,250, the other prices decide."""
+        if mark := self._options.decimal or decimal_mark_in([digits]) or self._usual_mark:
+            return mark
+        # A price per MWh may pass a thousand, and one per kWh may have three decimals.
+        return "," if "," in digits and not is_small_unit else "."
 
     def _divisor(self, column: FileColumn, beside_number: str) -> float | None:
         """How many of the cell's units make one of money per kWh; None if that is unknown."""
@@ -82,15 +91,16 @@ class EventTerms:
         heading = column.name.text.replace("_", " ")
         if unit := _unit_that_is_no_money(heading, beside_number):
             self._findings.assume(
-                f"Prices in {shown(unit)} under {shown(column)} are not money per kWh, and were "
-                "not used. Set price_multiplier to the money per kWh that 1 stands for."
+                f"Prices under {shown(column)} were not used where {shown(unit)} is their unit, as "
+                "it is not money per kWh. Correct them, or set price_multiplier to the money per "
+                "kWh that 1 stands for."
             )
             return None
-        if sign := re.search("[$€£¥]", beside_number):
-            self._currency = self._currency or sign[0]
-            if sign[0] != self._currency:
+        if currency := CURRENCY.search(beside_number):
+            self._currency = self._currency or currency[0]
+            if currency[0] != self._currency:
                 raise ValueError(
-                    f"its price is in {sign[0]}, and an earlier one in {self._currency}. No "
+                    f"its price is in {currency[0]}, and an earlier one in {self._currency}. No "
                     "setting converts currencies: write all prices in one."
                 )
         # A cell's own sign overrules a heading in cents.

@@ -6,6 +6,7 @@ from warehouse.options import SourceOptions
 from warehouse.readers.cells import words
 from warehouse.readers.cells.dates import ZONE_HOURS
 from warehouse.readers.layout.grid import TIME_WORDS, CellGrid, FileColumn, preferred
+from warehouse.readers.layout.time_columns import UTC_WORDS
 from warehouse.readers.own_tables import as_own_name
 from warehouse.readers.program_clock import find_zone_column
 from warehouse.readers.refusal import none_fits, several_fit
@@ -48,6 +49,11 @@ def _is_date(column: FileColumn) -> bool:
     return column.kind == "dated" and name.has(words.DATE) and not name.has(words.TIME)
 
 
+def _is_second_best(column: FileColumn) -> tuple[bool, bool]:
+    """A sort key: times come before dates, and local times before the same in UTC."""
+    return _is_date(column), column.name.has(UTC_WORDS)
+
+
 def _subject(column: FileColumn) -> frozenset[str]:
     """What a heading is the start or end of, such as the `preheat` of `preheat_start`."""
     return column.name.words - PLAIN_WORDS
@@ -86,7 +92,8 @@ def _without_other_spans(columns: list[FileColumn], given: list[FileColumn]) -> 
 
 def _find_date(grid: CellGrid, options: SourceOptions, columns: list[FileColumn]) -> FileColumn:
     dated = [c for c in columns if c.kind == "dated" and not c.name.has(words.END)]
-    dated.sort(key=lambda c: (not c.name.has(words.DATE), not c.name.has(words.EVENT), not c.side))
+    dated.sort(key=lambda c: (not _is_date(c), not c.side, not c.name.has(words.DATE)))
+    dated.sort(key=lambda c: not (_is_date(c) and c.name.has(words.EVENT)))
     date = grid.chosen(options.date_column, "date_column", dated)
     if date is None or not date.example:
         raise none_fits(grid.columns, "the date", "date_column")
@@ -112,9 +119,9 @@ def _find_start_and_ends(
     # `HE` alone is an end, but in `Start HE` it only says how the hours are numbered.
     hours = [c for c in named if is_hour_ending(c)]
     starts += [c for c in hours if "first" in c.name.words or (len(hours) == 1 and not starts)]
-    start = grid.chosen(options.time_column, "time_column", sorted(starts, key=_is_date))
+    start = grid.chosen(options.time_column, "time_column", sorted(starts, key=_is_second_best))
     unnamed = [column for column in clocks if not column.name.text]
-    return start, [c for c in (*sorted(ends, key=_is_date), *unnamed) if c is not start]
+    return start, [c for c in (*sorted(ends, key=_is_second_best), *unnamed) if c is not start]
 
 
 def _is_length(column: FileColumn) -> bool:

@@ -189,6 +189,8 @@ class EventTimes:
         first_day = last_day = _midnight((start or stamp).time.wall)
         if columns.end_date and not is_blank(cells[columns.end_date.index]):
             last_day = _midnight(self.stamp(cells, columns.end_date).time.wall)
+        elif columns.end and is_dated(cells[columns.end.index]):
+            last_day = _midnight(self.stamp(cells, columns.end).time.wall)
         end = self.time_of_day(cells, columns.end, last_day)
         length = None if end else self._length(cells)
         if start is None and _has_start(stamp, has_end=bool(end or length)):
@@ -207,7 +209,7 @@ class EventTimes:
             time = _moved(time, -HOUR)
             length = (start.length + HOUR) if start.length else (length or HOUR)
         first = self.clock.local(time, cells)
-        last_day = max(last_day + _midnight(first) - first_day, 0)
+        last_day += _midnight(first) - first_day
         return EventSpan(_midnight(first), last_day, first, length and _rounded_end(first + length))
 
     def _between(self, start: WrittenTime, end: WrittenTime, cells: Cells) -> tuple[int, int]:
@@ -283,7 +285,8 @@ def _has_start(stamp: TimeCell, has_end: bool) -> bool:
     if time.wall % DAY or stamp.length:
         return True
     is_named_start = time.offset is not None and time.column.side is not None
-    return bool(split_stamp(time.text)[1]) and (has_end or is_named_start)
+    has_clock = split_stamp(time.text)[1] or (time.column.side and not is_dated(time.text))
+    return bool(has_clock) and (has_end or is_named_start)
 
 
 def _is_hour_ending(time: WrittenTime) -> bool:

@@ -83,7 +83,7 @@ class HouseholdList:
                 cells = [cell.strip() for cell in row]
                 first = next(filter(None, cells), "")
                 is_aside = first.lower().rstrip(":") in TOTALS or first.startswith(("# ", "```"))
-                is_aside |= number == skip + 1 and cells[0][:1] in "([" and is_units(cells, 0)
+                is_aside |= number == skip + 1 and cells[0][:1] in "([-" and is_units(cells, 0)
                 if first and not is_aside and cells != self._header:
                     yield number, cells
 
