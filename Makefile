@@ -33,7 +33,7 @@ demo: install
 test: install-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-# 200 kills at random moments, and 20 full disks. It needs Linux's `unshare -rm`.
+# 280 kills at random moments, and 28 full disks. It needs Linux's `unshare -rm`.
 test-failures: install-dev
 	$(BIN)/python -m benchmarks.failures
 

@@ -1,4 +1,4 @@
-"""Kills small runs at random moments, fills their disk, and checks that nothing is lost.
+"""Kills small runs and issues of credits, fills their disk, and checks that nothing is lost.
 
 After each, the workspace must open with the tables of the last run or of the new one, and the next
 run must give the tables of an undisturbed run. The next run depends only on the workspace's files,
@@ -23,32 +23,39 @@ import tempfile
 import time
 import traceback
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
 
 import duckdb
+import polars as pl
 import psutil
 
 import pipelines.run
 from benchmarks.local_cluster import LocalCluster
 from benchmarks.pipeline import DRAUDIT
 from pipelines.cli import main as draudit
+from pipelines.config.credits import Credits
 from pipelines.config.job import Job
+from pipelines.credits.due import credits_due, issue
 from pipelines.demo.synthetic import TIMEZONE, SyntheticFleet
 from pipelines.flows.environment import use_private_defaults
 from pipelines.run import run
 from warehouse.catalog import schema
 from warehouse.workspace import Workspace
 
-FORMAT_1 = Path(__file__).parents[1] / "tests" / "released" / "format-1.tar.xz"
+RELEASED = Path(__file__).parents[1] / "tests" / "released"
 # Each way's share of the kills. "large" has a large fleet's cache and a worker process. "prefect"
-# reports to a running server, and "server" starts its own, which takes long.
-WAYS = {"direct": 4, "migration": 4, "large": 3, "prefect": 4, "dask": 4, "server": 1}
+# reports to a running server, and "server" starts its own, which takes long. "night" revises and
+# prunes what lies behind an issued batch, and "issue" records the true-ups. "migration" and
+# "migration-2" run on a workspace of format 1 and 2, and "issue-2" issues from one of format 2.
+WAYS = {"direct": 4, "large": 3, "prefect": 4, "dask": 4, "server": 1, "night": 2, "issue": 4}
+WAYS |= {"migration": 2, "migration-2": 2, "issue-2": 2}
 # The moment is in the run's own CPU time, which a busy machine does not stretch, unless it waits.
 WAYS_THAT_WAIT = ("large", "dask", "server")
 STAGES = ("Reading", "Surveying", "Solving", "Publishing", "Writing reports")
@@ -128,27 +135,46 @@ def start_launcher(needs_prefect: bool) -> Connection:
 def table_digests(catalog: duckdb.DuckDBPyConnection, last_run: int = 0) -> dict[str, object]:
     """Of each table, whatever its order, and of the history up to `last_run`."""
     present = {row[0] for row in catalog.sql("SHOW TABLES").fetchall()}
-    rows = [name for name in schema.tables() if name in present and name != "runs"]
+    rows = [name for name in schema.tables() if name in present - {"runs", "issued_credits"}]
+    if "issued_credits" in present:
+        rows.append("(SELECT * EXCLUDE (issued_utc) FROM issued_credits)")
     rows += [f"(FROM {t} WHERE run_id <= {last_run})" for t in ("runs", "history.household_audit")]
     with catalog:
         query = "SELECT count(*), sum(hash(each)) FROM {} AS each"
         return {name: catalog.sql(query.format(name)).fetchall() for name in rows}
 
 
-class Scenario:
-    """A workspace with results, and a job that adds to them."""
+def issue_what_is_due(folder: Path) -> None:
+    workspace = Workspace(folder)
+    with workspace.writing():
+        if (due := credits_due(workspace, Credits())).payments.height:
+            issue(workspace, due)
 
-    def __init__(self, job: Job, original: Path, launcher: Connection) -> None:
+
+class Scenario:
+    """A workspace with results, and a job that adds to them or an issue of what they make due."""
+
+    def __init__(
+        self, job: Job, original: Path, launcher: Connection, is_issue: bool = False
+    ) -> None:
         self.job, self._original, self._launcher = job, original, launcher
+        self._is_issue = is_issue
         self._last_run = Workspace(original).next_run_id - 1
         self._checked: set[str] = set()
         self.restore()
         self._before = self._tables()
         self.growth = -Workspace(job.workspace).size_in_bytes()
-        run(job)
+        self.finish()
         self._after, self._pages = self._tables(), self._page_names()
         self.growth += Workspace(job.workspace).size_in_bytes()
         assert self._before != self._after
+
+    def finish(self) -> None:
+        """Do the scenario's work undisturbed, in this process."""
+        if self._is_issue:
+            issue_what_is_due(self.job.workspace)
+        else:
+            run(self.job)
 
     def restore(self) -> None:
         shutil.rmtree(self.job.workspace, ignore_errors=True)
@@ -158,6 +184,8 @@ class Scenario:
         job = self.job
         options = {"prefect": [], "server": [], "dask": ["--dask", dask]}.get(way, ["--direct"])
         arguments = ["run", *job.meters, "-w", job.workspace, "-c", job.config_file, *options]
+        if self._is_issue:
+            arguments = ["credits", "--issue", "-w", job.workspace]
         log = self._original.with_name("log")
         self._launcher.send((way, list(map(str, arguments)), log, moment))
         ending: Ending = self._launcher.recv()
@@ -201,7 +229,7 @@ class Scenario:
         if way == "server":  # Only the command meets the database that the kill left.
             assert (ending := self.command(way)).code == 0, ending.output
         else:
-            run(self.job)
+            self.finish()
         self.require_finished()
         return True
 
@@ -218,13 +246,39 @@ def growing_fleet(folder: Path, workspace: Path, launcher: Connection, top: str 
     return Scenario(replace(job, workspace=workspace), job.workspace, launcher)
 
 
-def migration(folder: Path, workspace: Path, launcher: Connection) -> Scenario:
-    """A file is given again, so that the store is rewritten too."""
-    with tarfile.open(FORMAT_1) as archive:
+def paid_fleet(folder: Path, workspace: Path, launcher: Connection, is_issue: bool) -> Scenario:
+    """A batch has been issued. A night then brings a day, and a correction of a paid event."""
+    readings = SyntheticFleet(date(2025, 5, 1), date(2025, 7, 15)).readings(0)
+    day = pl.col("start").dt.date()
+    (meters := folder / "meters").mkdir(parents=True)
+    (folder / "draudit.toml").write_text(f"keep_runs = 1\n{SETTINGS}")
+    (folder / "events.csv").write_text("date\n2025-06-10\n2025-06-24\n2025-07-08\n2025-07-15\n")
+    inputs = (str(meters),), (), (str(folder / "events.csv"),)
+    job = Job(folder / "original", *inputs, config_file=folder / "draudit.toml")
+
+    def write(name: str, days: pl.Expr, event_kwh: float) -> None:
+        kwh = pl.when(day.dt.weekday() == 2).then(event_kwh).otherwise("kwh")
+        readings.filter(days).with_columns(kwh=kwh).write_parquet(meters / name)
+
+    write("1.parquet", day < date(2025, 7, 15), event_kwh=0.2)
+    run(job)
+    issue_what_is_due(job.workspace)
+    write("2.parquet", day >= date(2025, 7, 8), event_kwh=0.1)
+    if is_issue:
+        run(job)
+    return Scenario(replace(job, workspace=workspace), job.workspace, launcher, is_issue)
+
+
+def migration(
+    folder: Path, workspace: Path, launcher: Connection, format: int, is_issue: bool = False
+) -> Scenario:
+    """A new home is given, so that the store is rewritten too."""
+    with tarfile.open(RELEASED / f"format-{format}.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     (folder / "draudit.toml").write_text(SETTINGS)
-    job = Job(workspace, (str(folder / "synthetic-more.csv"),), config_file=folder / "draudit.toml")
-    return Scenario(job, folder / "workspace", launcher)
+    SyntheticFleet(date(2025, 5, 1), date(2025, 7, 15)).readings(99).write_csv(folder / "new.csv")
+    job = Job(workspace, (str(folder / "new.csv"),), config_file=folder / "draudit.toml")
+    return Scenario(job, folder / "workspace", launcher, is_issue)
 
 
 def _report(name: str, endings: list[Ending], checked: int) -> None:
@@ -294,24 +348,31 @@ def trials(options: argparse.Namespace) -> None:
     logging.disable()  # What our own runs say.
     folder, rng, ways = options.folder, random.Random(options.seed), options.ways
     workspace = folder / "disk" / "workspace"
-    scenarios = {"direct": growing_fleet(folder / "fleet", workspace, launcher)}
-    if "migration" in ways:
-        scenarios["migration"] = migration(folder / "format-1", workspace, launcher)
-    if "large" in ways:
-        scenarios["large"] = growing_fleet(
-            folder / "large", workspace, launcher, "large_fleet = 1\n"
-        )
+    makers: dict[str, Callable[[Path, Path, Connection], Scenario]] = {
+        "direct": growing_fleet,
+        "large": partial(growing_fleet, top="large_fleet = 1\n"),
+        "night": partial(paid_fleet, is_issue=False),
+        "issue": partial(paid_fleet, is_issue=True),
+        "migration": partial(migration, format=1),
+        "migration-2": partial(migration, format=2),
+        "issue-2": partial(migration, format=2, is_issue=True),
+    }
+    names = {way: way if way in makers else "direct" for way in ways}
+    scenarios = {
+        name: makers[name](folder / name, workspace, launcher)
+        for name in dict.fromkeys(names.values())
+    }
     for way in ways:
         count = math.ceil(options.kills * WAYS[way] / sum(WAYS[each] for each in ways))
-        kill(way, scenarios.get(way, scenarios["direct"]), options.dask, count, rng)
+        kill(way, scenarios[names[way]], options.dask, count, rng)
     if options.full_disks:
         fill_disk(list(scenarios.values()), options.full_disks, rng)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=200)
-    parser.add_argument("--full-disks", type=int, default=20, help="Needs `unshare -rm`.")
+    parser.add_argument("--kills", type=int, default=280)
+    parser.add_argument("--full-disks", type=int, default=28, help="Needs `unshare -rm`.")
     parser.add_argument("--ways", nargs="*", choices=WAYS, default=list(WAYS))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--dask", help="A running cluster, with PREFECT_API_URL set as well.")

@@ -64,10 +64,10 @@ def measure(label: str, code: Path, workspace: Path, *arguments: object) -> None
     )
 
 
-def released(folder: Path) -> Path:
+def released(folder: Path, commit: str = RELEASE) -> Path:
     if not folder.exists():
         folder.mkdir()
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     return folder
 

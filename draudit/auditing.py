@@ -21,6 +21,8 @@ def audit(
     timezone: str | None = None,
     program: str | None = None,
     exclude: Sources = None,
+    add_events: bool = False,
+    drop_issued: bool = False,
 ) -> Results:
     """Read new data into a workspace, audit every household in it, and write the report.
 
@@ -39,6 +41,8 @@ def audit(
         timezone: The program's clock, such as "America/Chicago", and that of stamps with no offset.
         program: Settings to start from: "peak-time-rebate" or "wang-tang".
         exclude: Periods to keep out of every baseline, such as outages, in the form of `events`.
+        add_events: Add `events` to the stored log, which they would otherwise replace.
+        drop_issued: Let `events` leave out events whose credits have been issued.
 
     Returns:
         The workspace's results.
@@ -60,7 +64,12 @@ def audit(
     """
     folder = Path(workspace)
     job = Job(
-        folder, config_file=Path(config) if config else None, timezone=timezone, program=program
+        folder,
+        config_file=Path(config) if config else None,
+        timezone=timezone,
+        program=program,
+        add_events=add_events,
+        drop_issued=drop_issued,
     ).checked()
     with Workspace(folder).writing():
         inputs = input_paths(folder / "frames", meters, weather, events, participants, exclude)

@@ -1,20 +1,19 @@
 """The audit as a Prefect flow. Only this import loads Prefect, and it changes no setting."""
 
+from functools import partial
 from pathlib import Path
-
-from prefect import flow
 
 from draudit.inputs import input_paths
 from pipelines.config import DEFAULT_WORKSPACE
 from pipelines.config.job import Job
-from pipelines.flows.audit import run_unattended
+from pipelines.flows.audit import ManyPathsFlow, run_unattended
 
 __all__ = ["audit_flow"]
 
 Paths = str | Path | list[str | Path] | None
 
 
-@flow(name="draudit")
+@partial(ManyPathsFlow, name="draudit")
 def audit_flow(
     meters: Paths = None,
     weather: Paths = None,
@@ -26,6 +25,7 @@ def audit_flow(
     participants: Paths = None,
     program: str | None = None,
     exclude: Paths = None,
+    add_events: bool = False,
 ) -> str:
     """Read new files into a workspace, audit every household in it, and write the report.
 
@@ -44,6 +44,7 @@ def audit_flow(
         participants: Files of who takes part and between which dates, with any columns to group by.
         program: Settings to start from: "peak-time-rebate" or "wang-tang".
         exclude: Files of periods to keep out of every baseline, such as outages.
+        add_events: Add `events` to the stored log, which they would otherwise replace.
 
     Returns:
         The workspace's absolute path, for `draudit.open`.
@@ -62,6 +63,7 @@ def audit_flow(
         timezone=timezone,
         dask=dask,
         program=program,
+        add_events=add_events,
     )
     inputs = input_paths(folder, meters, weather, events, participants, exclude)
     run_unattended(job.with_inputs(inputs).checked())

@@ -7,8 +7,10 @@ from pipelines.execution.shards import cut_into_shards
 from pipelines.fleet.plan import Plan
 from pipelines.reports import write_reports
 from pipelines.reports.summary import Summary, require_all_read
+from pipelines.reports.writing import withdraw_reports
 from pipelines.stages.impact import measure_impact
 from pipelines.stages.ingest import ingest
+from pipelines.stages.ingest.dropped_events import revising
 from pipelines.stages.plan import make_plan
 from pipelines.stages.publish import Publication
 from pipelines.stages.shard_audit import AuditSummary, audit_shards
@@ -34,8 +36,9 @@ def run(
     with workspace.writing(), workspace.recording_failure():
         publication = Publication(workspace, config, job.config_file, job.inputs)
         options = config.ingest_options()
+        choices = revising(workspace, job.add_events, job.drop_issued)
         refused = executor.call(
-            "ingest", ingest, workspace.store(), job.inputs, options, progress, executor
+            "ingest", ingest, workspace.store(), job.inputs, options, choices, progress, executor
         )
         if publication.is_unchanged():
             executor.call("publish", publication.repeat_last_run)
@@ -46,6 +49,7 @@ def run(
                 plan, audit = _audit(workspace, config, publication.tables, executor, progress)
             with progress("Publishing"):
                 executor.call("publish", publication.publish, plan, audit)
+            executor.call("report", withdraw_reports, workspace)
         with progress("Writing reports") as advance, workspace.connect_for_reports() as catalog:
             executor.call("report", write_reports, workspace, catalog, executor, advance)
             summary = Summary.of(workspace, catalog, refused)

@@ -8,6 +8,7 @@ import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,18 +21,26 @@ from filelock import FileLock, Timeout
 from warehouse import results
 from warehouse.addresses import address_in
 from warehouse.catalog import database, schema, versions
-from warehouse.durable import replace_file
+from warehouse.durable import replace_file, sync_folder, write_synced
 from warehouse.errors import InputError
 from warehouse.manifest import FORMAT_VERSION, Manifest, PublishedRun
 from warehouse.results import RunTables
-from warehouse.store import Store
+from warehouse.store.store import Store, parquet_bytes
 
 STORE = "store"
+CREDITS = "credits"
 OWN_NAMES = (STORE, results.FOLDER, "catalog", "scratch", "reports", "cache.sqlite", versions.NAME)
+# The locks that this thread, or the Prefect flow that it works for, holds.
+_held_locks: ContextVar[tuple[Path, ...]] = ContextVar("held_locks", default=())
 
 
 class WorkspaceBusyError(InputError):
-    """Another process is writing to the workspace."""
+    """Another process or thread is writing to the workspace."""
+
+
+def _count_parts(folder: Path) -> int:
+    """The files that the catalog reads in a folder. A file manager may have left others there."""
+    return sum(name.endswith(".parquet") for name in os.listdir(folder))  # noqa: PTH208
 
 
 class Workspace:
@@ -47,13 +56,12 @@ class Workspace:
             raise InputError(f"A workspace must be on a disk, not at {address}. Give -w a folder.")
         self.scratch = self.path / "scratch"
         self.reports = self.path / "reports"
+        self.report_stamp = self.reports / ".fingerprint"
         self.cache_file = self.path / "cache.sqlite"
         self.catalog_file = self.path / versions.NAME
         self.failure_file = self.path / "last-failure.txt"
         self._manifest_file = self.path / "workspace.json"
-        self._lock = FileLock(
-            self.path.resolve() / "writer.lock", thread_local=False, is_singleton=True
-        )
+        self._lock_file = self.path.resolve() / "writer.lock"
         self.manifest = self._read_manifest()
 
     def _read_manifest(self) -> Manifest:
@@ -77,7 +85,7 @@ class Workspace:
         if not self.scratch.exists():
             return False
         try:
-            with self._lock.acquire(blocking=False):
+            with FileLock(self._lock_file, blocking=False):
                 return False
         except Timeout:
             return True
@@ -106,20 +114,33 @@ class Workspace:
             raise InputError(f"{self.path} has no audit yet. Run `draudit run -w {self.path}`.")
         return self.latest_run
 
-    def table(self, name: str) -> pl.DataFrame:
-        """All rows of a table of the latest run, with no rows if that run did not make the table.
+    def table(self, name: str, where: pl.Expr | None = None) -> pl.DataFrame:
+        """The rows of a table of the latest run, with none if that run did not make the table.
 
-        A column that is newer than the run is NULL.
+        A column that is newer than the run is NULL. `where` is a condition that the rows must meet.
         """
         files = self.require_run().tables.get(name)
-        names = files.names() if files else []
-        parts = [pl.read_parquet(self.path / file, glob=False) for file in names]
-        empty = pl.DataFrame(schema=schema.tables()[name].polars_schema)
-        return pl.concat([empty, *parts], how="diagonal_relaxed").select(empty.columns)
+        return self._read(
+            name, files.names() if files else [], pl.lit(True) if where is None else where
+        )
+
+    def _read(self, table: str, files: list[str], where: pl.Expr) -> pl.DataFrame:
+        columns = schema.tables()[table].polars_schema
+        parts = [pl.scan_parquet(self.path / f, glob=False, hive_partitioning=False) for f in files]
+        rows = pl.concat([pl.LazyFrame(schema=columns), *parts], how="diagonal_relaxed")
+        try:
+            return rows.select(list(columns)).filter(where).collect()
+        except (FileNotFoundError, pl.exceptions.PolarsError) as error:
+            raise self._damaged(error) from None
 
     def run(self) -> dict[str, Any]:
         """The latest run's row of the table `runs`, by column name."""
         return self.table("runs").row(0, named=True)
+
+    def has_current_report(self) -> bool:
+        """Whether the report was written to its end, from the latest run's results."""
+        stamp = self.report_stamp
+        return stamp.exists() and bool(stamp.read_text() == self.run()["fingerprint"])
 
     def connect(
         self, has_comments: bool = False, for_sql: str | None = None
@@ -147,46 +168,53 @@ class Workspace:
             self._require_every_part()
             yield
         except (duckdb.IOException, duckdb.InvalidInputException, FileNotFoundError) as error:
-            raise InputError(
-                f"A file of the workspace {self.path} is missing or damaged: {error}. "
-                "Restore the whole folder from a copy, or run again into a new one."
-            ) from None
+            raise self._damaged(error) from None
+
+    def _damaged(self, error: Exception) -> InputError:
+        return InputError(
+            f"A file of the workspace {self.path} is missing or damaged: {error}. "
+            "Restore the whole folder from a copy, or run again into a new one."
+        )
 
     def _require_every_part(self) -> None:
         """Raise FileNotFoundError if a table has lost a part: the catalog would not notice."""
-        for run in self.manifest.runs:
-            for files in run.tables.values():
-                if files.parts > 1 and len(os.listdir(self.path / files.path)) != files.parts:  # noqa: PTH208
-                    raise FileNotFoundError(f"{files.path} should hold {files.parts} files")
+        parts = {f.path: f.parts for run in self.manifest.runs for f in run.tables.values()}
+        for folder, count in parts.items():
+            if count > 1 and _count_parts(self.path / folder) != count:
+                raise FileNotFoundError(f"{folder} should hold {count} files")
 
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Hold the writer's lock for the block, creating the workspace if need be.
 
-        Blocks may be nested. Raises WorkspaceBusyError if another process is writing.
+        Blocks may be nested. Raises WorkspaceBusyError if another process or thread is writing.
         """
-        if self._lock.is_locked:
+        if self._lock_file in _held_locks.get():
             yield
             return
         self._require_own_folder()
         self.path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self._lock_file, blocking=False)
         try:
-            self._lock.acquire(blocking=False)
+            lock.acquire()
         except Timeout:
             raise WorkspaceBusyError(
                 f"Another draudit is writing to {self.path}. Wait for it to finish, or choose "
                 "another folder with -w. The last results can be read meanwhile."
             ) from None
+        held = _held_locks.set((*_held_locks.get(), self._lock_file))
         try:
             self.manifest = self._read_manifest()
             if not self.exists:
                 replace_file(self._manifest_file, self.manifest.to_bytes())
             shutil.rmtree(self.scratch, ignore_errors=True)
             self.scratch.mkdir(exist_ok=True)
+            versions.mend_link(self.path, self.manifest.publication)
             yield
         finally:
             shutil.rmtree(self.scratch, ignore_errors=True)
-            self._lock.release()
+            _held_locks.reset(held)
+            lock.release()
 
     @contextmanager
     def recording_failure(self) -> Iterator[None]:
@@ -237,11 +265,31 @@ class Workspace:
 
         Args:
             run: The run's id and the files of its tables.
-            keep_runs: How many of the latest runs to keep, counting this run; None keeps all.
+            keep_runs: How many of the latest runs to keep, counting this run but no repeats. None
+                keeps all.
         """
-        runs = [*self.manifest.runs, run]
-        kept = runs[-keep_runs:] if keep_runs else runs
-        self._publish(replace(self.manifest, stored=self._stored(), runs=kept))
+        store = self.store()
+        run = replace(run, store_version=store.version, readings_revision=store.state.revision)
+        grown = replace(self.manifest, stored=self._stored(), runs=[*self.manifest.runs, run])
+        self._publish(replace(grown, runs=grown.last_runs(keep_runs)))
+
+    def issued_credits(self) -> pl.DataFrame:
+        """All rows of `issued_credits`. A batch that cannot be read raises InputError."""
+        return self._read("issued_credits", self.manifest.issued, pl.lit(True))
+
+    def publish_batch(self, rows: pl.DataFrame) -> None:
+        """Add these rows to `issued_credits`, as the next batch.
+
+        No file in `credits/` is ever replaced or deleted, even one that a killed writer left.
+        """
+        batch = len(self.manifest.issued) + 1
+        name = f"{CREDITS}/{Store.new_name(f'batch-{batch}')}"
+        rows = schema.tables()["issued_credits"].conform(rows.with_columns(batch=batch))
+        (self.path / CREDITS).mkdir(exist_ok=True)
+        write_synced(self.path / name, parquet_bytes(rows))
+        sync_folder(self.path / CREDITS)
+        self._publish(replace(self.manifest, issued=[*self.manifest.issued, name]))
+        sync_folder(self.path)
 
     def publish_study(self, tables: Mapping[str, pl.DataFrame]) -> None:
         """Publish a study's tables as part of the latest run, replacing any of the same name."""
@@ -250,14 +298,14 @@ class Workspace:
         for name, rows in tables.items():
             added.add(name, rows)
         kept = {name: file for name, file in run.tables.items() if name not in tables}
-        extended = PublishedRun(run.run_id, kept | added.files)
+        extended = replace(run, tables=kept | added.files)
         self._publish(replace(self.manifest, runs=[*self.manifest.runs[:-1], extended]))
 
     def prune(self, keep_runs: int) -> int:
-        """Delete all but the last `keep_runs` runs, and return how many were deleted."""
+        """Delete all but the last `keep_runs` runs and their repeats; return how many went."""
         self.require_published()
         before = len(self.manifest.runs)
-        self._publish(replace(self.manifest, runs=self.manifest.runs[-keep_runs:]))
+        self._publish(replace(self.manifest, runs=self.manifest.last_runs(keep_runs)))
         self._remove_unlisted(self.manifest.paths())
         return before - len(self.manifest.runs)
 

@@ -6,10 +6,11 @@ from functools import partial
 
 import polars as pl
 
-from pipelines.billing.comparison import KEY, Bill
+from pipelines.billing.comparison import DAY, KEY, Bill
 from pipelines.billing.switches import Switch, switches
 from pipelines.config.designs import Design
 from pipelines.config.settings import Config
+from pipelines.credits.revisions import as_before, of_households, revisions_behind
 from pipelines.days.calendar import Calendar
 from pipelines.execution.executors import Executor
 from pipelines.execution.shards import Shard, cut_into_shards
@@ -35,7 +36,8 @@ class Reconciliation:
     """How a bill compares with a design's settlement, and what may explain the differences.
 
     Attributes:
-        events: A row for each event on either side, with `is_different` and `is_explained`.
+        events: A row for each event on either side, with `is_different`, `is_explained`, and
+            under `revised` the files without which the bill would agree.
         metered: The households that have readings.
         unbilled: The households that the design credits and the bill does not list.
         tried: How many switches were tried.
@@ -94,13 +96,20 @@ class Resettler:
 
     def __init__(self, store: Store, config: Config, design: Design, executor: Executor) -> None:
         only = config.model_copy(update={"designs": (design,), "search": None})
+        self.store = store
         self._shards = cut_into_shards(store)
         self._executor = executor
         self.scope = survey(store, only, self._shards, executor)
         self.metered = {name for shard in self._shards for name in shard.ids}
 
+    def _before(self, revision: int, ids: set[str], shard: Shard) -> Shard:
+        """A shard's households among `ids`, with their readings as they were before a revision."""
+        own = [name for name in shard.ids if name in ids]
+        since = self.store.superseded(of_households(own) & (pl.col("revision") >= revision))
+        return Shard(own, as_before(self.store.read(own), since))
+
     def settle(
-        self, tried: Sequence[Switch], ids: set[str], with_days: bool = False
+        self, tried: Sequence[Switch], ids: set[str], with_days: bool = False, before: int = 0
     ) -> list[pl.DataFrame]:
         """The rows of `settlements` under each switch that is `tried`.
 
@@ -108,6 +117,7 @@ class Resettler:
             tried: The variants of the design.
             ids: The households to settle. If any variant has portfolios, all are settled.
             with_days: Add the column `days`, with the dates behind each baseline.
+            before: Use the readings as they were before this revision; 0 for today's.
         """
         rules = [switch.design.rule() for switch in tried]
         ids = self.metered if any(rule.floor == "portfolio" for rule in rules) else ids
@@ -116,7 +126,11 @@ class Resettler:
             pool = gather_pool(self.scope, rules, self._shards, self._executor)
         trials = [(switch.design, _scope_under(switch, self.scope)) for switch in tried]
         work = partial(_settle_shard, trials, pool, ids, with_days)
-        holding = [shard for shard in self._shards if not ids.isdisjoint(shard.ids)]
+        holding = (
+            self._before(before, ids, shard) if before else shard
+            for shard in self._shards
+            if not ids.isdisjoint(shard.ids)
+        )
         results = []
         for switch, *parts in zip(tried, *self._executor.map("settle", work, holding), strict=True):
             if not (frames := [part for part in parts if part is not None]):
@@ -154,6 +168,38 @@ def _finalists(
     return [switch for switch in tried if switch not in beaten]
 
 
+def _revised(
+    differing: pl.DataFrame, settler: Resettler, bill: Bill, design: Design
+) -> pl.DataFrame:
+    """The `differing` events that agreed with the bill before some revision of the readings.
+
+    Each has under `revised` the files that have changed its days since then.
+    """
+    store = settler.store
+    # A home of a portfolio is also moved by the other homes' readings.
+    is_pooled = design.rule().floor == "portfolio"
+    homes = settler.metered if is_pooled else set(differing["household_id"])
+    changed = (
+        store.superseded(of_households(homes))
+        .group_by("revision")
+        .agg(pl.col("household_id").unique())
+    )
+    found = [differing.clear().with_columns(since=0)]
+    for revision, revised_homes in changed.sort("revision", descending=True).iter_rows():
+        ids = set(differing["household_id"]).intersection(homes if is_pooled else revised_homes)
+        if not ids:
+            continue
+        (earlier,) = settler.settle([Switch("", "", design)], ids, before=revision)
+        agreed = bill.beside(earlier, ids).filter(~pl.col("is_different"))
+        found.append(differing.join(agreed, on=KEY, how="semi").with_columns(since=revision - 1))
+        differing = differing.join(agreed, on=KEY, how="anti")
+    events = pl.concat(found)
+    files = revisions_behind(events, store, settler.scope.calendar.timezone)
+    return events.join(files, on=DAY, how="left").select(
+        *KEY, pl.col("revised").fill_null("on other days, or of other homes")
+    )
+
+
 def reconcile(
     store: Store,
     config: Config,
@@ -178,18 +224,20 @@ def reconcile(
     everyone = bill.beside(ours, bill.households | settler.metered)
     is_listed = pl.col("household_id").is_in(list(bill.households))
     unbilled = everyone.filter(~is_listed, "is_different")["household_id"].unique().sort().to_list()
-    everyone = everyone.with_columns(is_explained=False)
-    result = Reconciliation(design, bill, everyone, settler.metered, unbilled)
     # No rule explains a home that one side lacks, or an event that is not in the log.
     is_ours = pl.col("reason").is_not_null() | pl.col("credited_kwh").is_not_null()
-    events = everyone.filter(is_listed, is_ours)
+    revised = _revised(everyone.filter(is_ours, "is_different"), settler, bill, design)
+    everyone = everyone.join(revised, on=KEY, how="left", maintain_order="left")
+    everyone = everyone.with_columns(is_explained=False)
+    result = Reconciliation(design, bill, everyone, settler.metered, unbilled)
+    events = everyone.filter(is_listed, is_ours, pl.col("revised").is_null())
     if not (differences := events["is_different"].sum()):
         return result
     tried = switches(design, config.program, settler.scope.calendar.timezone, events)
     finalists = _finalists(tried, settler, bill, events)
     homes = set(events["household_id"])
     outcomes = {
-        switch: bill.beside(rows, homes).filter(is_ours)
+        switch: bill.beside(rows, homes).filter(is_ours).join(revised, on=KEY, how="anti")
         for switch, rows in zip(finalists, settler.settle(finalists, homes), strict=True)
     }
     misses = {switch: int(rows["is_different"].sum()) for switch, rows in outcomes.items()}

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipelines.billing import Reconciliation
+from pipelines.credits.causes import REVISED
 from pipelines.text.wording import counted, money, number
 
 MOST_DAYS = 10
@@ -16,7 +17,9 @@ def differences(result: Reconciliation) -> pl.DataFrame:
     A difference is the bill's figure less ours. `baseline_days` are the dates behind our baseline.
     """
     note = (
-        pl.when("is_explained")
+        pl.when(pl.col("revised").is_not_null())
+        .then(pl.lit(f"{REVISED}: ") + pl.col("revised"))
+        .when("is_explained")
         .then(pl.lit(result.causes[0].subject if result.causes else ""))
         .when(~pl.col("household_id").is_in(list(result.metered)))
         .then(pl.lit("no readings"))
@@ -78,6 +81,11 @@ def conclusion(result: Reconciliation, currency: str) -> Iterator[str]:
     ):
         if names:
             yield f"No {lack} for {counted(len(names), f'{kind} household')}, such as {names[0]!r}."
+    if revised := events["revised"].count():
+        yield (
+            f"Revised readings explain {revised:,} of the {counted(int(count), 'difference')}: the "
+            "bill agrees with the readings as they were before. superseded_readings has those."
+        )
     if result.causes:
         best, *equals = result.causes
         explained = events["is_explained"].sum()
@@ -90,6 +98,7 @@ def conclusion(result: Reconciliation, currency: str) -> Iterator[str]:
             yield f"These events cannot tell it from: {'; '.join(e.settings for e in equals[:3])}."
     elif result.tried:
         yield (
-            f"None of {result.tried} single changes to the rule explains most of them. Look for "
+            f"None of {result.tried} single changes to the rule explains most of "
+            f"{'the rest' if revised else 'them'}. Look for "
             "other readings, events missing from the log, or more than one change."
         )

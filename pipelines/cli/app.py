@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipelines.cli import auditing, designing, reconciling, results, studies, workspace
+from pipelines.cli import auditing, crediting, designing, reconciling, results, studies, workspace
 
 app = typer.Typer(
     add_completion=False,
@@ -15,7 +15,7 @@ app = typer.Typer(
 )
 for command in (
     *(auditing.demo, auditing.run, designing.design, auditing.ingest, auditing.schedule),
-    *(results.sql, results.report, results.export, reconciling.reconcile),
+    *(results.sql, results.report, results.export, crediting.credits, reconciling.reconcile),
     *(workspace.init, workspace.status, workspace.prune),
 ):
     app.command()(command)

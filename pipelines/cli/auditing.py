@@ -1,8 +1,9 @@
 """Commands that read files into a workspace and audit them."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -28,13 +29,14 @@ def _checked_job(
     timezone: str | None,
     dask: str | None = None,
     program: str | None = None,
+    **choices: Any,
 ) -> "Job":
     from pipelines.config.job import Job
 
     if dask:
         require_dask_extra()
     job = Job(workspace, config_file=config, timezone=timezone, dask=dask, program=program)
-    return job.with_inputs(inputs).checked()
+    return replace(job, **choices).with_inputs(inputs).checked()
 
 
 def _audit(job: "Job", direct: bool) -> None:
@@ -76,6 +78,8 @@ def run(
     direct: opt.Direct = False,
     dask: opt.Dask = None,
     program: opt.Program = None,
+    add_events: opt.AddEvents = False,
+    drop_issued: opt.DropIssued = False,
 ) -> None:
     """Read any new files, and audit every household in the workspace."""
     from warehouse.workspace import Workspace
@@ -86,7 +90,16 @@ def run(
     if not paths and target.store().households().is_empty():
         raise InputError(f"{workspace} holds no readings. Give meter files: draudit run PATH...")
     inputs = _input_paths(paths, weather, events, participants, exclude)
-    job = _checked_job(workspace, inputs, config, timezone, dask, program)
+    job = _checked_job(
+        workspace,
+        inputs,
+        config,
+        timezone,
+        dask,
+        program,
+        add_events=add_events,
+        drop_issued=drop_issued,
+    )
     if target.latest_run:
         last = target.run()
         last_file = json.loads(last["inputs"])["configuration"]
@@ -109,11 +122,18 @@ def ingest(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how each file is understood; store nothing.")
     ] = False,
+    prefer: Annotated[
+        bool,
+        typer.Option("--prefer", help="Let these files win, even if they were read before."),
+    ] = False,
+    add_events: opt.AddEvents = False,
+    drop_issued: opt.DropIssued = False,
 ) -> None:
     """Read files into the workspace, without auditing."""
     from pipelines.execution.executors import Local
     from pipelines.reports.summary import require_all_read
     from pipelines.stages.ingest import read_files, refused_files
+    from pipelines.stages.ingest.dropped_events import revising
     from pipelines.stages.ingest.summary import summary_lines
     from warehouse.ingest import stored_file_notes
     from warehouse.workspace import Workspace
@@ -124,11 +144,16 @@ def ingest(
     settings = _checked_job(workspace, inputs, config, timezone).config
     options = settings.ingest_options()
     target = Workspace(workspace)
+    choices = revising(target, add_events, drop_issued, prefer)
     if dry_run:
-        reports = read_files(target.store(), inputs, options, progress, dry_run=True)
+        reports = read_files(
+            target.store(), inputs, options, progress, dry_run=True, revising=choices
+        )
     else:
         with target.writing(), Local(settings.workers, has_processes=True) as executor:
-            reports = read_files(target.store(), inputs, options, progress, executor)
+            reports = read_files(
+                target.store(), inputs, options, progress, executor, revising=choices
+            )
             target.publish_readings()
     notes = stored_file_notes(target.store(), options, reports)
     show("\n".join(summary_lines(reports, dry_run, notes)))
@@ -149,10 +174,11 @@ def schedule(
     exclude: opt.Exclude = None,
     dask: opt.Dask = None,
     program: opt.Program = None,
+    add_events: opt.AddEvents = False,
 ) -> None:
     """Serve a Prefect deployment that audits new files on a schedule."""
     inputs = _input_paths(paths, weather, events, participants, exclude)
-    job = _checked_job(workspace, inputs, config, timezone, dask, program)
+    job = _checked_job(workspace, inputs, config, timezone, dask, program, add_events=add_events)
     use_private_defaults()
     from pipelines.flows.schedule import serve
 

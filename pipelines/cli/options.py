@@ -46,6 +46,13 @@ Weather = Annotated[
 Events = Annotated[
     list[str] | None, typer.Option(metavar="FILE", help="A log of real events. May be repeated.")
 ]
+AddEvents = Annotated[
+    bool, typer.Option("--add-events", help="Add the logs to the stored one, not replace it.")
+]
+DropIssued = Annotated[
+    bool,
+    typer.Option("--drop-issued", help="Let a log drop events whose credits have been issued."),
+]
 Participants = Annotated[
     list[str] | None,
     typer.Option(metavar="FILE", help="Who takes part and when, with any groups. May be repeated."),

@@ -36,11 +36,12 @@ def settings_of_last_run(
     saved = json.loads(run["configuration"]) | {"search": None}
     saved["program"]["window"] = run["event_window"]
     saved["timezone"] = run["timezone"]
-    # A [[sources]] entry for the bill will have been written since that run.
+    # A [[sources]] entry for the bill, or [credits], may have been written since that run.
     used = json.loads(run["inputs"])["configuration"]
     file = Path(used) if used and Path(used).is_file() else find_config(None, workspace.path)
     if file:
-        saved["sources"] = load_config(file, context=EARLIER_RUN).sources
+        now = load_config(file, context=EARLIER_RUN)
+        saved |= {"sources": now.sources, "credits": now.credits}
     return Config.model_validate(saved, context=EARLIER_RUN)
 
 

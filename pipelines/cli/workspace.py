@@ -67,6 +67,10 @@ def status(workspace: opt.ExistingFolder = None) -> None:
     if target.latest_run is None:
         show("No audit yet.")
         return
+    if not target.has_current_report():
+        show("The last run's report is not finished. Write it with: draudit report")
+    if batches := len(target.manifest.issued):
+        show(f"Batches of credits issued: {batches:,}.")
     with target.connect(for_sql=LAST_RUNS) as connection:
         runs = connection.sql(LAST_RUNS)
         rows = [[str(value) for value in row] for row in runs.fetchall()]

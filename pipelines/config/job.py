@@ -28,6 +28,8 @@ class Job:
     participants: tuple[str, ...] = ()
     program: str | None = None
     exclude: tuple[str, ...] = ()
+    add_events: bool = False
+    drop_issued: bool = False
 
     @cached_property
     def config(self) -> Config:

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from drcore.customer.utility import UtilityForm
 from drcore.solvers import Solver, check_solvable
 from drcore.solvers.sizes import Method, Precision
+from pipelines.config.credits import Credits
 from pipelines.config.design_search import DesignSearch
 from pipelines.config.designs import DEFAULT_DESIGNS, Design, DesignGrid
 from pipelines.config.devices import DeviceSettings, check_devices
@@ -311,6 +312,7 @@ class Config(Section):
     recommendation: Recommendation = Recommendation()
     design_search: DesignSearch = DesignSearch()
     screening: Screening = Screening()
+    credits: Credits = Credits()
     reports: Reports = Reports()
     sources: tuple[SourceOptions, ...] = ()
     quality: QualityOptions = QualityOptions()

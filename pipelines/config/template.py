@@ -41,6 +41,8 @@ EXAMPLES = {
     "current": '"pjm at 1"',
     "rebate_caps": "[0, 5]",
     "rebate_prices": "[0.5, 1]",
+    "decimals": "0",
+    "first_event": "2025-06-01",
     "error_codes": "[-999]",
 }
 LIMIT_WORDS = {"gt": "over", "ge": "at least", "lt": "under", "le": "at most"}

@@ -5,6 +5,7 @@ every executor gives the same sums.
 """
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -39,7 +40,9 @@ class Shard:
     def is_within_reach(self) -> bool:
         """Whether this machine has the shard's readings, in memory or on its disk."""
         store = self.readings
-        return not isinstance(store, Store) or (store.root / store.files()["readings"][0]).exists()
+        if not isinstance(store, Store):
+            return True
+        return os.access(store.root / store.files()["readings"][0], os.R_OK)
 
     def with_readings(self) -> Self:
         """A copy that holds its readings in memory, to send to a machine with no shared disk."""

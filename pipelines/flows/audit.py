@@ -3,8 +3,10 @@
 import contextvars
 import logging
 from contextlib import suppress
+from typing import Any
 from uuid import UUID
 
+from prefect import Flow
 from prefect.artifacts import create_markdown_artifact
 from prefect.client.orchestration import get_client
 from prefect.exceptions import MissingContextError
@@ -19,6 +21,26 @@ from pipelines.flows.tasks import Tasks
 from pipelines.reports.summary import Summary
 from pipelines.run import run
 from pipelines.text.messages import Progress, log, logged_progress, send_messages_to
+
+MOST_PATHS_RECORDED = 100
+
+
+def _shortened(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _shortened(part) for key, part in value.items()}
+    if isinstance(value, list) and len(value) > MOST_PATHS_RECORDED:
+        return [*value[:MOST_PATHS_RECORDED], f"and {len(value) - MOST_PATHS_RECORDED:,} more"]
+    return value
+
+
+class ManyPathsFlow(Flow[..., Any]):
+    """A flow that can be called with any number of paths.
+
+    Prefect's server refuses over 512 KB of parameters, so its record has only the first paths.
+    """
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return dict(_shortened(super().serialize_parameters(parameters)))
 
 
 class _ToPrefect(logging.Handler):

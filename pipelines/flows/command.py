@@ -1,5 +1,6 @@
 """The command line's run: on the user's Prefect server, or on one that lasts as long."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from pipelines.config.job import Job
@@ -21,11 +22,9 @@ def run_with_server(job: Job, progress: Progress) -> "Summary":
     folder = workspace.path / "prefect" / "run"
     summary = None
     with workspace.writing(), prefect_server(folder, progress, preload="pipelines.flows.audit"):
-        from prefect import flow
+        from pipelines.flows.audit import ManyPathsFlow, run_as_tasks
 
-        from pipelines.flows.audit import run_as_tasks
-
-        @flow(name="draudit", persist_result=False, validate_parameters=False)
+        @partial(ManyPathsFlow, name="draudit", persist_result=False, validate_parameters=False)
         def command(job: Job) -> None:
             nonlocal summary
             summary = run_as_tasks(job, progress)

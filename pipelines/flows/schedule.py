@@ -2,6 +2,7 @@
 
 import asyncio
 import contextvars
+import json
 import logging
 import multiprocessing
 import os
@@ -44,6 +45,8 @@ WATCH_SECONDS = 2
 # How often a run tries again while another process writes to the workspace, and how soon.
 BUSY_RETRIES = 60
 BUSY_SECONDS = 10
+# Prefect's server refuses a deployment with over 512 KB of parameters.
+MOST_BYTES_OF_PATHS = 500_000
 
 
 class _ToTerminal(logging.Handler):
@@ -167,6 +170,12 @@ def serve(job: Job, cron: str, show: Callable[[str], None]) -> None:
         show: Prints the line that gives the address of Prefect's UI.
     """
     schedule = _cron_schedule(cron, job.config.timezone)
+    job = _with_absolute_paths(job)
+    if len(json.dumps(job.inputs)) > MOST_BYTES_OF_PATHS:
+        raise InputError(
+            f"{sum(map(len, job.inputs)):,} paths are too many for a Prefect deployment. Name "
+            "their folder, or put the pattern in quotes: each run then finds new files too."
+        )
     workspace = Workspace(job.workspace)
     if not workspace.manifest.publication:
         with workspace.writing():
@@ -190,7 +199,7 @@ def serve(job: Job, cron: str, show: Callable[[str], None]) -> None:
 
         while True:
             try:
-                _serve(_with_absolute_paths(job), schedule, on_ready)
+                _serve(job, schedule, on_ready)
             except Exception:
                 if not server_fault():
                     raise

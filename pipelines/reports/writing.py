@@ -18,12 +18,26 @@ from warehouse.errors import InputError
 from warehouse.workspace import Workspace
 
 PAGES_PER_TASK = 20
+UNFINISHED = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><title>The report is not finished</title>
+<p>The tables have been published, and this report is not finished. If no run is under way, write
+it with <code>draudit report</code>.</p></html>
+"""
 
 
 def _pages_folder(workspace: Workspace) -> Path:
     folder = workspace.reports / "households"
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def withdraw_reports(workspace: Workspace) -> None:
+    """Take down the pages, so that a stopped run leaves no old figures beside new tables."""
+    workspace.report_stamp.unlink(missing_ok=True)
+    folder = _pages_folder(workspace)
+    write_page(workspace.reports / "index.html", UNFINISHED)
+    for page in folder.glob("*.html*"):
+        page.unlink()
 
 
 def _write_index(workspace: Workspace, connection: duckdb.DuckDBPyConnection) -> Path:
@@ -58,12 +72,10 @@ def write_reports(
     run = workspace.run()
     folder = _pages_folder(workspace)
     limit = run_settings(run["configuration"])["reports"]["max_pages"]
-    stamp = workspace.reports / ".fingerprint"
-    is_current = not is_forced and stamp.exists() and stamp.read_text() == run["fingerprint"]
-    if not is_current:
-        stamp.unlink(missing_ok=True)
+    if is_forced or not workspace.has_current_report():
+        withdraw_reports(workspace)
     ranked = [row["household_id"] for row in report_rows(connection, "households", limit)]
-    due = [name for name in ranked if not (is_current and (folder / page_name(name)).exists())]
+    due = [name for name in ranked if not (folder / page_name(name)).exists()]
     due = sorted({*due, *named})
     contexts = household_contexts(connection, run, due) if due else iter(())
     batches = iter(lambda: list(islice(contexts, PAGES_PER_TASK)), [])
@@ -71,11 +83,9 @@ def write_reports(
     for done, (name, page) in enumerate(zip(due, chain.from_iterable(pages), strict=True), 1):
         write_page(folder / page_name(name), page)
         advance(done, len(due))
-    if not is_current:
-        for stale in set(folder.iterdir()) - {folder / page_name(name) for name in due}:
-            stale.unlink()
-        stamp.write_text(run["fingerprint"])
-    return _write_index(workspace, connection)
+    index = _write_index(workspace, connection)
+    workspace.report_stamp.write_text(run["fingerprint"])
+    return index
 
 
 def rewrite_reports(workspace: Workspace, named: list[str], advance: Advance) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import re
 import signal
 import subprocess
@@ -20,9 +21,12 @@ import psutil
 import yaml
 
 from benchmarks.local_cluster import LocalCluster, tls_settings
+from pipelines.config.job import Job
+from pipelines.execution.shards import Shard, cut_into_shards
 from pipelines.flows.cluster import Cluster
 from pipelines.flows.environment import NO_TELEMETRY
 from pipelines.flows.membership import connect
+from pipelines.flows.schedule import serve
 from pipelines.flows.server import Server, free_port
 from pipelines.flows.worker import installed_release, work_on_items
 from warehouse.errors import InputError
@@ -87,6 +91,11 @@ def test_with_no_server_a_run_starts_its_own_and_leaves_none_behind(draudit, new
     assert site.results() == new_site("direct").add(1, 2).run().results()
 
 
+def over_512_kb(folder):
+    """More text of paths than Prefect takes as parameters. All name the one folder."""
+    return [f"{folder}{'/.' * 100}"] * 2600
+
+
 def test_bad_input_is_not_retried_and_a_passing_fault_is(draudit, site, api):
     site.add(1).configure('[events]\nmodel = "threshold"\nthreshold_c = 30')
     assert "--weather" in draudit("run", *site.arguments, code=1).stderr
@@ -94,8 +103,8 @@ def test_bad_input_is_not_retried_and_a_passing_fault_is(draudit, site, api):
     assert {task["run_count"] for task in tasks_of_last_run(api)} == {1}
 
     (obstacle := site.configure().workspace / "reports").write_text("a file, not a folder")
-    process = draudit.start("run", *site.arguments)
-    draudit.wait_for(lambda: "Trying again" in process.log.read_text())
+    process = draudit.start("run", *over_512_kb(site.meters), *site.arguments)
+    draudit.wait_for(lambda: "Trying again" in process.log.read_text() or process.poll())
     obstacle.unlink()
     assert process.wait(120) == 0 and (obstacle / "index.html").exists()
 
@@ -237,7 +246,7 @@ assert not {name for name in os.environ.keys() - before if "PREFECT" in name or 
 @flow
 def mine(meters, config):
     get_run_logger().info("my own message")
-    draudit.flows.audit_flow(meters, config=config, workspace="example")
+    draudit.flows.audit_flow([meters + "/." * 100] * 2600, config=config, workspace="example")
     scheduled_audit(asdict(Job("example", config_file=config)))  # A worker passes plain values.
 
 mine(*sys.argv[1:])
@@ -288,8 +297,20 @@ def test_a_schedule_fires_outlasts_its_server_and_picks_up_a_new_file(draudit, s
     assert states and "RUNNING" not in states
 
 
-def test_a_bad_cron_is_named(draudit, site):
-    assert "0 2 * * *" in draudit("schedule", *site.arguments, "--cron", "daily", code=1).stderr
+def test_a_schedule_names_a_bad_cron_and_too_many_paths(site):
+    with pytest.raises(InputError, match=r"0 2 \* \* \*"):
+        serve(Job(site.workspace), "daily", print)
+    with pytest.raises(InputError, match="2,600 paths are too many"):
+        serve(Job(site.workspace, (f"{'long/' * 50}a.csv",) * 2600), "0 2 * * *", print)
+
+
+def test_a_worker_that_cannot_look_into_the_workspace_asks_for_the_readings(site):
+    site.add(1).survey()
+    (shard,) = cut_into_shards(Workspace(site.workspace).store())
+    # Tests may run as root, whom no folder refuses. Path.exists() raises on this name as well.
+    shard.readings.root /= "x" * 300
+    answer = work_on_items(installed_release(), pickle.dumps(Shard.read), [pickle.dumps(shard)])
+    assert answer.results == [None]
 
 
 def test_our_commands_turn_telemetry_off(draudit):

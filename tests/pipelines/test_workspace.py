@@ -3,16 +3,19 @@ import shutil
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import pytest
 from polars.testing import assert_frame_equal
+from typer.testing import CliRunner
 
 import draudit as face
+from pipelines.cli.app import app
 from warehouse.catalog.query import run_query
 from warehouse.errors import InputError
 from warehouse.manifest import FORMAT_VERSION
-from warehouse.workspace import Workspace
+from warehouse.workspace import Workspace, WorkspaceBusyError
 
 COUNTS = """SELECT (SELECT count(DISTINCT household_id) FROM readings),
     (SELECT count(*) FROM household_audit), (SELECT max(run_id) FROM history.design_audit)"""
@@ -27,6 +30,15 @@ def counts(workspace):
 
 def snapshot(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.fixture
+def audited(site, module_site):
+    """A site at which home 1 has been audited. Its workspace is a copy, which is quicker."""
+    if not module_site.workspace.exists():
+        module_site.add(1).run()
+    shutil.copytree(module_site.workspace, site.workspace, symlinks=True)
+    return site
 
 
 def test_every_column_has_a_comment_with_a_unit(demo):
@@ -60,8 +72,9 @@ def test_a_run_publishes_while_an_analyst_writes_in_the_catalog(site):
         assert analyst.communicate("\n")[0] == "1\n"
 
 
-def test_a_newer_workspace_is_refused_untouched(site):
-    stamp = site.add(1).run().workspace / "workspace.json"
+def test_a_newer_workspace_is_refused_untouched(audited):
+    site = audited
+    stamp = site.workspace / "workspace.json"
     stamp.write_text(json.dumps(json.loads(stamp.read_text()) | {"format": FORMAT_VERSION + 1}))
     before = snapshot(site.workspace)
     with pytest.raises(InputError, match="newer draudit"):
@@ -128,8 +141,9 @@ def overwrite(content):
 
 
 @pytest.mark.parametrize("damage", [flip_a_bit, zero_some_pages, garble_the_schema, overwrite])
-def test_a_damaged_cache_is_solved_again(site, damage):
-    cache = site.add(1).run().workspace / "cache.sqlite"
+def test_a_damaged_cache_is_solved_again(audited, damage):
+    site = audited
+    cache = site.workspace / "cache.sqlite"
     damage(content := bytearray(cache.read_bytes()))
     cache.write_bytes(content)
     site.add(2).run().add(3).run()
@@ -139,8 +153,10 @@ def test_a_damaged_cache_is_solved_again(site, damage):
 @needs_signals
 def test_kills_and_full_disks_lose_nothing(draudit):
     disks = int(draudit.can_unshare())
-    printed = draudit.failures("--kills", 2, "--full-disks", disks, "--ways", "direct", "migration")
-    assert printed.count("1 survived") == 2 + disks
+    printed = draudit.failures(
+        "--kills", 1, "--full-disks", disks, "--ways", "direct", "migration", "issue-2"
+    )
+    assert printed.count("1 survived") == 3 + disks
 
 
 @needs_signals
@@ -151,3 +167,49 @@ def test_a_stopped_run_says_so_without_a_traceback(draudit, site, number):
     process.send_signal(number)
     assert process.wait(60) == 128 + number
     assert process.log.read_text().endswith("Stopped. Published results are intact.\n")
+
+
+def test_a_second_thread_cannot_write_as_well(tmp_path):
+    def write():
+        with Workspace(tmp_path / "workspace").writing():
+            pass
+
+    with ThreadPoolExecutor(1) as thread:
+        with Workspace(tmp_path / "workspace").writing():
+            write()
+            assert isinstance(thread.submit(write).exception(), WorkspaceBusyError)
+        assert thread.submit(write).exception() is None
+
+
+def test_an_unchanged_run_shares_the_last_runs_files_and_pushes_none_out(audited):
+    site = audited.configure(top="keep_runs = 2")
+    site.add(2).run()
+    results = set(site.workspace.glob("results/*"))
+    for folder in results:
+        (folder / ".DS_Store").touch()
+    site.run().run()
+    added = set(site.workspace.glob("results/*")) - results
+    assert (
+        sorted(path.name.partition("-")[0] for path in added) == ["run_inputs"] * 2 + ["runs"] * 2
+    )
+    homes = "SELECT run_id, count(*) FROM history.household_audit GROUP BY 1 ORDER BY 1"
+    assert site.sql(homes).rows() == [(1, 1), (2, 2), (3, 2), (4, 2)]
+    assert site.add(3).run().sql(homes).rows() == [(2, 2), (3, 2), (4, 2), (5, 3)]
+
+
+def test_a_run_that_is_stopped_among_its_pages_leaves_no_old_report(audited, monkeypatch):
+    site = audited
+
+    def status():
+        return CliRunner().invoke(app, ["status", "-w", str(site.workspace)]).stdout
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("pipelines.reports.writing.fleet_context", interrupt)
+        site.add(2).run()
+    index = site.workspace / "reports" / "index.html"
+    assert "not finished" in status() and "not finished" in index.read_text("utf-8")
+    site.run()
+    assert "not finished" not in status() + index.read_text("utf-8")

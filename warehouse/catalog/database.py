@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 
 from warehouse.catalog import schema
 from warehouse.catalog.schema import Column, Relation
-from warehouse.manifest import Manifest, TableFiles
+from warehouse.manifest import Manifest, PublishedRun, TableFiles
 
 RUN_ID = Column("run_id", "INTEGER", "The run that the row belongs to.", "id")
 MOST_HOUSEHOLDS_COPIED = 1000
@@ -52,13 +52,8 @@ def _sources(tables: list[TableFiles]) -> list[list[str]]:
     return list(groups.values())
 
 
-def _create(
-    kind: str, name: str, table: Relation, columns: tuple[Column, ...], tables: list[TableFiles]
-) -> list[str]:
-    """The statements that create a TABLE or VIEW over Parquet files, and comment on it.
-
-    A column that is newer than a file is NULL in that file's rows.
-    """
+def _rows(table: Relation, columns: tuple[Column, ...], tables: list[TableFiles]) -> str:
+    """A query of these columns of Parquet files. One that is newer than a file is NULL there."""
     nulls = ", ".join(f'NULL::{column.sql_type} AS "{column.name}"' for column in columns)
     parts = [
         f"FROM read_parquet([{', '.join(paths)}], hive_partitioning = false)"
@@ -66,12 +61,32 @@ def _create(
     ]
     if {files.layout for files in tables} != {table.layout}:
         parts.insert(0, f"SELECT {nulls} WHERE false")
-    rows = " UNION ALL BY NAME ".join(parts)
     names = ", ".join(f'"{column.name}"' for column in columns)
+    return f"SELECT {names} FROM ({' UNION ALL BY NAME '.join(parts)})"
+
+
+def _create(kind: str, table: Relation, tables: list[TableFiles]) -> list[str]:
+    """The statements that create a TABLE or VIEW over Parquet files, and comment on it."""
     return [
-        f"CREATE {kind} {name} AS SELECT {names} FROM ({rows})",
-        *_comments(kind, name, table.description, columns),
+        f"CREATE {kind} {table.name} AS {_rows(table, table.columns, tables)}",
+        *_comments(kind, table.name, table.description, table.columns),
     ]
+
+
+def _create_history(table: Relation, runs: list[PublishedRun]) -> list[str]:
+    """The statements that create a table's view in `history`, and comment on it."""
+    kept = {run.run_id: run.tables[table.name] for run in runs if table.name in run.tables}
+    distinct = {files.path: files for files in kept.values()}
+    columns = (RUN_ID, *table.columns)
+    rows = _rows(table, columns, list(distinct.values()))
+    if any(files.made_by for files in kept.values()):
+        # Files that several runs share hold the id of the run that wrote them.
+        pairs = ", ".join(f"({run}, {files.made_by or run})" for run, files in kept.items())
+        names = ", ".join(f'stored."{column.name}"' for column in table.columns)
+        rows = f"""SELECT kept.run_id, {names} FROM ({rows}) AS stored
+            JOIN (VALUES {pairs}) AS kept(run_id, made_by) ON stored.run_id = kept.made_by"""
+    name = f"history.{table.name}"
+    return [f"CREATE VIEW {name} AS {rows}", *_comments("VIEW", name, table.description, columns)]
 
 
 def _is_large(root: Path, manifest: Manifest) -> bool:
@@ -101,22 +116,20 @@ def _statements(
     """
     macro = (schema.SQL_FOLDER / "workspace_file.sql").read_text(encoding="utf-8")
     statements = [macro.replace("$root", literal(f"{root.resolve()}/")), "CREATE SCHEMA history"]
+    outside_runs = manifest.outside_runs()
     for name, table in schema.tables().items():
         if name not in needed:
             continue
         kind = "TABLE" if name in copied else "VIEW"
-        if name in manifest.stored:
-            stored = [TableFiles(file) for file in manifest.stored[name]]
-            statements += _create(kind, name, table, table.columns, stored)
+        if name in outside_runs:
+            statements += _create(kind, table, [TableFiles(file) for file in outside_runs[name]])
             continue
-        kept = [run.tables[name] for run in manifest.runs if name in run.tables]
-        if name == "runs":
-            statements += _create(kind, name, table, table.columns, kept)
-            continue
-        latest = [run.tables[name] for run in manifest.runs[-1:] if name in run.tables]
-        statements += _create(kind, name, table, table.columns, latest)
-        if "history" in needed:
-            statements += _create("VIEW", f"history.{name}", table, (RUN_ID, *table.columns), kept)
+        shown = manifest.runs if name == "runs" else manifest.runs[-1:]
+        statements += _create(
+            kind, table, [run.tables[name] for run in shown if name in run.tables]
+        )
+        if "history" in needed and name != "runs":
+            statements += _create_history(table, manifest.runs)
     for name, sql in schema.definitions().items():
         if name in copied:
             statements.append(sql.replace("\nCREATE VIEW", "\nCREATE TABLE", 1))
@@ -144,9 +157,9 @@ def _execute(
 def write_file(path: Path, root: Path, manifest: Manifest) -> None:
     """Write the catalog in the format that DuckDB 1.0 and later can open."""
     config = {**NO_DOWNLOADS, "storage_compatibility_version": "v1.0.0", "memory_limit": "1GB"}
-    copied = schema.tables().keys() - {"readings"}
+    copied = schema.tables().keys() - {"readings", "superseded_readings"}
     if _is_large(root, manifest):
-        copied -= _tables_of_households() - manifest.stored.keys()
+        copied -= _tables_of_households() - manifest.outside_runs().keys()
     statements = _statements(root, manifest, _needed_by(None), copied)
     try:
         with duckdb.connect(path, config=config) as connection:

@@ -13,7 +13,7 @@ from warehouse.catalog.database import literal
 from warehouse.errors import InputError
 
 ROWS_PER_FETCH = 10_000
-DATA_FOLDERS = ("store", "results")
+DATA_FOLDERS = ("store", "results", "credits")
 READ_FROM = re.compile(r"(?i)(?:\bfrom|\bjoin|[(\[,])\s*'((?:[^']|'')+)'")
 EXPLAIN = re.compile(r"(?i)\Aexplain\b\s*(analy[sz]e\b|\(\s*(analy[sz]e|format)\b[^()]*\))?")
 REFUSALS = re.compile("must be at the top level|configuration has been locked")

@@ -91,6 +91,14 @@ def _replace(root: Path, publication: int) -> None:
         shutil.copyfile(folder / "checksum", root / COPY_CHECKSUM)
 
 
+def mend_link(root: Path, publication: int) -> None:
+    """Move the link if a writer died after publishing and before it could do so."""
+    current = root / NAME
+    newest = _folder(root, publication) / NAME
+    if newest.exists() and current.is_symlink() and current.resolve() != newest.resolve():
+        link(root, publication)
+
+
 def remove_old(root: Path, publication: int) -> None:
     """Delete the other publications' catalogs, except any that is edited or open for writing."""
     for folder in (root / "catalog").glob("[0-9]*"):

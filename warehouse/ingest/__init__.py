@@ -8,12 +8,15 @@ from warehouse.ingest.entry import (
     ingest_weather,
 )
 from warehouse.ingest.report import FileReport
+from warehouse.ingest.revising import AS_USUAL, Revising
 from warehouse.ingest.sharing import Map
 from warehouse.ingest.stored_files import ingest_changed, stored_file_notes
 
 __all__ = [
+    "AS_USUAL",
     "FileReport",
     "Map",
+    "Revising",
     "ingest_changed",
     "ingest_events",
     "ingest_exclusions",

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -18,8 +19,12 @@ from warehouse.readers.files.archives import NOT_DATA, natural_order
 from warehouse.remote import RemoteError, RemoteFile, list_files
 from warehouse.store.state import Source
 
-OWN_FOLDERS = ("store", "results", "catalog", "scratch", "reports", "exports")
+OWN_FOLDERS = ("store", "results", "catalog", "scratch", "reports", "exports", "credits")
 OWN_FILES = ("workspace.json", "cache.sqlite", "audit.duckdb")
+# A smaller file is hashed about as quickly as it is looked up.
+LEAST_VERSIONED_BYTES = 1 << 18
+# A file that changed more lately could change again within one tick of its disk's clock.
+LEAST_VERSIONED_AGE_S = 3
 
 
 class InputFile(NamedTuple):
@@ -32,6 +37,7 @@ class InputFile(NamedTuple):
         remote: Its object, if the path is an address.
         sources: For a stored file that is read again unasked, its records. Only those members of an
             archive are read, and only if their content is the same.
+        version: Text that changes whenever its content does; "" if only the content can tell.
     """
 
     path: str
@@ -39,6 +45,7 @@ class InputFile(NamedTuple):
     problem: str = ""
     remote: RemoteFile | None = None
     sources: tuple[Source, ...] = ()
+    version: str = ""
 
 
 def printable(path: str) -> str:
@@ -134,6 +141,21 @@ def _told_apart(files: list[InputFile]) -> Iterator[InputFile]:
         yield file
 
 
+def _version(file: InputFile) -> str:
+    """An object's version, or a large file's size and times, as git knows an unchanged file."""
+    if file.remote:
+        return file.remote.version
+    try:
+        facts = Path(file.path).stat()
+    except (OSError, ValueError):
+        return ""
+    is_fresh = time.time() - max(facts.st_mtime, facts.st_ctime) < LEAST_VERSIONED_AGE_S
+    # On Windows, st_ctime does not show that a file was written and then given its old time.
+    if facts.st_size < LEAST_VERSIONED_BYTES or is_fresh or os.name == "nt":
+        return ""
+    return f"{facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns} {facts.st_ino}"
+
+
 def discover(paths: Sequence[str | Path | InputFile]) -> list[InputFile]:
     """The files that paths, folders, patterns and addresses stand for, each once.
 
@@ -146,7 +168,7 @@ def discover(paths: Sequence[str | Path | InputFile]) -> list[InputFile]:
     for each in _told_apart(files):
         earlier = found.pop(each.path, each)
         found[each.path] = each._replace(is_named=each.is_named or earlier.is_named)
-    return list(found.values())
+    return [each._replace(version=_version(each)) for each in found.values()]
 
 
 def _origin(source: Source) -> str:

@@ -9,6 +9,7 @@ from warehouse.ingest import event_logs, meters, participants, weather
 from warehouse.ingest.discovery import InputFile, discover
 from warehouse.ingest.file_reading import FileOutcome, Progress
 from warehouse.ingest.report import FileReport
+from warehouse.ingest.revising import AS_USUAL, Revising
 from warehouse.ingest.sharing import Map
 from warehouse.ingest.transaction import IngestCall, Transaction
 from warehouse.options import IngestOptions
@@ -18,7 +19,7 @@ from warehouse.store.store import Store
 STEPS: dict[Kind, Callable[[Transaction, list[InputFile]], Sequence[FileOutcome[Any]]]] = {
     "meter": meters.add_readings,
     "weather": weather.add_temperatures,
-    "events": event_logs.replace_events,
+    "events": event_logs.take_events,
     "participants": participants.replace_participants,
     "exclude": event_logs.replace_exclusions,
 }
@@ -33,6 +34,7 @@ def ingest_files(
     dry_run: bool = False,
     on_progress: Progress | None = None,
     workers: Map | None = None,
+    revising: Revising = AS_USUAL,
 ) -> list[FileReport]:
     """Read files of one kind into the store, and return a report on each file.
 
@@ -49,8 +51,9 @@ def ingest_files(
         on_progress: Called with the number of files that are done, and the number in all.
         workers: Runs work in other processes, which gives the same store and reports. Only
             meter files use it.
+        revising: The user's choices on how the files revise what the store holds.
     """
-    call = IngestCall(kind, store, options, on_progress, workers)
+    call = IngestCall(kind, store, options, on_progress, workers, revising)
     if dry_run:
         outcomes = STEPS[kind](Transaction(call, scratch=None), discover(paths))
     elif store is None:

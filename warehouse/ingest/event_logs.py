@@ -16,6 +16,7 @@ from warehouse.readers.files.archives import Content
 from warehouse.readers.files.formats import read_tables
 from warehouse.readers.findings import Findings
 
+EVENT = ("event_date", "start_minute", "end_minute", "household_id")
 TERMS = ("rebate_price", "notice_hours", "is_opted_in")
 Outcomes = list[FileOutcome[list[EventRow]]]
 
@@ -44,21 +45,25 @@ def _has_refusal(outcomes: Outcomes) -> bool:
     return any(outcome.status == "refused" for outcome in outcomes)
 
 
-def _store_events(changes: Transaction, outcomes: Outcomes) -> None:
-    assert changes.store
+def _event_rows(outcomes: Outcomes) -> pl.DataFrame:
     events = [event for each in outcomes for event in _events(each.payload or [])]
-    rows = table_frame("events", [event[:-1] for event in events])
-    if _has_refusal(outcomes):
-        rows = pl.concat([changes.store.events(), rows])
-    # An event that is listed again takes the last price, notice and choice that were given.
+    return table_frame("events", [event[:-1] for event in events])
+
+
+def _merged(*logs: pl.DataFrame) -> pl.DataFrame:
+    """The logs' events. One that is listed again takes the last price, notice and choice given."""
+    rows = pl.concat(logs)
     key = [name for name in rows.columns if name not in TERMS]
-    rows = rows.group_by(key).agg(pl.col(*TERMS).drop_nulls().last()).sort(key)
+    return rows.group_by(key).agg(pl.col(*TERMS).drop_nulls().last()).sort(key)
+
+
+def _store_events(changes: Transaction, rows: pl.DataFrame) -> None:
     unsaid = [name for name in TERMS if rows[name].is_null().all()]
     changes.replace_input("events", rows, unhashed=unsaid)
 
 
-def _store_periods(changes: Transaction, outcomes: Outcomes, origin: str) -> None:
-    """Replace the rows of `listed_periods` that have this `origin`."""
+def _store_periods(changes: Transaction, outcomes: Outcomes, origin: str, adds: bool) -> None:
+    """Replace the rows of `listed_periods` that have this `origin`, or only add to them."""
     assert changes.store
     periods = [
         (*row[:4], row.excluded_as or None, is_outage(row.excluded_as or ""), origin)
@@ -66,26 +71,75 @@ def _store_periods(changes: Transaction, outcomes: Outcomes, origin: str) -> Non
         for row in _periods(each.payload or [])
     ]
     stored = changes.store.table("listed_periods")
-    kept = stored if _has_refusal(outcomes) else stored.filter(pl.col("origin") != origin)
+    kept = stored if adds else stored.filter(pl.col("origin") != origin)
     rows = pl.concat([kept, table_frame("listed_periods", periods)]).unique().sort(pl.all())
     if not rows.equals(stored):
         changes.replace_input("listed_periods", rows)
 
 
-def replace_events(changes: Transaction, files: list[InputFile]) -> Outcomes:
-    """Make these logs the store's events. If a log is refused, the earlier events stay as well.
+def overlapping(rows: pl.DataFrame, others: pl.DataFrame, on: list[str]) -> pl.DataFrame:
+    """The `rows` whose minutes overlap those of a row of `others` with the same values `on`.
+
+    A missing start or end overlaps everything on its side.
+    """
+    spans = others.select(*on, other_start="start_minute", other_end="end_minute")
+    pairs = rows.join(spans, on=on, nulls_equal=True).filter(
+        (pl.col("start_minute") < pl.col("other_end")).fill_null(True),
+        (pl.col("other_start") < pl.col("end_minute")).fill_null(True),
+    )
+    return pairs.select(rows.columns).unique()
+
+
+def take_events(changes: Transaction, files: list[InputFile]) -> Outcomes:
+    """Add these logs to the store's events, or replace its events, as the user chose.
 
     Rows that are no call to cut use go to `listed_periods`.
     """
+    step = _add_events if changes.call.revising.adds_events else _replace_events
+    outcomes = step(changes, files)
+    changes.finish(outcomes)
+    return outcomes
+
+
+def _add_events(changes: Transaction, files: list[InputFile]) -> Outcomes:
+    """Add each new log's events. One that overlaps a stored event in other hours corrects it."""
+    outcomes = changes.file_reader(partial(_read, changes)).outcomes(files)
+    for outcome in outcomes:
+        if outcome.payload is not None:
+            changes.register(outcome, len(_events(outcome.payload)))
+    logs = [outcome for outcome in outcomes if outcome.payload is not None]
+    if logs and changes.store:
+        rows = changes.store.events()
+        for added in (_event_rows([log]) for log in logs):
+            restated = overlapping(rows, added, on=["event_date", "household_id"])
+            corrected = restated.join(added, on=EVENT, how="anti", nulls_equal=True)
+            rows = _merged(rows.join(corrected, on=EVENT, how="anti", nulls_equal=True), added)
+        _store_events(changes, rows)
+        _store_periods(changes, logs, "event_log", adds=True)
+    return outcomes
+
+
+def _replace_events(changes: Transaction, files: list[InputFile]) -> Outcomes:
+    """Make these logs the store's events. If a log is refused, the earlier events stay as well."""
     outcomes = changes.read_together(partial(_read, changes), files)
     logs = [outcome for outcome in outcomes if outcome.payload is not None]
+    if not logs:
+        return outcomes
+    keeps_earlier = _has_refusal(outcomes)
+    store = changes.call.store  # A dry run has it too, and so gives the same warnings.
+    stored = store.events() if store else _event_rows([])
+    rows = _merged(stored if keeps_earlier else stored.clear(), _event_rows(logs))
+    objection = changes.call.revising.objection
+    if reason := objection and objection(stored, rows):
+        for log in logs:
+            log.refuse(reason)
+        return outcomes
     changes.register_whole(logs, count=lambda rows: len(_events(rows)))
-    if logs and changes.store:
-        if not _has_refusal(outcomes):
+    if changes.store:
+        if not keeps_earlier:
             changes.keep_only(logs)
-        _store_events(changes, outcomes)
-        _store_periods(changes, outcomes, "event_log")
-    changes.finish(outcomes)
+        _store_events(changes, rows)
+        _store_periods(changes, outcomes, "event_log", adds=keeps_earlier)
     return outcomes
 
 
@@ -97,6 +151,6 @@ def replace_exclusions(changes: Transaction, files: list[InputFile]) -> Outcomes
     if lists and changes.store:
         if not _has_refusal(outcomes):
             changes.keep_only(lists)
-        _store_periods(changes, outcomes, "exclude_file")
+        _store_periods(changes, outcomes, "exclude_file", adds=_has_refusal(outcomes))
     changes.finish(outcomes)
     return outcomes

@@ -23,7 +23,7 @@ from warehouse.readers.files.archives import Content, members, reading, temporar
 from warehouse.readers.findings import Findings
 from warehouse.readers.refusal import NoTable, OtherContent, Refusal, shown
 from warehouse.remote import RemoteError, RemoteFile
-from warehouse.store.state import Kind, RemoteObject, Source
+from warehouse.store.state import FileVersion, Kind, Source
 
 Payload = TypeVar("Payload")
 ReadFile = Callable[[Content, SourceOptions, Findings], Payload]
@@ -65,6 +65,13 @@ class FileOutcome(Generic[Payload]):
         self.source = None
         self.findings = Findings()
 
+    def mark_unchanged(self, source: Source) -> None:
+        """Mark the file as one that the store holds already, and drop whatever was read from it."""
+        self.status = "unchanged"
+        self.payload = None
+        self.source = source
+        self.findings = Findings()
+
     def report(self, kind: Kind) -> FileReport:
         """This outcome as the report that the caller of an ingest gets."""
         return FileReport(
@@ -103,14 +110,14 @@ class FileReader(Generic[Payload]):
         read: Makes a payload from one file, or raises Refusal.
         options: The settings, from which each file's own are taken.
         known: The stored sources, by path.
-        objects: The stored remote objects, by address. An unchanged object is not downloaded.
+        objects: The stored versions of objects and large files, by path. Those are not opened.
         scratch: A folder for temporary files; None for the system's.
     """
 
     read: ReadFile[Payload]
     options: IngestOptions
     known: dict[str, Source]
-    objects: Mapping[str, RemoteObject]
+    objects: Mapping[str, FileVersion]
     scratch: Path | None
 
     def outcomes(
@@ -125,13 +132,18 @@ class FileReader(Generic[Payload]):
         paths = [*(file.path for file in files), *(self.known if is_again else ())]
         neighbours = Neighbours.among(paths, self.known)
         done: list[FileOutcome[Payload]] = []
-        left = {file.path: file for file in files}
+        left = {}
+        for file in files:
+            if earlier := self._as_before(file):
+                done += earlier
+            else:
+                left[file.path] = file
 
         def advance(read_here: int) -> None:
             if on_progress:
                 on_progress(len(files) - len(left) + read_here, len(files))
 
-        batches = file_batches(files, self.known, neighbours) if workers else []
+        batches = file_batches(list(left.values()), self.known, neighbours) if workers else []
         work = replace(self, known={}, objects={})._read_batch
         results = handed_out(workers, self.scratch, work, batches)
         for outcomes, batch in zip(results, batches, strict=True):
@@ -185,8 +197,8 @@ class FileReader(Generic[Payload]):
 
     def _ahead(
         self, files: Sequence[InputFile], network: ThreadPoolExecutor, interrupted: threading.Event
-    ) -> Iterator[tuple[InputFile, Download | list[FileOutcome[Payload]]]]:
-        """Yield each file with its download, started early, or with its outcomes if unchanged."""
+    ) -> Iterator[tuple[InputFile, Download]]:
+        """Yield each file with its download, if it needs one, which is started early."""
 
         def download(remote: RemoteFile) -> IO[bytes]:
             blocks = takewhile(lambda _: not interrupted.is_set(), remote.blocks())
@@ -195,19 +207,17 @@ class FileReader(Generic[Payload]):
             except RemoteError as error:
                 raise Refusal(str(error)) from None
 
-        waiting: deque[tuple[InputFile, Download | list[FileOutcome[Payload]]]] = deque()
+        waiting: deque[tuple[InputFile, Download]] = deque()
         for file in files:
-            remote = file.remote
-            opened = self._as_before(file) or network.submit(download, remote) if remote else None
-            waiting.append((file, opened))
+            waiting.append((file, network.submit(download, file.remote) if file.remote else None))
             if len(waiting) > DOWNLOADS:
                 yield waiting.popleft()
         yield from waiting
 
     def _as_before(self, file: InputFile) -> list[FileOutcome[Payload]]:
-        """A remote object's earlier outcomes; [] if the object or its settings have changed."""
+        """A file's earlier outcomes; [] if its version or its settings have changed."""
         before = self.objects.get(file.path)
-        if not (before and file.remote and before.version == file.remote.version) or file.sources:
+        if not before or before.version != file.version or file.sources:
             return []
         outcomes = []
         for path in before.paths:
@@ -225,15 +235,9 @@ class FileReader(Generic[Payload]):
         return outcomes
 
     def _items(
-        self,
-        file: InputFile,
-        download: Download | list[FileOutcome[Payload]],
-        neighbours: Neighbours,
-    ) -> Iterator[Content | tuple[str, Refusal] | FileOutcome[Payload]]:
-        """Yield the open file or each of its members, or else a refusal or an earlier outcome."""
-        if isinstance(download, list):
-            yield from download
-            return
+        self, file: InputFile, download: Download, neighbours: Neighbours
+    ) -> Iterator[Content | tuple[str, Refusal]]:
+        """Yield the open file or each of its members, or else a refusal."""
         path = printable(file.path)
         try:
             if file.problem:
@@ -283,10 +287,8 @@ class FileReader(Generic[Payload]):
         return outcome, options
 
     def _examine(
-        self, file: InputFile, item: Content | tuple[str, Refusal] | FileOutcome[Payload]
+        self, file: InputFile, item: Content | tuple[str, Refusal]
     ) -> FileOutcome[Payload]:
-        if isinstance(item, FileOutcome):
-            return item
         if not isinstance(item, Content):
             path, refusal = item
             return _failed(self._begun(printable(path), file)[0], refusal)

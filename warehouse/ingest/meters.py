@@ -1,5 +1,6 @@
 """Meter files into the store."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from warehouse.ingest.discovery import InputFile
@@ -50,10 +51,10 @@ def _merge(merger: Merger, changes: Transaction, outcomes: list[MeterOutcome]) -
     for source_id, outcome in sorted(read.items()):
         merger.add(source_id, outcome.payload or [])
     checks = digest(changes.call.options.quality)
-    households = merger.households_to_rewrite(is_everything=checks != changes.state.quality)
-    if households:
+    merger.merge(is_everything=checks != changes.state.quality)
+    if merger.recounted:
         changes.state.quality = checks
-    merger.merge(households)
+    disagreements: dict[int, Counter[int]] = defaultdict(Counter)
     sources = changes.state.sources
     for name, revisions in merger.revisions.items():
         for (winner, loser), count in revisions.items():
@@ -62,9 +63,24 @@ def _merge(merger: Merger, changes: Transaction, outcomes: list[MeterOutcome]) -
                 read[loser].findings.add("outdated", count, name, sources[winner].path)
             elif winner in read:
                 read[winner].findings.add("revised", count, name, sources[loser].path)
+                if count and loser in read and loser != winner and winner not in changes.reread:
+                    disagreements[winner][loser] += count
+    for winner, losers in disagreements.items():
+        read[winner].findings.assume(
+            _why_it_won([read[each].path for each in losers], losers.total())
+        )
     issues: list[Issue] = []
     for source_id, name, code, count in merger.history:
         issues.append((sources[source_id].path, name, code, count, issue_text(code)))
         if source_id in read:
             read[source_id].findings.add(code, count, name)
-    changes.finish(outcomes, households, issues)
+    changes.finish(outcomes, merger.recounted, issues)
+
+
+def _why_it_won(losers: list[str], readings: int) -> str:
+    others = f" and {len(losers) - 1:,} more" if len(losers) > 1 else ""
+    return (
+        f"It came together with {losers[0]}{others}, and differs in {readings:,} of their "
+        "readings. It wins, because it comes later in the command, or by name in its folder. To "
+        "choose another: draudit ingest --prefer FILE"
+    )

@@ -7,6 +7,7 @@ from warehouse.ingest.discovery import stored_files
 from warehouse.ingest.entry import ingest_files
 from warehouse.ingest.file_reading import READER_VERSION, Progress, overrides_of, settings_digest
 from warehouse.ingest.report import FileReport
+from warehouse.ingest.revising import AS_USUAL, Revising
 from warehouse.ingest.sharing import Map
 from warehouse.options import IngestOptions, QualityOptions
 from warehouse.readers.refusal import shown
@@ -41,6 +42,7 @@ def ingest_changed(
     options: IngestOptions,
     on_progress: Progress | None = None,
     workers: Map | None = None,
+    revising: Revising = AS_USUAL,
 ) -> list[FileReport]:
     """Read again the stored files whose `[[sources]]` settings have changed, and report on them.
 
@@ -55,7 +57,13 @@ def ingest_changed(
             # Files of the other kinds replace the earlier ones, so all are needed.
             files = stored_files(changed if kind in ("meter", "weather") else current)
             reports += ingest_files(
-                kind, store, files, options, on_progress=on_progress, workers=workers
+                kind,
+                store,
+                files,
+                options,
+                on_progress=on_progress,
+                workers=workers,
+                revising=revising,
             )
     return reports
 

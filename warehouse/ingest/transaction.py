@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import polars as pl
 
@@ -23,16 +23,22 @@ from warehouse.ingest.file_reading import (
     ReadFile,
     is_unchanged,
 )
+from warehouse.ingest.revising import Revising
 from warehouse.ingest.sharing import Map
 from warehouse.options import IngestOptions
 from warehouse.quality.flags import HISTORY_CODES
 from warehouse.readers.findings import MEANINGS
 from warehouse.store import Store
-from warehouse.store.state import Kind, RemoteObject, Source, State
+from warehouse.store.state import FileVersion, Kind, Source, State
 from warehouse.store.store import write_rows
 
 # A row of `ingest_issues`: path, household, code, count and message.
 Issue = tuple[str, str | None, str, int, str]
+Entry = TypeVar("Entry")
+ALREADY_REVISED = (
+    "It was read before, so it changes nothing, and later files still hold where they overlap it. "
+    "To make it win: draudit ingest --prefer FILE"
+)
 
 
 class IngestCall(NamedTuple):
@@ -43,6 +49,7 @@ class IngestCall(NamedTuple):
     options: IngestOptions
     on_progress: Progress | None
     workers: Map | None
+    revising: Revising
 
 
 class Transaction:
@@ -52,7 +59,7 @@ class Transaction:
         scratch: A folder for large temporary files, on the workspace's disk. None in a dry run.
         store: The store to change. None in a dry run, which writes nothing.
         state: The copy that is being changed.
-        known: The latest stored source of this kind at each path.
+        known: The stored source of this kind whose content was last met at each path.
         reread: The stored sources whose data is taken back, by id.
         written: The new files in the store's folder, which must go if the ingest fails.
     """
@@ -66,45 +73,84 @@ class Transaction:
         self.reread: dict[int, Source] = {}
         self.written: list[str] = []
         self._new_ids = itertools.count(max(self.state.sources, default=0) + 1)
-        self._outdated: dict[tuple[str, str], list[Source]] = defaultdict(list)
-        for source in self.state.sources.values():
-            if source.kind == call.kind and source.reader_version < READER_VERSION:
-                self._outdated[PurePath(source.path).name, source.content_hash].append(source)
+        for path, source_id in self._of_this_kind(self.state.copies).items():
+            if source_id in self.state.sources:
+                self.known[path] = self.state.sources[source_id]
+        self._stored: dict[str, list[Source]] = defaultdict(list)  # By content.
+        for _, source in sorted(self.state.sources.items()):
+            if source.kind == call.kind:
+                self._stored[source.content_hash].append(source)
+        self._registered: dict[str, list[Source]] = defaultdict(list)  # By content.
+        self._overwritten = {i for source in self.state.sources.values() for i in source.overwrote}
+        self._standing: set[int] = set()  # The sources that were given unchanged.
 
     def file_reader(self, read: ReadFile[Payload]) -> FileReader[Payload]:
         """A reader that applies `read` to each file that the store does not hold unchanged."""
-        prefix = f"{self.call.kind} "
-        stored = self.state.objects.items()
-        objects = {key.removeprefix(prefix): each for key, each in stored if key.startswith(prefix)}
+        if self.call.revising.prefers_files:
+            return FileReader(read, self.call.options, {}, {}, self.scratch)
+        objects = self._of_this_kind(self.state.objects)
         return FileReader(read, self.call.options, self.known, objects, self.scratch)
 
-    def _read_before(self, outcome: FileOutcome[Any]) -> Source | None:
+    def _of_this_kind(self, entries: dict[str, Entry]) -> dict[str, Entry]:
+        """This kind's entries by path, from entries by kind and path."""
+        prefix = f"{self.call.kind} "
+        return {k.removeprefix(prefix): v for k, v in entries.items() if k.startswith(prefix)}
+
+    def _read_before(self, outcome: FileOutcome[Any], new: Source | None = None) -> Source | None:
         """The stored source with this file's content, unless it has been taken back already.
 
-        A source of an earlier reader version is also found if its file has moved to another folder.
+        It is also found if the file has moved, by its name if an earlier reader read it, and else
+        by holding the same data as the file's `new` record.
         """
         earlier = self.known.get(outcome.path)
         if earlier and earlier.content_hash == outcome.content_hash:
             return None if earlier.source_id in self.reread else earlier
-        moved = self._outdated.get((PurePath(outcome.path).name, outcome.content_hash), [])
-        moved = [s for s in moved if s.source_id not in self.reread]
+
+        def is_same_file(source: Source) -> bool:
+            if source.reader_version < READER_VERSION:
+                return PurePath(source.path).name == PurePath(outcome.path).name
+            return bool(new and source.households and source.households == new.households)
+
+        taken = self._standing | self.reread.keys()
+        same = filter(is_same_file, self._stored[outcome.content_hash])
+        moved = [source for source in same if source.source_id not in taken]
         return moved[0] if len(moved) == 1 else None
 
+    def _original_of(self, outcome: FileOutcome[Any], new: Source) -> Source | None:
+        """The source of which this file is a mere copy: the same content, read the same way."""
+        content = outcome.content_hash
+        for each in reversed([*self._stored[content], *self._registered[content]]):
+            source = self.state.sources.get(each.source_id)
+            if not (source and is_unchanged(outcome, source)):
+                continue
+            # A file's name can say which household or weather station it is of.
+            is_read_alike = source.households or source.understanding == new.understanding
+            if is_read_alike and source.households == new.households:
+                return source
+        return None
+
     def register(self, outcome: FileOutcome[Any], records: int, **more: Any) -> None:
-        """Record a file as a source. A file that is read again keeps its id, and so its priority.
+        """Record a file that adds to the store. A copy of one that was read is marked unchanged.
 
         Args:
             outcome: The file that was read.
-            records: How many readings, temperatures, events or participants it gave.
+            records: How many readings, temperatures or events it gave.
             more: Further fields of its `Source`.
         """
-        if earlier := self._read_before(outcome):
-            source_id = earlier.source_id
-            self.reread[source_id] = earlier
-        else:
-            source_id = next(self._new_ids)
-        outcome.source = self.state.sources[source_id] = Source(
-            source_id,
+        new = self._source_of(outcome, records, **more)
+        original = None if self.call.revising.prefers_files else self._original_of(outcome, new)
+        if original is None:
+            self._record(outcome, new)
+            return
+        self.state.copies[f"{self.call.kind} {outcome.path}"] = original.source_id
+        outcome.mark_unchanged(original)
+        if original.source_id in self._overwritten:
+            outcome.findings.assume(ALREADY_REVISED)
+
+    def _source_of(self, outcome: FileOutcome[Any], records: int, **more: Any) -> Source:
+        """A file's record, still without an id."""
+        return Source(
+            0,
             outcome.path,
             self.call.kind,
             outcome.content_hash,
@@ -119,6 +165,16 @@ class Transaction:
             **more,
         )
 
+    def _record(self, outcome: FileOutcome[Any], new: Source) -> None:
+        """Give a file's record an id. A file that is read again keeps its id, and its priority."""
+        earlier = None if self.call.revising.prefers_files else self._read_before(outcome, new)
+        if earlier:
+            self.reread[earlier.source_id] = earlier
+        source_id = earlier.source_id if earlier else next(self._new_ids)
+        outcome.source = self.state.sources[source_id] = replace(new, source_id=source_id)
+        self._registered[new.content_hash].append(outcome.source)
+        self.state.copies.pop(f"{self.call.kind} {outcome.path}", None)
+
     def register_all(
         self,
         outcomes: list[FileOutcome[Payload]],
@@ -131,6 +187,7 @@ class Transaction:
         files that gave those readings are read again: now if they can be, or else when they are
         next given.
         """
+        self._standing = {o.source.source_id for o in outcomes if o.source}
         for outcome in outcomes:
             if outcome.status == "ingested":
                 register(self, outcome)
@@ -192,7 +249,7 @@ class Transaction:
                 each.source = earlier
             else:
                 each.timezone = each.timezone or (earlier.timezone if earlier else None)
-                self.register(each, count(each.payload or ()))
+                self._record(each, self._source_of(each, count(each.payload or ())))
 
     def keep_only(self, outcomes: Sequence[FileOutcome[Any]]) -> None:
         """Forget every source of this kind except those of these outcomes."""
@@ -240,8 +297,8 @@ class Transaction:
 
         Args:
             outcomes: What became of each file.
-            households: The households whose readings were rewritten.
-            history: Their issues with HISTORY_CODES, which replace those that they had.
+            households: The households whose issues with HISTORY_CODES are dropped.
+            history: Issues with HISTORY_CODES, whose counts add to those that are kept.
         """
         self._note_refusals(outcomes)
         self._note_objects(outcomes)
@@ -270,16 +327,16 @@ class Transaction:
         self.state.refusals = refusals
 
     def _note_objects(self, outcomes: Sequence[FileOutcome[Any]]) -> None:
-        """Remember each object that was read whole, so that it need not be downloaded again."""
+        """Remember each version that was read whole, so that it need not be opened again."""
         by_object = defaultdict(list)
         for outcome in outcomes:
-            if outcome.origin.remote and not outcome.origin.sources:
-                by_object[outcome.origin.path, outcome.origin.remote.version].append(outcome)
+            if not outcome.origin.sources:
+                by_object[outcome.origin.path, outcome.origin.version].append(outcome)
         for (address, version), own in by_object.items():
             key = f"{self.call.kind} {address}"
             self.state.objects.pop(key, None)
             if version and all(outcome.status != "refused" for outcome in own):
-                self.state.objects[key] = RemoteObject(
+                self.state.objects[key] = FileVersion(
                     version,
                     [outcome.path for outcome in own if outcome.source],
                     {o.path: [o.message, o.settings] for o in own if o.status == "skipped"},
@@ -313,7 +370,7 @@ class Transaction:
         issues = pl.concat([kept, table_frame("ingest_issues", rows)])
         key = ("path", "household_id", "code")
         issues = issues.group_by(key).agg(pl.sum("count"), pl.first("message"))
-        self._replace_table("ingest_issues", issues.sort(key))
+        self._replace_table("ingest_issues", issues.filter(pl.col("count") > 0).sort(key))
 
 
 def _is_among(column: str, texts: list[str]) -> pl.Expr:

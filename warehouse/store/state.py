@@ -8,10 +8,35 @@ from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
 from warehouse.errors import InputError
+from warehouse.store.id_list import IdList
 
-FORMAT = 2
+FORMAT = 3
 Kind = Literal["meter", "weather", "events", "participants", "exclude"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+LISTS_OF_IDS = ("households", "exporting")
+
+
+@dataclass(frozen=True)
+class SealedHistory:
+    """A household's older readings, which an ingest of newer ones neither reads nor rewrites.
+
+    Attributes:
+        part: The Parquet file that holds them.
+        end_s: When the last one ends, in Unix seconds.
+        renew_s: Once readings arrive that end after this, the history is sealed afresh.
+        readings: How many there are.
+        kwh: Their total.
+        lengths: Pairs of a length in seconds and the number of readings that have it.
+        digest: Their part of the household's digest.
+    """
+
+    part: str
+    end_s: int
+    renew_s: int
+    readings: int
+    kwh: float
+    lengths: list[list[int]]
+    digest: int
 
 
 @dataclass(frozen=True)
@@ -19,7 +44,7 @@ class StoredHousehold:
     """What the store records of one household's readings.
 
     Attributes:
-        part: The Parquet file that holds the readings.
+        part: The Parquet file that holds the readings, except any that are `sealed`.
         timezone: The household's zone, if a file or a setting gave one.
         first_s: The start of the first reading, in Unix seconds.
         last_s: The start of the last reading, in Unix seconds.
@@ -27,6 +52,7 @@ class StoredHousehold:
         kwh: Their total.
         interval_s: Their commonest length.
         digest: A hash that changes when they do.
+        sealed: The older ones among them, if those have a file of their own.
     """
 
     part: str
@@ -37,6 +63,14 @@ class StoredHousehold:
     kwh: float
     interval_s: int
     digest: str
+    sealed: SealedHistory | None = None
+
+    def readings_by_part(self) -> dict[str, int]:
+        """How many of its readings each file holds, the older file first."""
+        if self.sealed is None:
+            return {self.part: self.readings}
+        older = self.sealed.readings
+        return {self.sealed.part: older, self.part: self.readings - older}
 
 
 @dataclass(frozen=True)
@@ -71,12 +105,16 @@ class Source:
 
 
 @dataclass(frozen=True)
-class RemoteObject:
-    """What one version of an object gave: its sources' paths, and the files that were skipped."""
+class FileVersion:
+    """What one version of an object or a large file gave: its sources, and what was skipped."""
 
     version: str
     paths: list[str]
     skipped: dict[str, list[str]]  # By path: the reason, and a digest of the settings.
+
+
+def _household(sealed: dict[str, Any] | None = None, **fields: Any) -> StoredHousehold:
+    return StoredHousehold(**fields, sealed=SealedHistory(**sealed) if sealed else None)
 
 
 @dataclass
@@ -91,7 +129,10 @@ class State:
         refusals: Why each file was refused, by its path and origin as JSON.
         quality: A hash of the quality options that the readings were flagged with.
         channels: The file of each household whose channels cannot be had from its net readings.
-        objects: What each remote object gave, by kind and address.
+        objects: What each remote object or large file gave, by kind and path.
+        copies: The id of the source whose content was met again at a path, by kind and path.
+        revision: How many ingests have changed readings that were already held.
+        superseded: The Parquet files of `superseded_readings`, oldest first.
     """
 
     households: dict[str, StoredHousehold] = field(default_factory=dict)
@@ -101,7 +142,10 @@ class State:
     refusals: dict[str, str] = field(default_factory=dict)
     quality: str = ""
     channels: dict[str, str] = field(default_factory=dict)
-    objects: dict[str, RemoteObject] = field(default_factory=dict)  # By kind and address.
+    objects: dict[str, FileVersion] = field(default_factory=dict)
+    copies: dict[str, int] = field(default_factory=dict)
+    revision: int = 0
+    superseded: list[str] = field(default_factory=list)
 
     def copy(self) -> Self:
         return type(self)(**{name: copy.copy(value) for name, value in vars(self).items()})
@@ -111,7 +155,12 @@ class State:
         return {s.path: s for _, s in sorted(self.sources.items()) if s.kind == kind}
 
     def to_bytes(self) -> bytes:
-        content = {**vars(self), "format": FORMAT, "sources": list(self.sources.values())}
+        ids = IdList.of(self.households, *(s.households for s in self.sources.values()))
+        sources = [
+            vars(source) | {name: ids.as_ranges(getattr(source, name)) for name in LISTS_OF_IDS}
+            for source in self.sources.values()
+        ]
+        content = {**vars(self), "format": FORMAT, "sources": sources, "ids": ids.names}
         return json.dumps(content, default=vars).encode()
 
     @classmethod
@@ -120,9 +169,13 @@ class State:
         content = json.loads(text)
         if content.pop("format") > FORMAT:
             raise InputError(f"{path} was written by a newer draudit. Upgrade to read it.")
-        households = {k: StoredHousehold(**v) for k, v in content.pop("households").items()}
+        if "ids" in content:  # Before format 3, each source lists its households in full.
+            ids = IdList(content.pop("ids"))
+            for each in content["sources"]:
+                each |= {name: ids.in_ranges(each[name]) for name in LISTS_OF_IDS}
+        households = {k: _household(**v) for k, v in content.pop("households").items()}
         sources = {each["source_id"]: Source(**each) for each in content.pop("sources")}
-        objects = {k: RemoteObject(**v) for k, v in content.pop("objects", {}).items()}
+        objects = {k: FileVersion(**v) for k, v in content.pop("objects", {}).items()}
         return cls(households, sources, objects=objects, **content)
 
     @classmethod

@@ -4,6 +4,7 @@ import copy
 import io
 import shutil
 import uuid
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -76,9 +77,10 @@ class Store:
 
     def files(self) -> dict[str, list[str]]:
         """The Parquet files that make up each table, named relative to the root."""
-        parts = dict.fromkeys(home.part for _, home in sorted(self.state.households.items()))
+        homes = sorted(self.state.households.items())
+        parts = dict.fromkeys(part for _, home in homes for part in home.readings_by_part())
         listed = self.state.tables
-        return {"readings": list(parts)} | {
+        return {"readings": list(parts), "superseded_readings": self.state.superseded} | {
             table: [listed[table]] if table in listed else [] for table in SMALL_TABLES
         }
 
@@ -131,22 +133,34 @@ class Store:
         )
         return part
 
-    def read(self, ids: Sequence[str]) -> pl.DataFrame:
-        """These households' rows of `readings`, by household and time. Unknown ids are ignored."""
+    def read(self, ids: Sequence[str], with_sealed: bool = True) -> pl.DataFrame:
+        """These households' rows of `readings`, by household and time. Unknown ids are ignored.
+
+        Args:
+            ids: The households.
+            with_sealed: Whether to read their sealed history too, or only their recent readings.
+        """
         homes = self.state.households
         wanted = sorted(homes.keys() & set(ids))
-        found: dict[str, pl.DataFrame] = {}
-        for part in dict.fromkeys(homes[name].part for name in wanted):
-            names = [name for name in wanted if homes[name].part == part]
+        counts: dict[str, dict[str, int]] = defaultdict(dict)  # By part and household.
+        order = []
+        for name in wanted:
+            for part, count in homes[name].readings_by_part().items():
+                if with_sealed or part == homes[name].part:
+                    counts[part][name] = count
+                    order.append((part, name))
+        found = {}
+        for part, own in counts.items():
+            names = list(own)
             is_wanted = pl.col("household_id").is_between(pl.lit(names[0]), pl.lit(names[-1]))
             rows = self._load(part, is_wanted & pl.col("household_id").is_in(names))
             offset = 0
-            for name in names:  # A part holds its households in order.
-                found[name] = rows.slice(offset, homes[name].readings)
-                offset += homes[name].readings
+            for name, count in own.items():  # A part holds its households in order.
+                found[part, name] = rows.slice(offset, count)
+                offset += count
         if not found:
             return pl.DataFrame(schema=schema.tables()["readings"].polars_schema)
-        return pl.concat([found[name] for name in wanted], rechunk=True)
+        return pl.concat([found[key] for key in order], rechunk=True)
 
     def read_channels(self, ids: Sequence[str]) -> list[pl.DataFrame]:
         """The import, export and register rows that are kept for these households, by file."""
@@ -171,6 +185,11 @@ class Store:
             return empty
         # A file of an earlier format lacks the newer columns.
         return pl.concat([empty, self._load(self.state.tables[name], pl.lit(True))], how="diagonal")
+
+    def superseded(self, condition: pl.Expr) -> pl.DataFrame:
+        """The rows of `superseded_readings` that meet a condition, oldest revision first."""
+        empty = pl.DataFrame(schema=schema.tables()["superseded_readings"].polars_schema)
+        return pl.concat([empty, *(self._load(file, condition) for file in self.state.superseded)])
 
     def _load(self, file: str, condition: pl.Expr) -> pl.DataFrame:
         try:

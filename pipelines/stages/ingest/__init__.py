@@ -11,7 +11,9 @@ from pipelines.stages.ingest.summary import summary_lines
 from pipelines.text.messages import Progress, log
 from warehouse.errors import InputError
 from warehouse.ingest import (
+    AS_USUAL,
     FileReport,
+    Revising,
     ingest_changed,
     ingest_events,
     ingest_exclusions,
@@ -44,6 +46,7 @@ def read_files(
     progress: Progress,
     executor: Executor | None = None,
     dry_run: bool = False,
+    revising: Revising = AS_USUAL,
 ) -> list[FileReport]:
     """Read the input files into the store, and return a report on each file.
 
@@ -51,16 +54,23 @@ def read_files(
         inputs: With no paths at all, the stored files whose settings changed are read again.
         executor: Shares out the meter files. With None, this process reads them all.
         dry_run: Work out how each file is understood, and store nothing.
+        revising: The user's choices on how the files revise what the store holds.
     """
     reports = []
     workers = partial(_on_workers, executor) if executor else None
     if not any(inputs):
         with progress("Reading files whose settings changed") as advance:
-            reports += ingest_changed(store, options, advance, workers)
+            reports += ingest_changed(store, options, advance, workers, revising)
     # Even with no meter files, this applies changed quality settings to the store.
     with progress("Reading meters") as advance:
         reports += ingest_meters(
-            store, inputs.meters, options, dry_run=dry_run, on_progress=advance, workers=workers
+            store,
+            inputs.meters,
+            options,
+            dry_run=dry_run,
+            on_progress=advance,
+            workers=workers,
+            revising=revising,
         )
     for name, read, paths in (
         ("weather", ingest_weather, inputs.weather),
@@ -70,7 +80,9 @@ def read_files(
     ):
         if paths:
             with progress(f"Reading {name}") as advance:
-                reports += read(store, paths, options, dry_run=dry_run, on_progress=advance)
+                reports += read(
+                    store, paths, options, dry_run=dry_run, on_progress=advance, revising=revising
+                )
     return reports
 
 
@@ -80,13 +92,18 @@ def refused_files(reports: list[FileReport]) -> dict[str, str]:
 
 
 def ingest(
-    store: Store, inputs: InputPaths, options: IngestOptions, progress: Progress, executor: Executor
+    store: Store,
+    inputs: InputPaths,
+    options: IngestOptions,
+    revising: Revising,
+    progress: Progress,
+    executor: Executor,
 ) -> dict[str, str]:
     """Read the input files into the store and log how it went.
 
     Returns the reason why each refused file was refused, by its path.
     """
-    reports = read_files(store, inputs, options, progress, executor)
+    reports = read_files(store, inputs, options, progress, executor, revising=revising)
     notes = stored_file_notes(store, options, reports)
     for line in summary_lines(reports, dry_run=False, checks=notes):
         log.log(logging.WARNING if line.startswith(("Refused", "Check")) else logging.INFO, line)

@@ -122,7 +122,7 @@ def _notes(reports: Sequence[FileReport], is_whole: bool) -> list[str]:
     for report in reports:
         if report.status == "skipped":
             grouped["Skipped", report.message].append(report.path)
-        elif report.status == "ingested" and "assumed" in report.examples:
+        elif "assumed" in report.examples:
             grouped["Check", report.examples["assumed"]].append(report.path)
     lines = [f"{verb} {_first_and_more(paths)}: {text}" for (verb, text), paths in grouped.items()]
     lines.sort(key=lambda line: line.startswith("Skipped"))

@@ -27,7 +27,7 @@ from warehouse.results import RunTables, TableRows
 from warehouse.workspace import Workspace
 
 # Settings that cannot change a table.
-HOUSEKEEPING = {"workers", "keep_runs", "reports", "design_search"}
+HOUSEKEEPING = {"workers", "keep_runs", "reports", "design_search", "credits"}
 PROVENANCE = ("runs", "run_inputs")
 
 
@@ -69,7 +69,7 @@ class Publication:
         workspace = self._workspace
         return bool(workspace.latest_run and workspace.run()["fingerprint"] == self._fingerprint())
 
-    def _commit(self, tables: RunTables, record: dict[str, Any]) -> None:
+    def _commit(self, tables: RunTables, record: dict[str, Any], is_repeat: bool = False) -> None:
         """Add the run's record to `tables`, and publish them with the stages' rows."""
         if self._workspace.next_run_id > tables.run_id:
             return  # A retry, after a fault in tidying up.
@@ -81,24 +81,22 @@ class Publication:
         }
         tables.add("runs", pl.DataFrame([record]))
         tables.add("run_inputs", self._workspace.store().table("sources"))
-        run = PublishedRun(tables.run_id, self.tables.files | tables.files)
+        run = PublishedRun(tables.run_id, self.tables.files | tables.files, is_repeat)
         self._workspace.publish_run(run, self._config.keep_runs)
 
     def repeat_last_run(self) -> None:
-        """Record a run that had nothing new to work out."""
+        """Record a run that had nothing new to work out. It shares the last run's files."""
         workspace = self._workspace
         record = workspace.run()
         tables = RunTables(workspace.path, self.tables.run_id)
-        for name, files in workspace.require_run().tables.items():
-            if name not in PROVENANCE:
-                for file in files.names():
-                    tables.add(name, pl.read_parquet(workspace.path / file, glob=False))
+        last = workspace.require_run()
+        tables.files = last.carried_over(last.tables.keys() - set(PROVENANCE))
         reused = record["results_reused"] + record["results_solved"]
         record |= {"results_reused": reused, "results_solved": 0, "solve_seconds": 0.0}
         # Only settings that change no table can differ.
         housekeeping = self._config.model_dump(mode="json", include=HOUSEKEEPING)
         record["configuration"] = json.dumps(json.loads(record["configuration"]) | housekeeping)
-        self._commit(tables, record)
+        self._commit(tables, record, is_repeat=True)
 
     def publish(self, plan: Plan, audit: AuditSummary) -> None:
         """Make the fleet's tables from the shards' summed results, and commit the run."""

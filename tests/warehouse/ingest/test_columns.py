@@ -209,7 +209,7 @@ def test_a_metering_point_tells_homes_apart_within_and_across_files(site, table,
     header = "Anlagennummer;Zaehlpunkt;Zeit;kWh"
     site.read(table(header, "1;AT001;{t};{use}"), "export_2024-07-15.csv")
     site.read(table(header, "1;AT002;{t};{other}"), "export_2024-07-16.csv")
-    site.read(table(header, "1;AT001;{t};{use}"), "again.csv")
+    site.ingest(site.write(table(header, "1;AT001;{t};{use}"), "again.csv"))
     assert site.totals() == pytest.approx({"export": sums["use"], "export-AT002": sums["other"]})
     site.read(table(header, "1;AT10{half};{t};{use}"), "both.csv")
     assert {"AT100", "AT101"} < site.totals().keys()

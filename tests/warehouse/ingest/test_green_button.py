@@ -162,7 +162,7 @@ def test_downloads_of_one_name_are_told_apart_by_their_points(site):
 def test_homes_that_share_a_placeholder_id_stay_apart(site, name, day):
     site.read(feed(point(name), series(name, 1, 1000)), "north.xml")
     site.read(feed(point(name), series(name, 1, 2000, day=day)), "south.xml")
-    site.read(feed(point(name), series(name, 1, 1000)), "north (1).xml")
+    site.read(feed(point(name), series(name, 1, 1000)) + "\n", "north (1).xml")
     assert site.totals() == {"north": 24, "south": 48}
 
 

@@ -1,0 +1,1 @@
+"""What each household is due: the latest run's settlements, less what has been issued."""
