@@ -21,11 +21,13 @@ from warehouse.readers import file_names
 from warehouse.readers.cells.dates import DAY
 from warehouse.readers.cells.solar import NIGHT_SHARE, has_solar_shape
 from warehouse.readers.cells.text import Floats, Ints
+from warehouse.readers.cells.words import name_of
 from warehouse.readers.files.archives import Content
 from warehouse.readers.files.delimited import DelimitedText
 from warehouse.readers.files.formats import is_markup, read_tables
 from warehouse.readers.files.table import Table
 from warehouse.readers.findings import Findings
+from warehouse.readers.layout.label_columns import says_only_export
 from warehouse.readers.local_time import offset_at
 from warehouse.readers.meter_table import MeterTable
 from warehouse.readers.nem12 import Nem12, is_nem12
@@ -133,7 +135,7 @@ class MeterFileReader:
                 if assembled := assembler.assemble(name, rows):
                     pieces.append(self._piece(name, assembled, reader))
         _refuse_if_unsound(pieces, assembler, reader)
-        _question_solar([piece.household for piece in pieces if piece.looks_solar], reader.findings)
+        _question_exporters(pieces, reader.findings)
         if any(not piece.household or piece.household[0] == "\0" for piece in pieces):
             first, end = min(p.first_s for p in pieces), max(p.end_s for p in pieces)
             own = file_names.household_from(
@@ -186,7 +188,7 @@ class MeterFileReader:
             typical_kw=float(kw[: len(kw) - len(kw) // 20].mean()),  # Less any spikes.
             has_use=net is not None,
             has_export=assembled.has_export,
-            looks_solar=bool(net and not assembled.has_export and _looks_solar(net, kw, zone)),
+            looks_solar=bool(net and _looks_solar(net, kw, zone)),
             sheet=reader.sheet,
             metering_point=point,
             daily_kwh=daily_kwh(start, length.astype(np.int64), kwh) if point and net else {},
@@ -213,14 +215,21 @@ def _looks_solar(net: KwhSeries, kw: Floats, zone: str | None) -> bool:
     return has_solar_shape(local, np.abs(np.nan_to_num(net.kwh)))
 
 
-def _question_solar(households: list[str], findings: Findings) -> None:
-    if households:
-        named = [name.lstrip("\0") for name in households if name]
-        findings.assume(
-            f"{listed(named) or 'Its one meter'}: read as use, though next to zero every night, as "
-            "solar is. If that is exported energy, set export_column, or direction_column and "
-            "export_labels."
-        )
+def _question_exporters(pieces: list[HouseholdReadings], findings: Findings) -> None:
+    """Warn of meters that were read as use, and seem to give energy instead."""
+    users = [piece for piece in pieces if piece.has_use and not piece.has_export]
+    solar = [piece.household for piece in users if piece.looks_solar]
+    called = [piece.household for piece in users if says_only_export(name_of(piece.household))]
+    for households, doubt in (
+        (solar, "next to zero every night, as solar is"),
+        (called, "named for export"),
+    ):
+        if households:
+            named = [name.lstrip("\0") for name in households if name]
+            findings.assume(
+                f"{listed(named) or 'Its one meter'}: read as use, though {doubt}. If that is "
+                "exported energy, set export_column, or direction_column and export_labels."
+            )
 
 
 def _why_times_repeat(conventions: Conventions) -> str:

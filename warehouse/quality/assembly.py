@@ -285,7 +285,7 @@ class Assembler:
         if _falls_often(values) or (rises > 0).sum() < len(rises) / 4:
             return False
         is_far_above_rises = np.median(values) > max(20 * np.median(rises[rises > 0]), 50)
-        is_irregular = len(rises) >= 47 and len(np.unique(rises.round(6))) > 3
+        is_irregular = len(rises) >= 23 and len(np.unique(rises.round(6))) > 3
         if not (is_far_above_rises or is_irregular):
             return False
         if conventions.may_be_register:
@@ -303,14 +303,14 @@ class Assembler:
 def _falls_often(values: Floats) -> bool:
     """Whether values fall more often than a running total can.
 
-    A total may be reset to nearly nothing as often as daily. Other falls are rare: a new meter, or
-    a wrong reading.
+    A total may be reset to nearly nothing even a few times a day. Other falls are rare: a new
+    meter, or a wrong reading.
     """
     is_fall = values[1:] < values[:-1]
     resets = np.count_nonzero(is_fall & (values[1:] < values[:-1] / 4))
     others = np.count_nonzero(is_fall) - resets
     steps = len(is_fall)
-    return bool(resets > steps // 20 or others > max(steps // 100, steps >= 24))
+    return bool(resets > steps // 10 or others > max(steps // 100, steps >= 24))
 
 
 def _is_spare_power(rows: Rows, is_end: bool) -> Flags:

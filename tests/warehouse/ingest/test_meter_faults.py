@@ -34,7 +34,7 @@ def test_whole_days_beside_a_register_stay_starts_with_a_doubt(site, day_curves)
     assert readings["start_utc"][0] == hours[0] and "as the starts" in site.check
 
 
-@pytest.mark.parametrize("restarts", [{30: 0}, {30: 700}, {24: 0, 48: 0}])
+@pytest.mark.parametrize("restarts", [{30: 0}, {30: 700}, dict.fromkeys(range(12, 70, 12), 0)])
 def test_a_register_that_restarts_is_not_use(site, day_curves, restarts):
     use = day_curves.use[:71]
     totals = [900]
@@ -133,6 +133,29 @@ def test_an_exporters_section_is_taken_off_the_use_before_it(site, day_curves):
     assert site.totals() == {
         "Data export": pytest.approx(sum(day_curves.use) - sum(day_curves.sun))
     }
+
+
+def test_a_label_or_an_id_may_call_a_meter_an_exporter(site, day_curves):
+    kinds, values = ["Verbraucher"] * 72 + ["Einspeiser"] * 72, day_curves.use + day_curves.other
+    site.read(table("Anlagenart,time,kwh", kinds, day_curves.hours * 2, values))
+    assert site.totals() == {"home": pytest.approx(sum(day_curves.use) - sum(day_curves.other))}
+    site.read(
+        table("meter,time,kwh", [f"{kind} 7" for kind in kinds], day_curves.hours * 2, values),
+        "ids.csv",
+    )
+    assert "'Einspeiser 7': read as use, though named for export" in site.check
+
+
+def test_a_short_register_from_nothing_is_not_use(site, day_curves):
+    text = table("time,kWh", day_curves.hours[:25], totals_of(day_curves.use[:24], first=0))
+    assert "cumulative = true" in site.refusal(text)
+
+
+def test_dates_above_numbered_hours_are_named_as_the_cause(site):
+    hours = "".join(f"{hour},1\n" for hour in range(1, 25))
+    assert "on rows of their own" in site.refusal(
+        f"hour,kWh\n2024-07-15\n{hours}2024-07-16\n{hours}"
+    )
 
 
 def test_solar_with_a_little_at_night_is_questioned_in_any_layout(site, day_curves):

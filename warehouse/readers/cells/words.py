@@ -57,7 +57,6 @@ MAY_QUALIFY_ENERGY = _words("may_qualify_energy")
 ADDRESS = _words("address")
 OTHER_COMMODITY = _words("other_commodity")
 QUALITY = _words("quality") | _words("status")
-MEASURED = _words("measured")
 LABEL = _words("label")
 LABEL_FILLER = _words("label_filler")
 APPLIANCE = _words("appliance")
@@ -107,6 +106,7 @@ UNITS = re.compile("|".join(f"({pattern})" for _, pattern in UNIT_PATTERNS))
 KILO: dict[Unit, float] = {"kWh": 1, "Wh": 1e-3, "MWh": 1e3, "kW": 1, "W": 1e-3, "MW": 1e3}
 
 
+@lru_cache(4096)
 def squeezed(text: str) -> str:
     """A label in lower case with nothing between its words, so that spellings compare equal."""
     return re.sub(r"[\s_-]", "", plain(text).casefold())

@@ -53,6 +53,7 @@ class EventTerms:
         self._options = options
         self._findings = findings
         self._currency = ""
+        self._prices: dict[tuple[str, str], float | None] = {}  # By cell and unit.
         prices = map(PRICE.fullmatch, columns.price.sample if columns.price else ())
         self._usual_mark = decimal_mark_in(price[2] for price in prices if price)
 
@@ -61,13 +62,18 @@ class EventTerms:
         column = self._columns.price
         if column is None or is_blank(text := cells[column.index]):
             return None
+        unit = cells[self._columns.price_unit.index] if self._columns.price_unit else ""
+        if (text, unit) not in self._prices:
+            self._prices[text, unit] = self._read_price(text, unit, column)
+        return self._prices[text, unit]
+
+    def _read_price(self, text: str, unit: str, column: FileColumn) -> float | None:
         no_price = ValueError(
             f"{shown(text)} under {shown(column)} is not a price. Write it as 1.25."
         )
         if (match := PRICE.fullmatch(text)) is None:
             raise no_price
         before, digits, after = match.groups()
-        unit = cells[self._columns.price_unit.index] if self._columns.price_unit else ""
         divisor = self._divisor(column, f"{before} {after} {unit}")
         if divisor is None:
             return None

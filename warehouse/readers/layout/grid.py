@@ -106,6 +106,7 @@ class CellGrid:
             marks = _mark_data(rows)
         if not any(marks):
             _refuse_months(rows)
+            _refuse_sparse_dates(rows)
             raise NoTable(
                 "No row has a date or time that can be read. Check that the export holds data, "
                 "with dates such as 2024-03-31 or 31/03/2024."
@@ -291,6 +292,15 @@ def _refuse_months(rows: list[Row]) -> None:
         raise TooCoarse(
             "Its rows are monthly, which is too coarse to show an event's window. "
             "Export hourly or finer interval data."
+        )
+
+
+def _refuse_sparse_dates(rows: list[Row]) -> None:
+    alone = [row for row in rows if _filled(row) == 1 and any(map(is_dated, row))]
+    if len(alone) > 1:
+        raise Refusal(
+            "Its dates stand on rows of their own, above rows with no time such as 13:30. No "
+            "setting joins them: put the date on every row."
         )
 
 

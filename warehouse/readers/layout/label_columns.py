@@ -4,10 +4,13 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import polars as pl
+
 from warehouse.options import SourceOptions, Unit
 from warehouse.readers.cells import words
 from warehouse.readers.cells.words import OBIS, Name, name_of
 from warehouse.readers.layout.grid import CellGrid, FileColumn
+from warehouse.readers.layout.id_columns import id_rank
 from warehouse.readers.rows import Mark, Stream
 
 STREAM_CODES = {
@@ -19,11 +22,14 @@ ESTIMATE_WORDS = re.compile(
     r"(?<!not )(?<!non-)(?<!no )\b(estim|substit|interpol|imput|ersatz|gesch[aä]t"
     r"|stimat|arvioi|beregn|uppskatt)"
 )
-CONSUMPTION = frozenset(["consumption", "verbrauch", "verbruik", "consommation", "consumo"])
+CONSUMPTION = frozenset(
+    ["consumption", "verbrauch", "verbraucher", "verbruik", "consommation", "consumo"]
+)
 BETWEEN = re.compile(
     r"(?i)(to|from|received[ _]?by|(?:delivered|supplied)[ _]?by)[ _]?(?:the[ _])?"
     r"(grid|utility|network|customer)"
 )
+MOST_QUALITIES = 6
 FAILURES = frozenset(["invalid", "error", "bad", "failed", "missing", "fault"])
 
 
@@ -140,16 +146,17 @@ def _is_label(column: FileColumn) -> bool:
     )
 
 
-def _marks_estimates(column: FileColumn) -> bool:
-    """Whether a column's cells say which readings are estimates, whatever its heading."""
+def _marks_estimates(grid: CellGrid, column: FileColumn) -> bool:
+    """Whether a column's few words say which readings are estimates, whatever its heading."""
     if column.kind != "text":
         return False
-    is_marked = (
-        ESTIMATE_WORDS.search(cell.casefold()) or name_of(cell).has(words.MEASURED)
-        for cell in column.cells
-    )
-    # "Estimated / actual" may also share a column with the direction.
-    return column.name.has({"actual"}) or (all(is_marked) and not _is_label(column))
+    if column.name.has({"actual"}):  # "Estimated / actual" may share a column with the direction.
+        return True
+    if len(column.cells) > MOST_QUALITIES or id_rank(column) is not None or _is_label(column):
+        return False
+    texts = grid.first_cells(column).drop_nulls().unique().cast(pl.String)
+    is_few = len(texts) <= MOST_QUALITIES
+    return is_few and any(ESTIMATE_WORDS.search(text.casefold()) for text in texts)
 
 
 def find_labels(
@@ -164,7 +171,7 @@ def find_labels(
         qualities = [c for c in free if c.name.has(words.QUALITY) and not c.name.has_digits]
         qualities = [c for c in qualities if not (c.name.has(words.NOT_ENERGY) or c.name.unit)]
         qualities = [c for c in qualities if c.kind != "number" or set(c.cells) <= {"0", "1"}]
-        qualities += [c for c in free if c not in qualities and _marks_estimates(c)]
+        qualities += [c for c in free if c not in qualities and _marks_estimates(grid, c)]
     labels = [LabelColumn(column, is_quality=True) for column in qualities]
     others = [c for c in free if c not in qualities and _is_label(c)]
     if options.direction_column is None:
