@@ -22,7 +22,7 @@ def steady(site):
     """One home that always uses 2 kW, and may use three times that."""
     site.add(1)
     file = site.meters / "1.csv"
-    heading, *lines = file.read_text().splitlines()
+    heading, *lines = file.read_text("utf-8").splitlines()
     hours = 24 * 131 / len(lines)
     kwh = 2 * round(hours * 4) / 4
     column = heading.split(",").index("kwh")
@@ -57,8 +57,10 @@ def test_a_planted_home_gives_the_closed_forms_for_each_kind_and_their_mix(stead
     assert steady.value(late) == 0
 
     (page,) = (steady.workspace / "reports").glob("*/home1*.html")
-    assert "<b>attery" not in page.read_text() + (page.parents[1] / "index.html").read_text()
-    text = html.unescape(page.read_text())
+    assert "<b>attery" not in page.read_text("utf-8") + (page.parents[1] / "index.html").read_text(
+        "utf-8"
+    )
+    text = html.unescape(page.read_text("utf-8"))
     assert (
         f"would pay is to use {(twice + once) / 2:.2f} kWh more in the event window on 10 days"
         in text
@@ -79,7 +81,7 @@ def test_the_headline_is_the_games_played_together(site):
     joint = site.value(everyone) - audit["natural_bias_pct"]
     assert site.value("SELECT total_manipulation_pct FROM design_ranking") == approx(joint)
     assert joint > 1.1 * (audit["manipulation_pct"] + audit["same_day_manipulation_pct"])
-    text = next((site.workspace / "reports").glob("*/home1*.html")).read_text()
+    text = next((site.workspace / "reports").glob("*/home1*.html")).read_text("utf-8")
     assert "less in the hours that adjust the baseline" in text
     assert "Use in the adjustment hours (kWh)" in text
 

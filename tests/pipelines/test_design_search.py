@@ -186,7 +186,7 @@ def test_the_command_prints_only_designs_and_keeps_to_the_budget(audited, tmp_pa
         audited.sql("SELECT design, net_value FROM design_search WHERE sample = 'held_out'").rows()
     )
     assert summary["lead"] == approx(net[choice["design"]] - net[summary["rival"]], abs=1e-9)
-    page = (audited.workspace / "reports/index.html").read_text()
+    page = (audited.workspace / "reports/index.html").read_text("utf-8")
     assert choice["design"] in page.partition('id="brief-change"')[2].partition("</article>")[0]
     assert f"{net[choice['design']]:.2f}".lstrip("-") in page.partition('id="search-table"')[2]
     with pytest.raises(InputError, match=r"no design 'old'\. Use one of 'plain'"):

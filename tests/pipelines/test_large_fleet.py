@@ -62,7 +62,7 @@ def test_the_most_exposed_keep_traces_and_the_catalog_copies_none(site, monkeypa
     assert "design_audit" in copied and "household_audit" not in copied
     most = "SELECT arg_max(household_id, total_overpayment) FROM household_audit GROUP BY "
     assert sorted(traced) == sorted(site.sql(most + "household_id < 'home2'").rows())
-    pages = [page.read_text() for page in (site.workspace / "reports/households").iterdir()]
+    pages = [page.read_text("utf-8") for page in (site.workspace / "reports/households").iterdir()]
     assert sum("only for a few hundred" in page for page in pages) == 2
     assert all('class="tactic"' in page for page in pages)
 

@@ -35,7 +35,7 @@ def summary_of(site, days=TUESDAYS, has_weather=True):
 
 def text_of(site, household=None):
     name = f"households/{page_name(household)}" if household else "index.html"
-    body = (site.workspace / "reports" / name).read_text().partition("<body>")[2]
+    body = (site.workspace / "reports" / name).read_text("utf-8").partition("<body>")[2]
     return " ".join(unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
@@ -73,7 +73,7 @@ def test_events_soon_after_the_readings_begin_are_measured_and_back_tested(site)
         kwh = site.fleet.kwh(number) * np.where(in_events(site, days), 0.5, 1)
         site.add(number, kwh=kwh)
         path = site.meters / f"{number}.csv"
-        path.write_text("".join(path.read_text().splitlines(True)[: 1 + 24 * 35]))
+        path.write_text("".join(path.read_text("utf-8").splitlines(True)[: 1 + 24 * 35]))
     summary = summary_of(site.configure(program=OPEN_SEASON), days)
     summary.require_success()
     assert site.value("SELECT households_audited FROM runs") == 0

@@ -33,7 +33,9 @@ def household_page(site, name):
 
 def assert_table(path, table, expected):
     """Each number in the table is the catalog's, rounded as shown."""
-    body = re.search(rf'<table id="{table}".*?<tbody>(.*?)</tbody>', path.read_text(), re.S)[1]
+    body = re.search(rf'<table id="{table}".*?<tbody>(.*?)</tbody>', path.read_text("utf-8"), re.S)[
+        1
+    ]
     rows = re.findall(r"</th>(.*?)</tr>", body, re.S)
     assert len(rows) == expected.height > 0
     for row, values in zip(rows, expected.rows(), strict=True):
@@ -157,7 +159,7 @@ def test_with_no_log_a_peak_day_is_drawn_through_midnight(site):
     assert plot.title == "A middling peak day: 16 Jul 2025"
     assert [lines["Metered use"][hour] for hour in (21, 23, 25)] == approx([1.21, 2.46, 2.02])
     assert [lines["plain -50%"][hour] for hour in (23, 25)] == approx([1.23, 1.01])
-    text = index(site).read_text()
+    text = index(site).read_text("utf-8")
     assert "the baseline was 50% too low" in text and "these 1 " not in text
 
 
@@ -177,7 +179,7 @@ def test_a_households_page_has_the_catalogs_figures_and_no_other_household(demo)
         JOIN designs USING (design) {own} AND day_set = 'peak' AND rebate_price = 1
         ORDER BY position"""
     assert_table(path, "accuracy-table", demo.sql(tested))
-    text = path.read_text()
+    text = path.read_text("utf-8")
     assert set(re.findall(r"synthetic-\d+", text)) == {"synthetic-013"}
     assert "Synthetic data" in text and "worth a look" in text and len(text) < 300_000
 
@@ -256,9 +258,11 @@ def test_beyond_the_limit_pages_go_to_the_most_exposed_and_others_on_demand(site
     order = "SELECT household_id FROM household_audit ORDER BY gaming_overpayment DESC"
     most, _, least = site.sql(order).to_series()
     assert list(household_page(site, most).parent.iterdir()) == [household_page(site, most)]
-    assert page_name(least) not in index(site).read_text()
+    assert page_name(least) not in index(site).read_text("utf-8")
     rewrite_reports(Workspace(site.workspace), [least], lambda done, total: None)
-    assert household_page(site, least).exists() and page_name(least) in index(site).read_text()
+    assert household_page(site, least).exists() and page_name(least) in index(site).read_text(
+        "utf-8"
+    )
     site.configure("[reports]\nmax_pages = 1", top="seed = 1").run()
     assert not household_page(site, least).exists()
 
@@ -283,7 +287,7 @@ def both_orders(module_site):
         shutil.rmtree(site.workspace, ignore_errors=True)
         entries = "".join(f'[[designs]]\nname = "{name}"\n{TARIFFS[name]}\n' for name in names)
         site.configure(more, designs=entries).run(events=events)
-        pages = {path.name: path.read_text() for path in site.workspace.rglob("*.html")}
+        pages = {path.name: path.read_text("utf-8") for path in site.workspace.rglob("*.html")}
         shown.append(pages | {"summary": str(draudit.open(site.workspace))})
     return site, shown
 
@@ -345,7 +349,7 @@ def test_no_design_is_recommended_for_underpaying_or_for_buying_nothing(site):
         "free": "buys almost no reduction",
         "harsh": "underpays honest customers",
     }
-    assert "None of these designs" in index(site).read_text()
+    assert "None of these designs" in index(site).read_text("utf-8")
     site.configure(designs=f'{text}[[designs]]\nname = "fair"\nbaseline = "High4of5"').run()
     assert site.value("SELECT design FROM design_ranking WHERE is_eligible") == "fair"
 
@@ -366,7 +370,9 @@ def test_a_run_that_audits_nobody_says_why(site, page):
 
 def test_no_household_is_called_the_most_exposed_where_gaming_pays_none(site):
     def pages_in_first_place():
-        pages = [page.read_text() for page in (site.workspace / "reports/households").iterdir()]
+        pages = [
+            page.read_text("utf-8") for page in (site.workspace / "reports/households").iterdir()
+        ]
         return [sum(words in page for page in pages) for words in ("is number 1 of", ">1 of 4<")]
 
     site.add(*range(4)).configure().run()

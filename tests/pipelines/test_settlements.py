@@ -49,7 +49,7 @@ def test_every_rules_settlements_can_be_redone_from_the_ledger(site):
         ).rows()
     )
     assert [name for name in RULES if same_day[name]] == list(RULES[1:6])
-    page = next((site.workspace / "reports/households").glob("home1-*")).read_text()
+    page = next((site.workspace / "reports/households").glob("home1-*")).read_text("utf-8")
     assert "3 matched homes" in page and "home2" not in page
 
 

@@ -255,7 +255,7 @@ def test_the_page_draws_use_reference_and_baseline_through_each_events_day(level
     # One of the five nights behind the baseline ran into the 3 kW of 17 June.
     assert baseline[[0, -1]] == approx(np.array([[22, 2], [26, (4 * 2 + 3) / 5]]))
     assert use[::2, 1].tolist() == [2] * 22 + [0.5] * 4 + [2] * 2 and overnight.bands == [(22, 26)]
-    page = next((level_home.workspace / "reports/households").glob("home1-*")).read_text()
+    page = next((level_home.workspace / "reports/households").glob("home1-*")).read_text("utf-8")
     assert page.count("Reference load</span>") == 3
 
 

@@ -135,4 +135,4 @@ def test_weather_of_one_day_still_gives_a_report(site):
     site.add(1).configure(f'preset = "peak-time-rebate"\n{QUICK}', designs=designs)
     site.run(weather=written(site, rows), events=site.events(LOG))
     assert "The weather misses 42 of the season's 43 days" in site.value("SELECT notes FROM runs")
-    assert any("device-table" in page.read_text() for page in site.workspace.rglob("*.html"))
+    assert any("device-table" in page.read_text("utf-8") for page in site.workspace.rglob("*.html"))

@@ -20,6 +20,7 @@ from warehouse.workspace import Workspace, WorkspaceBusyError
 COUNTS = """SELECT (SELECT count(DISTINCT household_id) FROM readings),
     (SELECT count(*) FROM household_audit), (SELECT max(run_id) FROM history.design_audit)"""
 
+ODD_NAME = "it's [a] copy" if sys.platform == "win32" else "it's [a] copy*"
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="sends the signals of Unix")
 
 
@@ -51,7 +52,7 @@ def test_every_column_has_a_comment_with_a_unit(demo):
 @pytest.mark.parametrize("keeps_links", [True, False])
 def test_a_copy_reads_its_own_data_once_the_original_is_gone(site, tmp_path, keeps_links):
     original = site.add(1).run().workspace
-    site.workspace = shutil.copytree(original, tmp_path / "it's [a] copy*", symlinks=keeps_links)
+    site.workspace = shutil.copytree(original, tmp_path / ODD_NAME, symlinks=keeps_links)
     shutil.rmtree(original)
     assert counts(site.workspace) == (1, 1, 1)
     assert counts(site.add(2).run().workspace) == (2, 2, 2)

@@ -121,7 +121,7 @@ def test_the_comparison_gathers_each_mechanism_once(folder):
     mean = query(folder, "FROM auction_outcomes WHERE sweep = 'headline' AND provider = 'auction'")
     assert auction["cost_per_real_kwh"] == pytest.approx(mean["cost_per_real_kwh"].item())
     assert auction["real_kwh"] == pytest.approx(mean["real_kwh"].item() * auction["events"])
-    assert "Truthful auction" in (folder / "reports" / "index.html").read_text()
+    assert "Truthful auction" in (folder / "reports" / "index.html").read_text("utf-8")
 
 
 def test_on_peak_events_a_baseline_comes_from_the_days_before():
