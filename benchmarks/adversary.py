@@ -11,8 +11,8 @@ import numpy as np
 
 from drcore import Device, MarkovEvents, XofY, fit_utility
 from drcore.arrays import Floats
-from drcore.audit.assess import play_behaviours
-from drcore.audit.case import AdjustmentHours, Case, Customer, EventLoads, SeasonPart
+from drcore.audit.behaviours import GamePlans, play_behaviours
+from drcore.audit.case import FITTED, AdjustmentHours, Case, Customer, EventLoads, SeasonPart
 from drcore.audit.planning.expectations import expectations_of
 from drcore.audit.player import Player
 from drcore.audit.simulated_seasons import SimulatedSeasons
@@ -106,7 +106,11 @@ def _before_likely_events(case: Case) -> Floats:
 def gains(case: Case) -> dict[str, float]:
     """The mean season's gain for the strategic customer, and for each simple tactic."""
     seasons, device = SimulatedSeasons(case), next(iter(case.devices), None)
-    player, loads, is_event = Player.of(case, 1.0, device), seasons.loads, seasons.is_event
+    player, loads, is_event = (
+        Player.of(case, case.terms, FITTED, device),
+        seasons.loads,
+        seasons.is_event,
+    )
     around, hours = seasons.adjustment_loads, player.adjustment
     is_quiet = ~is_event * np.isin(np.arange(SEASON), case.customer.parts[0].days - PAST)
     before = is_quiet * _before_likely_events(case)
@@ -134,7 +138,8 @@ def gains(case: Case) -> dict[str, float]:
         )
         loss = hours.curve.scaled(hours.notice_share).loss(moved).sum() if hours and also else 0.0
         earned[name + also] = outcome.mean_gain - loss / CALENDARS
-    outcomes, _ = play_behaviours(seasons, expectations_of(case), player)
+    plans = GamePlans(seasons, expectations_of(case), player)
+    outcomes = play_behaviours(seasons, plans, player, seasons.play(player), each_game=True)
     return earned | {
         "look-back game alone": outcomes[Behaviour.LOOK_BACK].mean_gain,
         "adjustment games alone": outcomes[Behaviour.SAME_DAY].mean_gain,

@@ -31,6 +31,8 @@ from drcore.problem import Policy, Problem
 
 # The rows of the kernel's results: the arrays of `Outcome` after `loads`, in their order.
 CONSUMPTION, BASELINE, REBATE, PENALTY, GAIN, EXTRA, WASTED, MOVED, CREDITED = range(9)
+# The utility's shape of a customer who cuts nothing, whatever the price.
+RIGID_SHAPE_KWH = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +135,7 @@ def bear_moves(outcome: Outcome, curve: Curve, moves: Floats) -> None:
 def _play_events(
     design: PackedDesign,
     curve: Curve,
+    answer: Curve,
     curtails: bool,
     same_day: SameDay,
     loads: Floats,
@@ -146,7 +149,7 @@ def _play_events(
 ) -> None:
     days, terms = design.days, design.terms
     gain, wasted, moved = results[GAIN], results[WASTED], results[MOVED]
-    cut = usual_cut(curve, terms)
+    cut = usual_cut(answer, terms)
     for path in range(loads.shape[0]):
         for day in range(loads.shape[1]):
             today = design.past.size + day
@@ -176,18 +179,18 @@ def _play_events(
                 continue
             if same_day.headroom.size:
                 hours, room = same_day.curve, same_day.headroom[path, day]
-                extra, _ = best_extra_kwh(rule, base, terms, curve, cut, load, hours, around, room)
+                extra, _ = best_extra_kwh(rule, base, terms, answer, cut, load, hours, around, room)
                 _bear_move(hours, extra, (path, day), gain, wasted, moved)
                 baseline = adjusted_baseline(rule, base, around + extra)
             if terms.floors_intervals:
                 interval_baselines(rule, days, use, today, sheet, base, baseline)
                 use[today], credit, excess = play_intervals(
-                    curve, terms, days, today, sheet, baseline, load, curtails
+                    answer, terms, days, today, sheet, baseline, load, curtails
                 )
             else:
                 use[today] = load
                 if curtails:
-                    use[today], _ = event_answer(curve, terms, cut, baseline, load)
+                    use[today], _ = event_answer(answer, terms, cut, baseline, load)
                 credit = credit_for(terms, baseline, use[today])
                 excess = use[today] - baseline
             rebate, penalty = rebate_and_penalty(terms, credit, excess)
@@ -195,7 +198,7 @@ def _play_events(
             results[BASELINE, path, day] = baseline
             results[REBATE, path, day] = rebate
             results[PENALTY, path, day] = penalty
-            results[GAIN, path, day] += rebate - penalty - loss_of_use(curve, cut, load, use[today])
+            gain[path, day] += rebate - penalty - loss_of_use(answer, cut, load, use[today])
             results[EXTRA, path, day] = extra
             results[CREDITED, path, day] = credit
 
@@ -219,7 +222,7 @@ def play(
     loads: Floats,
     events: Flags,
     quiet_day_use: Floats,
-    curtails: bool = True,
+    answer: Curve | None,
     same_day: SameDay | None = None,
     adjustment_use: Floats | None = None,
     shared: Floats | None = None,
@@ -228,11 +231,12 @@ def play(
 
     Args:
         design: The rule, the terms and the household's history.
-        curve: The cost of moving use in the window.
-        loads: kWh in the window with no program, (paths, days); NaN on days that cannot be used.
+        curve: The cost of moving use in the window on quiet days.
+        loads: kWh in the window with no program, (paths, days); NaN on days that are not played.
         events: Which days have an event, (paths, days).
         quiet_day_use: kWh in the window on the days with no event, (paths, days).
-        curtails: Whether the customer cuts its use in events.
+        answer: The cost by which the customer decides how much to cut in an event. With None it
+            decides nothing, and uses its load.
         same_day: Lets the customer use more in the adjustment hours once it has notice.
         adjustment_use: kWh in the adjustment hours, (paths, days); by default the design's own.
         shared: From `shared_baselines`, for calls with the same rule, events and quiet days.
@@ -246,7 +250,8 @@ def play(
     _play_events(
         design._replace(days=design.days._replace(adjustment_kwh=around.copy())),
         curve,
-        curtails,
+        answer or Curve(False, RIGID_SHAPE_KWH, curve.retail_price),
+        answer is not None,
         same_day or SameDay(curve, np.empty((0, 0))),
         loads,
         events,
@@ -303,4 +308,5 @@ def simulate(
         Days.of(np.full(problem.baseline.y + problem.days, WEEKDAY)),
         past=problem.start[::-1].copy(),
     )
-    return play(design, problem.curve, true_loads, is_event, quiet_day_use, policy != "passive")
+    answer = None if policy == "passive" else problem.curve
+    return play(design, problem.curve, true_loads, is_event, quiet_day_use, answer)

@@ -9,12 +9,12 @@ from pipelines.reports import write_reports
 from pipelines.reports.summary import Summary, require_all_read
 from pipelines.reports.writing import withdraw_reports
 from pipelines.stages.impact import measure_impact
+from pipelines.stages.impact.customers import with_customer
 from pipelines.stages.ingest import ingest
 from pipelines.stages.ingest.dropped_events import revising
 from pipelines.stages.plan import make_plan
 from pipelines.stages.publish import Publication
 from pipelines.stages.shard_audit import AuditSummary, audit_shards
-from pipelines.stages.solve.elasticity import with_measured_elasticity
 from pipelines.text.messages import Progress, log, logged_progress
 from warehouse.results import RunTables
 from warehouse.workspace import Workspace
@@ -68,9 +68,8 @@ def _audit(
     with progress("Surveying the fleet"):
         # The window, the season, the events and the control pool.
         plan = make_plan(store, config, shards, executor)
-        # What real events achieved, and so how flexible customers are.
-        plan = measure_impact(plan, shards, executor, tables)
-        plan = with_measured_elasticity(plan, shards, executor)
+        # What real events achieved, and so how each home is modelled.
+        plan = with_customer(measure_impact(plan, shards, executor, tables))
     # For each shard of households: fit, solve, back-test, settle and screen.
     with progress("Solving") as advance:
         return plan, audit_shards(workspace, plan, shards, executor, tables, advance)

@@ -1,31 +1,35 @@
 """Plays one household under one design: every behaviour, on the same loads and calendars.
 
-The audit and the design search both come through `assess`.
+The audit and the design search both come through `assess`. A home whose events had different hours
+is one case for each set of hours, and their results are added up.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from drcore.arrays import Floats, Ints
-from drcore.audit.case import Case
-from drcore.audit.planning import Planner
+from drcore.arrays import Flags, Floats, Ints
+from drcore.audit.behaviours import GamePlans, play_behaviours
+from drcore.audit.case import Case, Variant
 from drcore.audit.planning.expectations import Expectations, expectations_of
 from drcore.audit.player import Player
 from drcore.audit.simulated_seasons import SimulatedSeasons
-from drcore.audit.tactics import tactics_of
+from drcore.audit.tactics import Tactics, tactics_of
 from drcore.audit.totals import (
     AS_FITTED,
-    DAY_QUANTITIES,
     NO_DEVICE,
-    QUANTITIES,
     Behaviour,
-    season_totals,
+    Counting,
+    Tally,
 )
+from drcore.customer.response import Terms
+from drcore.customer.utility import Curve
 from drcore.simulation import Outcome
 
 # Part of the key of cached results: raise it with any change that alters them.
-EXPOSURE_VERSION = 6
+EXPOSURE_VERSION = 7
 # A fleet is a mix of these two.
 MIXED = [Behaviour.HONEST, Behaviour.ALL_GAMES]
 
@@ -46,18 +50,21 @@ class Exposure:
     """What one household does and is paid under one design, for each kind of modelled customer.
 
     Attributes:
-        totals: (kind, flexibility, behaviour, quantity, calendar), as `totals.py` sets out. A
-            behaviour that was not played is NaN.
-        by_day: (kind, flexibility, the `MIXED` behaviours, the fields of `DaySums`, day).
+        totals: (kind, variant, behaviour, quantity, calendar), as `totals.py` sets out. A
+            behaviour that was not played is zero.
+        compared: (kind, variant, the `MIXED` behaviours, quantity): a mean season, counting only
+            the events on which designs are compared.
+        by_day: The same three axes, then (the fields of `DaySums`, day), for those events.
         tactics: (kind, the fields of `Tactics`).
         scored: The events that have a baseline, as flat indices into (calendar, day).
         errors: (2, those events): the honest customer's baseline error and its load, in kWh.
-        trace: (`TRACE`, day): one typical calendar, with no device.
+        trace: (`TRACE`, day): one typical calendar of the first case, with no device.
         solver: The methods that planned the look-back game, joined by "+".
         most_counted: The most kWh of baseline, over all events, that a kWh on one day can add.
     """
 
     totals: Floats
+    compared: Floats
     by_day: Floats
     tactics: Floats
     scored: Ints
@@ -67,59 +74,27 @@ class Exposure:
     most_counted: float
 
 
-def _solver_names(methods: set[str]) -> str:
-    return "+".join(sorted(methods - {"none"})) or "none"
+class Groundwork:
+    """A case made ready to be played at any price. The case's own terms give only its floor.
 
-
-def in_both_windows(first: Exposure, second: Exposure) -> Exposure:
-    """Join one household's results in two windows of the day. The trace is the first window's."""
-    scored, place = np.unique(np.r_[first.scored, second.scored], return_inverse=True)
-    errors = np.hstack([first.errors, second.errors])
-    return Exposure(
-        totals=first.totals + second.totals,
-        by_day=first.by_day + second.by_day,
-        tactics=first.tactics + second.tactics,
-        scored=scored,
-        errors=np.array([np.bincount(place, row) for row in errors], np.float64),
-        trace=first.trace,
-        solver=_solver_names({*first.solver.split("+"), *second.solver.split("+")}),
-        most_counted=max(first.most_counted, second.most_counted),
-    )
-
-
-def play_behaviours(
-    seasons: SimulatedSeasons, parts: list[Expectations], player: Player, each_game: bool = True
-) -> tuple[dict[Behaviour, Outcome], set[str]]:
-    """Plan and play the seasons as an honest customer, and as one who games.
-
-    Args:
-        seasons: The true loads and the calendars.
-        parts: What the customer expects of each part of the season.
-        player: Its utility and device.
-        each_game: Whether to play each game alone too, beside all of them together.
-
-    Returns:
-        Each behaviour's outcome, and the names of the methods that planned the look-back game.
+    Attributes:
+        own: Counts all of the case's scored events.
+        compared: Counts those on which designs are compared, once `compare_on` has said which.
     """
-    rules = seasons.program.rules
-    terms = seasons.program.terms
-    planners = [Planner(known, player, rules[known.is_weekend], terms) for known in parts]
-    outcomes = {Behaviour.HONEST: seasons.play(player)}
-    if each_game or not player.adjustment:
-        windows = [planner.look_back() for planner in planners]
-        outcomes[Behaviour.LOOK_BACK] = seasons.play(player, seasons.window_use(parts, windows))
-    if not player.adjustment:
-        outcomes[Behaviour.SAME_DAY] = outcomes[Behaviour.HONEST]
-        outcomes[Behaviour.ALL_GAMES] = outcomes[Behaviour.LOOK_BACK]
-        return outcomes, {plan.method for plan in windows}
-    alone = [planner.adjustment_games() for planner in planners]
-    if each_game:
-        outcomes[Behaviour.SAME_DAY] = seasons.play(player, None, seasons.hours_moved(parts, alone))
-    joint = [planner.together(plan) for planner, plan in zip(planners, alone, strict=True)]
-    windows = [window for window, _ in joint]
-    hours = seasons.hours_moved(parts, [adjustment for _, adjustment in joint])
-    outcomes[Behaviour.ALL_GAMES] = seasons.play(player, seasons.window_use(parts, windows), hours)
-    return outcomes, {plan.method for plan in windows}
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.seasons = SimulatedSeasons(case)
+        self.own = self.compared = Counting.of(case)
+
+    @cached_property
+    def parts(self) -> list[Expectations]:
+        return expectations_of(self.case)
+
+    def compare_on(self, is_compared: Flags) -> None:
+        """Compare designs only on these events, (calendars, days from the season's first)."""
+        is_all = not (self.own.is_scored & ~is_compared).any()
+        self.compared = self.own if is_all else Counting.of(self.case, is_compared)
 
 
 def _trace(seasons: SimulatedSeasons, honest: Outcome, strategic: Outcome) -> Floats:
@@ -130,65 +105,129 @@ def _trace(seasons: SimulatedSeasons, honest: Outcome, strategic: Outcome) -> Fl
     return np.stack([*rows, rows[-1] + strategic.adjustment_extra[typical]])
 
 
-class Groundwork:
-    """The seasons and the customer's expectations, which cases that differ only in price share."""
+class _Assessment:
+    """One household's results under one design, to which each of its cases is added in turn."""
 
-    def __init__(self, case: Case) -> None:
-        self.seasons = SimulatedSeasons(case)
-        self.parts = expectations_of(case)
+    def __init__(self, first: Case, terms: Terms, each_game: bool) -> None:
+        self._terms = terms
+        self._each_game = each_game
+        customer = first.customer
+        customers = (1 + len(first.devices), len(first.variants))
+        self.own = Tally(customer, *customers, len(Behaviour))
+        self.compared = Tally(customer, *customers, len(MIXED))
+        self.tactics = np.zeros((customers[0], len(Tactics._fields)))
+        self.errors = np.zeros((2, *customer.is_event.shape))
+        self.has_baseline = np.zeros(customer.is_event.shape, np.bool_)
+        self.traces: list[Floats] = []
+        self.methods: set[str] = set()
+
+    def add(self, groundwork: Groundwork) -> None:
+        case = groundwork.case
+        seasons = groundwork.seasons.priced(self._terms)
+        honest: dict[Variant, Outcome] = {}
+        for kind, device in enumerate((None, *case.devices)):
+            # Variants that game with the same curve share their plans.
+            plans: dict[Curve, GamePlans] = {}
+            for level, variant in enumerate(case.variants):
+                player = Player.of(case, self._terms, variant, device)
+                each_game = self._each_game and level == AS_FITTED
+                if player.curve not in plans:
+                    plans[player.curve] = GamePlans(seasons, groundwork.parts, player)
+                # A device changes nothing that a measured home does honestly.
+                if not (case.response and variant in honest):
+                    honest[variant] = seasons.play(player)
+                own_plans = plans[player.curve]
+                outcomes = play_behaviours(seasons, own_plans, player, honest[variant], each_game)
+                if level == AS_FITTED:
+                    self._describe(seasons, player, outcomes, kind)
+                    self.methods |= own_plans.methods if kind == NO_DEVICE else set()
+                if each_game and kind == NO_DEVICE:
+                    outcomes[Behaviour.PASSIVE] = seasons.play(player.passive)
+                self._add_up(groundwork, outcomes, kind, level)
+
+    def _add_up(
+        self, groundwork: Groundwork, outcomes: dict[Behaviour, Outcome], kind: int, level: int
+    ) -> None:
+        for behaviour, outcome in outcomes.items():
+            self.own.add((kind, level, int(behaviour)), outcome, groundwork.own)
+        for place, behaviour in enumerate(MIXED):
+            self.compared.add((kind, level, place), outcomes[behaviour], groundwork.compared)
+
+    def _describe(
+        self,
+        seasons: SimulatedSeasons,
+        player: Player,
+        outcomes: dict[Behaviour, Outcome],
+        kind: int,
+    ) -> None:
+        """Keep what is told of the customer as fitted: its tactics, errors and typical season."""
+        honest, gaming = (outcomes[behaviour] for behaviour in MIXED)
+        self.tactics[kind] += tactics_of(gaming, seasons.is_event, player.most_kwh)
+        if kind != NO_DEVICE:
+            return
+        has_baseline = np.isfinite(honest.baseline)
+        self.has_baseline |= has_baseline
+        self.errors += np.where(has_baseline, [honest.baseline - honest.loads, honest.loads], 0)
+        if not self.traces:
+            self.traces.append(_trace(seasons, honest, gaming))
 
 
-def assess(case: Case, groundwork: Groundwork | None = None, each_game: bool = True) -> Exposure:
-    """Play a case as each kind of customer, at each flexibility, honestly and gaming.
+def assess(cases: Sequence[Groundwork], terms: Terms, each_game: bool = True) -> Exposure:
+    """Play a household as each kind of customer, in each variant, honestly and gaming.
 
     Args:
-        case: One household under one design.
-        groundwork: That of a case with the same rule, to save making it again.
+        cases: The household under one rule, in each of its windows.
+        terms: What the design pays.
         each_game: Whether the customer as fitted is also played passively and in each game alone.
             The ranking needs neither.
     """
-    groundwork = groundwork or Groundwork(case)
-    seasons = groundwork.seasons.priced(case.terms)
-    calendars, days = seasons.loads.shape
-    devices = (None, *case.devices)
-    customers = (len(devices), len(case.flexibilities))
-    totals = np.full((*customers, len(Behaviour), QUANTITIES, calendars), np.nan)
-    by_day = np.zeros((*customers, len(MIXED), DAY_QUANTITIES, days))
-    tactics = []
-
-    def add_up(outcome: Outcome) -> tuple[Floats, Floats]:
-        return season_totals(outcome, seasons.is_event, case.terms.rebate_price, case.is_scored)
-
-    for kind, level in np.ndindex(customers):
-        player = Player.of(case, case.flexibilities[level], devices[kind])
-        is_fitted = level == AS_FITTED
-        outcomes, methods = play_behaviours(
-            seasons, groundwork.parts, player, each_game and is_fitted
-        )
-        # Behaviours that a design does not tell apart share one outcome.
-        sums = {outcome: add_up(outcome) for outcome in set(outcomes.values())}
-        for behaviour, outcome in outcomes.items():
-            totals[kind, level, behaviour] = sums[outcome][0]
-        by_day[kind, level] = [sums[outcomes[behaviour]][1] for behaviour in MIXED]
-        if is_fitted:
-            gaming = outcomes[Behaviour.ALL_GAMES]
-            tactics.append(tactics_of(gaming, seasons.is_event, player.most_kwh))
-        if is_fitted and kind == NO_DEVICE:
-            honest = outcomes[Behaviour.HONEST]
-            trace = _trace(seasons, honest, gaming)
-            solver = _solver_names(methods)
-            if each_game:
-                passive = seasons.play(player, curtails=False)
-                totals[:, AS_FITTED, Behaviour.PASSIVE] = add_up(passive)[0]
-    scored = np.flatnonzero(np.isfinite(honest.baseline))
-    loads = seasons.loads.ravel()[scored]
+    first = cases[0]
+    played = _Assessment(first.case, terms, each_game)
+    for each in cases:
+        played.add(each)
+    totals, _ = played.own.mean_season(terms)
+    totals[:, AS_FITTED, Behaviour.PASSIVE] = totals[NO_DEVICE, AS_FITTED, Behaviour.PASSIVE]
+    compared, by_day = played.compared.mean_season(terms)
+    most_counted = (known.most_counted for each in cases for known in each.parts)
     return Exposure(
         totals=totals,
+        compared=compared.mean(axis=-1),
         by_day=by_day,
-        tactics=np.array(tactics),
-        scored=scored,
-        errors=np.stack([honest.baseline.ravel()[scored] - loads, loads]),
-        trace=trace,
-        solver=solver,
-        most_counted=max((known.most_counted for known in groundwork.parts), default=0.0),
+        tactics=played.tactics / first.case.customer.seasons,
+        scored=np.flatnonzero(played.has_baseline),
+        errors=played.errors[:, played.has_baseline],
+        trace=played.traces[0],
+        solver="+".join(sorted(played.methods)) or "none",
+        most_counted=max(most_counted, default=0.0),
     )
+
+
+def assess_case(case: Case) -> Exposure:
+    """`assess` for a household with one window, on the case's own terms."""
+    return assess([Groundwork(case)], case.terms)
+
+
+def assess_honestly(
+    cases: Sequence[Groundwork], terms: Terms, sets: int
+) -> Iterator[tuple[Floats, Floats]]:
+    """Play a household as each honest customer, on several sets of calendars at once.
+
+    The cases' calendars are so many `sets` of equal size, one after another. For each, this yields
+    what `Exposure.compared` and `Exposure.by_day` would hold of the honest behaviour alone.
+    """
+    first = cases[0].case
+    devices = (None, *first.devices)
+    # A device changes nothing that a measured home does honestly.
+    played = devices[:1] if first.response else devices
+    size = len(first.customer.is_event) // sets
+    one_set = replace(first.customer, is_event=first.customer.is_event[:size])
+    tally = Tally(one_set, sets, len(played), len(first.variants))
+    for each in cases:
+        seasons = each.seasons.priced(terms)
+        for kind, level in np.ndindex(len(played), len(first.variants)):
+            outcome = seasons.play(Player.of(each.case, terms, first.variants[level], played[kind]))
+            for number in range(sets):
+                tally.add((number, kind, level), outcome, each.compared, number * size)
+    totals, by_day = tally.mean_season(terms)
+    kinds = np.arange(len(devices)) % len(played)
+    return zip(totals.mean(axis=-1)[:, kinds, :, None], by_day[:, kinds, :, None], strict=True)

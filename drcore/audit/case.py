@@ -1,6 +1,7 @@
 """Everything that one household's result under one design depends on."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from drcore.arrays import Flags, Floats, Ints
 from drcore.baselines.engine import Days
 from drcore.baselines.rule import Rule
 from drcore.customer.device import Device
+from drcore.customer.measured import MeasuredResponse
 from drcore.customer.response import Terms
 from drcore.customer.utility import UtilityFit, UtilityForm
 from drcore.events.markov import MarkovEvents
@@ -33,6 +35,7 @@ class Customer:
         first_day: Where the season starts among those days.
         is_event: (calendars, days from `first_day`).
         noise_db: The signal-to-noise ratio of simulated loads, or None for the real loads.
+        season_starts: Where the log's second and later seasons start, as days from `first_day`.
         has_forecast: Whether it plans on each day's own odds of an event, or on its parts' average.
     """
 
@@ -47,7 +50,44 @@ class Customer:
     is_event: Flags
     noise_db: float | None
     seed: int
+    season_starts: tuple[int, ...] = ()
     has_forecast: bool = False
+
+    @property
+    def seasons(self) -> int:
+        return 1 + len(self.season_starts)
+
+    @property
+    def season_of_each_day(self) -> Ints:
+        """(days from `first_day`,), counted from 0."""
+        return np.searchsorted(self.season_starts, np.arange(self.is_event.shape[1]), side="right")
+
+    def without(self, days: Ints) -> Self:
+        """The same customer, with these days of its history neither played nor planned."""
+        use = self.use.copy()
+        use[days] = np.nan
+        is_event = self.is_event & np.isfinite(use[self.first_day :])
+        parts = (replace(part, days=np.setdiff1d(part.days, days)) for part in self.parts)
+        kept = tuple(part for part in parts if part.days.size)
+        return replace(self, use=use, is_event=is_event, parts=kept)
+
+
+class Variant(NamedTuple):
+    """One way in which the household is played.
+
+    Attributes:
+        name: Its value in the tables' column `flexibility`.
+        flexibility: A factor on how far it moves its use.
+        calculates: Whether a measured home, too, cuts only when its baseline is in reach.
+    """
+
+    name: str
+    flexibility: float = 1.0
+    calculates: bool = False
+
+
+FITTED = Variant("fitted")
+CALCULATING = Variant("calculating", calculates=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +122,13 @@ class Case:
 
     Attributes:
         days: What the rule reads on each of the customer's days.
-        flexibilities: Factors on the fitted utility's shape. The first is the customer as fitted.
+        variants: The ways in which it is played. The first is the customer as fitted.
         event_loads: On logged event days, the truth in place of what the meter showed.
         devices: The customer is played with no device, and then with each of these.
-        is_scored: (days from the season's first,): whose events are added up; by default all.
+        response: What the home did in its real events. Without one, it calculates every cut.
+        unplayed_events: (days from the season's first,): the metered kWh of the days whose real
+            events are another case's, and NaN on all others. A rule may fill in with them.
+        is_scored: The same shape: whose events are added up; by default all.
     """
 
     customer: Customer
@@ -94,9 +137,11 @@ class Case:
     days: Days
     adjustment_hours: AdjustmentHours | None
     solver: Solver
-    flexibilities: tuple[float, ...] = (1.0,)
+    variants: tuple[Variant, ...] = (FITTED,)
     event_loads: EventLoads | None = None
     devices: tuple[Device, ...] = ()
+    response: MeasuredResponse | None = None
+    unplayed_events: Floats | None = None
     is_scored: Flags | None = None
 
     def on_calendars(self, is_event: Flags) -> "Case":

@@ -6,8 +6,10 @@ from typing import Self
 import numpy as np
 
 from drcore.arrays import Floats
-from drcore.audit.case import AdjustmentHours, Case
+from drcore.audit.case import AdjustmentHours, Case, Variant
 from drcore.customer.device import Device
+from drcore.customer.measured import response_at
+from drcore.customer.response import Terms
 from drcore.customer.utility import Curve, Utility, UtilityFit
 from drcore.solvers.linear import Mover
 
@@ -38,7 +40,7 @@ class AdjustmentRange:
         """Clip `moves` (kWh) to what `share` of the hours can do, when all of them use `loads`."""
         lowest = np.fmin(self.least_kwh - loads, 0)
         highest = np.fmax(self.most_kwh - loads, 0)
-        return np.clip(moves, share * lowest, share * highest)
+        return np.minimum(np.maximum(moves, share * lowest), share * highest)
 
     def mover(self, loads: Floats, share: float, exposure: Floats) -> Mover:
         """`share` of the hours, in the form that the solver for linear rules takes."""
@@ -48,10 +50,14 @@ class AdjustmentRange:
 
 @dataclass(frozen=True)
 class Player:
-    """A modelled customer: what it costs it to move its use, and how far it can.
+    """A modelled customer: what it costs it to move its use, how far it can, and how it cuts.
 
-    `curve` is the window's `utility` with the `device`, and `most_kwh` the most that it can use
-    there. `adjustment` is None under a rule with no same-day adjustment.
+    Attributes:
+        curve: The window's `utility` with the `device`, by which it games.
+        most_kwh: The most that it can use in the window.
+        adjustment: None under a rule with no same-day adjustment.
+        answer: The curve by which it works out its cut in each event, or None if it does not.
+        response: Otherwise, the multiple of the home's measured response that it makes.
     """
 
     utility: Utility
@@ -59,15 +65,23 @@ class Player:
     curve: Curve
     most_kwh: float
     adjustment: AdjustmentRange | None
+    answer: Curve | None
+    response: float = 0.0
 
     @classmethod
-    def of(cls, case: Case, flexibility: float, device: Device | None) -> Self:
-        """The case's household with this device, and `flexibility` times as flexible as fitted."""
+    def of(cls, case: Case, terms: Terms, variant: Variant, device: Device | None) -> Self:
+        """The case's household as this variant, with this device.
+
+        A measured home only games with the device: any real one is already in its readings. It
+        games alike in every variant, since how little it cuts says nothing of what it can waste.
+        """
         customer = case.customer
+        measured = case.response
         owned = device or Device()
 
         def utility_of(fit: UtilityFit) -> Utility:
-            scaled = replace(fit, shape=fit.shape * flexibility)
+            shape = fit.shape if measured else fit.shape * variant.flexibility
+            scaled = UtilityFit(shape, fit.mean_kwh, fit.peak_kwh)
             return scaled.utility(customer.retail_price, customer.form)
 
         def range_of(hours: AdjustmentHours) -> AdjustmentRange:
@@ -76,11 +90,22 @@ class Player:
             most = max(hours.most_kwh + owned.up_kwh, least)
             return AdjustmentRange(curve, least, most, float(hours.notice_share))
 
-        utility = utility_of(customer.fit)
+        utility = utility_of(measured.gaming_fit if measured else customer.fit)
+        curve = utility.curve.with_device(device)
+        answer: Curve | None = curve
+        response = 0.0
+        if measured and variant.calculates:
+            answer = utility_of(customer.fit).curve
+        elif measured:
+            answer = None
+            at_price = response_at(terms.rebate_price, measured.paid_price, customer.retail_price)
+            response = variant.flexibility * at_price
+        adjustment = range_of(case.adjustment_hours) if case.adjustment_hours else None
         return cls(
-            utility,
-            device,
-            utility.curve.with_device(device),
-            customer.max_kwh + owned.up_kwh,
-            range_of(case.adjustment_hours) if case.adjustment_hours else None,
+            utility, device, curve, customer.max_kwh + owned.up_kwh, adjustment, answer, response
         )
+
+    @property
+    def passive(self) -> Self:
+        """The same customer, ignoring every event."""
+        return replace(self, answer=None, response=0.0)

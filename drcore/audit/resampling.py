@@ -27,6 +27,11 @@ def signs(seed: int, items: int = 1) -> Floats:
     return np.random.default_rng([seed, 3]).integers(2, size=(items, RESAMPLES)) * 2.0 - 1
 
 
+def measuring_signs(seed: int) -> Floats:
+    """For each resample, whether the measured cut is taken to be an error too low or too high."""
+    return np.random.default_rng([seed, 5]).permutation(np.resize([-1.0, 1.0], RESAMPLES))
+
+
 def shifts(signed: Floats, signed_events: Floats, per_event: Floats, items: float) -> Floats:
     """How far each resample moves some totals, (..., resamples), from sums that add across shards.
 

@@ -3,12 +3,13 @@
 An array called `totals` has up to five axes, always in this order:
 
     kind         Who owns what: `NO_DEVICE` first, then the owner of each device.
-    flexibility  `AS_FITTED` first, then any less flexible customer.
+    variant      `AS_FITTED` first, then any less flexible customer, and any calculating one.
     behaviour    A `Behaviour`.
     quantity     The fields of `SeasonSums`.
     calendar     Each simulated calendar of events.
 
-Read one behaviour by name with `sums_of(totals, behaviour)`.
+Read one behaviour by name with `sums_of(totals, behaviour)`. Amounts are for one season: where a
+log holds several, `Tally.mean_season` takes their mean.
 """
 
 import math
@@ -17,7 +18,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from drcore.arrays import Flags, Floats, kernel
+from drcore.arrays import Flags, Floats, Ints, kernel
+from drcore.audit.case import Case, Customer
+from drcore.customer.response import Terms
 from drcore.simulation import Outcome
 
 BEHAVIOUR_AXIS = 2
@@ -43,18 +46,22 @@ class SeasonSums(NamedTuple):
     load_kwh: Floats  # What would have been used with no program.
     error_kwh: Floats  # The baseline less that load.
     squared_error: Floats
+    # Over the events that are counted: all, or those on which designs are compared.
+    counted_load_kwh: Floats
     real_kwh: Floats  # That load less what was used.
     credited_kwh: Floats
     rebates: Floats
     penalties: Floats
-    underpayment: Floats  # How far payments fell short of the rebate price times `real_kwh`.
-    # Over all days.
+    # Over all days. Counted events bear their share of what is wasted and moved.
     wasted_kwh: Floats
     moved_kwh: Floats
     gain: Floats
     # Over every event whose load is known, with a baseline or without.
     called_events: Floats
     called_load_kwh: Floats
+    # From a home's whole season, which is what a customer receives.
+    underpayment: Floats  # How far its pay fell short of the rebate price times `real_kwh`.
+    underpaid_load_kwh: Floats  # Its `counted_load_kwh`, if its pay fell short.
 
     @classmethod
     def along(cls, sums: Floats, axis: int) -> Self:
@@ -67,7 +74,7 @@ class DaySums(NamedTuple):
 
     real_kwh: Floats
     paid: Floats  # Rebates less penalties.
-    underpayment: Floats
+    underpayment: Floats  # The day's part of the season's, with either sign.
     called_events: Floats
 
 
@@ -80,87 +87,116 @@ def sums_of(totals: Floats, behaviour: Behaviour) -> SeasonSums:
     return SeasonSums.along(totals[..., behaviour, :, :], axis=-2)
 
 
-@kernel(_nrt=False, forceinline=True)
-def add_event(
-    sums: SeasonSums,
-    place: int,
-    load_kwh: float,
-    use_kwh: float,
-    baseline_kwh: float,
-    rebate: float,
-    penalty: float,
-    rebate_price: float,
-) -> float:
-    """Add an event that has a baseline to entry `place` of the sums. Returns its underpayment."""
-    real_kwh = load_kwh - use_kwh
-    underpayment = max(rebate_price * real_kwh - (rebate - penalty), 0.0)
-    sums.events[place] += 1
-    sums.load_kwh[place] += load_kwh
-    sums.error_kwh[place] += baseline_kwh - load_kwh
-    sums.squared_error[place] += (baseline_kwh - load_kwh) ** 2
-    sums.real_kwh[place] += real_kwh
-    sums.rebates[place] += rebate
-    sums.penalties[place] += penalty
-    sums.underpayment[place] += underpayment
-    return underpayment
+class Counting(NamedTuple):
+    """Which events of a case are added up, and in which season.
+
+    Attributes:
+        is_scored: (calendars, days), the events that are added up.
+        is_counted: Those of them whose cut and pay count.
+        season: (days,), each day's season, from 0.
+        share: The share of the events that is counted.
+    """
+
+    is_scored: Flags
+    is_counted: Flags
+    season: Ints
+    share: float
+
+    @classmethod
+    def of(cls, case: Case, is_compared: Flags | None = None) -> Self:
+        """The case's scored events, of which only those that `is_compared` marks may count."""
+        is_event = case.customer.is_event
+        is_scored = is_event if case.is_scored is None else is_event & case.is_scored
+        is_counted = is_scored if is_compared is None else is_scored & is_compared
+        season = case.customer.season_of_each_day
+        share = float(is_counted.sum() / is_event.sum()) if is_event.any() else 1.0
+        return cls(np.ascontiguousarray(is_scored), np.ascontiguousarray(is_counted), season, share)
 
 
 @kernel(_nrt=False)
 def _add_up(
-    series: tuple[Floats, ...], is_event: Flags, price: float, sums: SeasonSums, days: DaySums
+    series: tuple[Floats, ...], counting: Counting, first: int, sums: SeasonSums, days: DaySums
 ) -> None:
     loads, use, baseline, rebate, penalty, gain, wasted, moved, credited = series
-    for path in range(loads.shape[0]):
-        all_gain = all_wasted = all_moved = 0.0
+    for calendar in range(sums.gain.shape[1]):
         for day in range(loads.shape[1]):
-            at = (path, day)
-            all_gain += gain[at]
-            all_wasted += wasted[at]
-            all_moved += moved[at]
-            if not is_event[at] or math.isnan(loads[at]):
+            at = (first + calendar, day)
+            place = (counting.season[day], calendar)
+            sums.gain[place] += gain[at]
+            sums.wasted_kwh[place] += counting.share * wasted[at]
+            sums.moved_kwh[place] += counting.share * moved[at]
+            if not counting.is_scored[at] or math.isnan(loads[at]):
                 continue
-            sums.called_events[path] += 1
-            sums.called_load_kwh[path] += loads[at]
+            sums.called_events[place] += 1
+            sums.called_load_kwh[place] += loads[at]
             days.called_events[day] += 1
-            if math.isnan(baseline[at]):
-                continue
-            days.underpayment[day] += add_event(
-                sums, path, loads[at], use[at], baseline[at], rebate[at], penalty[at], price
-            )
-            sums.credited_kwh[path] += credited[at]
-            days.real_kwh[day] += loads[at] - use[at]
-            days.paid[day] += rebate[at] - penalty[at]
-        sums.gain[path] = all_gain
-        sums.wasted_kwh[path] = all_wasted
-        sums.moved_kwh[path] = all_moved
+            if not math.isnan(baseline[at]):
+                sums.events[place] += 1
+                sums.load_kwh[place] += loads[at]
+                sums.error_kwh[place] += baseline[at] - loads[at]
+                sums.squared_error[place] += (baseline[at] - loads[at]) ** 2
+            if counting.is_counted[at]:
+                sums.counted_load_kwh[place] += loads[at]
+                sums.real_kwh[place] += loads[at] - use[at]
+                sums.credited_kwh[place] += credited[at]
+                sums.rebates[place] += rebate[at]
+                sums.penalties[place] += penalty[at]
+                days.real_kwh[day] += loads[at] - use[at]
+                days.paid[day] += rebate[at] - penalty[at]
 
 
-def season_totals(
-    outcome: Outcome, is_event: Flags, rebate_price: float, is_scored: Flags | None = None
-) -> tuple[Floats, Floats]:
-    """Add up played seasons, for each calendar and for each day.
+def settle_seasons(totals: Floats, terms: Terms) -> SeasonSums:
+    """Fill in what follows from each whole season of one home, and return the sums by name.
+
+    `totals` is (..., quantity, season, calendar), and is changed in place.
+    """
+    sums = SeasonSums.along(totals, axis=-3)
+    shortfall = terms.rebate_price * sums.real_kwh - (sums.rebates - sums.penalties)
+    sums.underpayment[:] = np.maximum(shortfall, 0)
+    sums.underpaid_load_kwh[:] = sums.counted_load_kwh * (shortfall > 0)
+    return sums
+
+
+class Tally:
+    """Adds up the seasons that one home played, over all of its windows.
 
     Args:
-        outcome: The seasons as one customer played them.
-        is_event: (calendars, days).
-        rebate_price: Money per kWh, which sets the fair pay for a real reduction.
-        is_scored: (days,), the days whose events count; by default all. Energy that is wasted or
-            moved serves all events, so the scored ones bear their share of it.
+        customer: Gives the number of seasons, calendars and days.
+        shape: The leading axes, such as those of kind, variant and behaviour.
 
-    Returns:
-        The `SeasonSums` as (quantity, calendar), and the mean `DaySums` as (quantity, day).
+    Attributes:
+        totals: (*shape, the fields of `SeasonSums`, season, calendar).
     """
-    calendars, days = is_event.shape
-    totals = np.zeros((QUANTITIES, calendars))
-    by_day = np.zeros((DAY_QUANTITIES, days))
-    sums = SeasonSums(*totals)
-    metered = (outcome.loads, outcome.consumption, outcome.baseline)
-    money = (outcome.rebate, outcome.penalty, outcome.gain)
-    series = (*metered, *money, outcome.wasted, outcome.moved, outcome.credited)
-    counted = is_event if is_scored is None else is_event & is_scored
-    _add_up(series, counted, rebate_price, sums, DaySums(*by_day))
-    if is_scored is not None:
-        share = counted.sum() / max(is_event.sum(), 1)
-        sums.wasted_kwh[:] *= share
-        sums.moved_kwh[:] *= share
-    return totals, by_day / calendars
+
+    def __init__(self, customer: Customer, *shape: int) -> None:
+        calendars, days = customer.is_event.shape
+        self._customer = customer
+        self.totals = np.zeros((*shape, QUANTITIES, customer.seasons, calendars))
+        self._by_day = np.zeros((*shape, DAY_QUANTITIES, days))
+        self._views: dict[tuple[int, ...], tuple[SeasonSums, DaySums]] = {}
+
+    def add(
+        self, place: tuple[int, ...], outcome: Outcome, counting: Counting, first: int = 0
+    ) -> None:
+        """Add an outcome at this `place` of the leading axes, from its `first` calendar on."""
+        if place not in self._views:
+            self._views[place] = SeasonSums(*self.totals[place]), DaySums(*self._by_day[place])
+        metered = (outcome.loads, outcome.consumption, outcome.baseline)
+        money = (outcome.rebate, outcome.penalty, outcome.gain)
+        series = (*metered, *money, outcome.wasted, outcome.moved, outcome.credited)
+        _add_up(series, counting, first, *self._views[place])
+
+    def mean_season(self, terms: Terms) -> tuple[Floats, Floats]:
+        """Settle each season as a whole, once everything is added, and take their mean.
+
+        Returns:
+            The `SeasonSums` as (*shape, quantity, calendar), and the `DaySums` of the mean
+            calendar as (*shape, quantity, day).
+        """
+        is_underpaid = settle_seasons(self.totals, terms).underpayment > 0
+        seasons, calendars = is_underpaid.shape[-2:]
+        by_day = self._by_day / (seasons * calendars)
+        days = DaySums(*np.moveaxis(by_day, -2, 0))
+        chance_underpaid = is_underpaid.mean(axis=-1)[..., self._customer.season_of_each_day]
+        days.underpayment[:] = chance_underpaid * (terms.rebate_price * days.real_kwh - days.paid)
+        return self.totals.mean(axis=-2), by_day

@@ -7,12 +7,13 @@ from pipelines.config.designs import Design
 ProgramName = Literal["peak-time-rebate", "wang-tang"]
 PROGRAM_NAMES: tuple[str, ...] = get_args(ProgramName)
 REALISTIC = "peak-time-rebate"
+# That program's elasticity where no real event was measured: the Arcturus review's figure for
+# pricing pilots without automation.
+REALISTIC_ELASTICITY = -0.065
 
 PROGRAMS: dict[str, dict[str, Any]] = {
     REALISTIC: {
         "program": {"window_hours": 3},
-        # The Arcturus review's figure for pricing pilots without automation.
-        "customer": {"elasticity": -0.065},
         "devices": [
             {"name": "battery", "share": 0.05, "up_kwh": 10, "down_kwh": 10, "cost_per_kwh": 0.02}
         ],

@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from drcore.audit.case import CALCULATING, FITTED, Variant
 from drcore.customer.utility import UtilityForm
 from drcore.solvers import Solver, check_solvable
 from drcore.solvers.sizes import Method, Precision
@@ -73,7 +74,10 @@ class Program(Section):
     )
     retail_price: float = Field(0.12, gt=0, description="Money per kWh that customers pay.")
     paid_rebate_price: float | None = Field(
-        None, gt=0, description="Money per kWh that the logged events really paid."
+        None,
+        gt=0,
+        description="Money per kWh that the logged events really paid, if the log does not say. By "
+        "default, the price of the design in use.",
     )
     notice_hours: float = Field(
         24,
@@ -141,8 +145,9 @@ class CustomerSettings(Section):
     utility: UtilityForm = Field("exponential", description="The form of the utility.")
     elasticity: float | Literal["fitted", "measured"] | None = Field(
         None,
-        description="A price elasticity, such as -0.2, in place of each household's fitted one; or "
-        "the one at which honest customers cut what the logged events did.",
+        description="How customers answer a price. With an event log the default is measured: each "
+        "home as it responded. Without one it is the program's figure, or else fitted to each "
+        "home's highest use. A price elasticity, such as -0.2, is assumed for every home.",
     )
     forecast: Literal["daily", "average"] = Field(
         "daily",
@@ -182,6 +187,10 @@ class CustomerSettings(Section):
     @property
     def fixed_elasticity(self) -> float | None:
         return None if isinstance(self.elasticity, str) else self.elasticity
+
+    @property
+    def is_measured(self) -> bool:
+        return self.elasticity == "measured"
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
@@ -227,6 +236,12 @@ class Recommendation(Section):
         ge=0,
         description="What a kWh wasted on gaming is charged; by default the retail price.",
     )
+    program_cost: float = Field(
+        0, ge=0, description="Money that running the program costs in a season, beside rebates."
+    )
+    cost_per_home: float = Field(
+        0, ge=0, description="What each home that takes part adds to that, in a season."
+    )
     strategic_share: Share = Field(0.1, description="The share of customers taken to game.")
     other_shares: tuple[Share, ...] = Field(
         (0.25,), description="More shares to try, beside 0 and 1."
@@ -251,11 +266,6 @@ class Recommendation(Section):
     def shares(self) -> list[float]:
         """Every share of gaming customers that is tabulated, from 0 to 1."""
         return sorted({float(share) for share in (0, 1, self.strategic_share, *self.other_shares)})
-
-    @property
-    def flexibilities(self) -> tuple[float, ...]:
-        """The factors on each household's fitted flexibility that are played."""
-        return (1.0,) if self.less_flexible_factor == 1 else (1.0, self.less_flexible_factor)
 
 
 class Screening(Section):
@@ -394,6 +404,21 @@ class Config(Section):
     def has_forecast(self) -> bool:
         """Whether the odds of an event differ by day, and the strategic customer knows them."""
         return self.customer.forecast == "daily" and self.events.model != "markov"
+
+    @property
+    def variants(self) -> tuple[Variant, ...]:
+        """The ways in which each household is played."""
+        variants = [FITTED]
+        if (factor := self.recommendation.less_flexible_factor) < 1:
+            variants.append(Variant("less_flexible", factor))
+        if self.customer.is_measured:
+            variants.append(CALCULATING)
+        return tuple(variants)
+
+    @property
+    def is_design_in_use_named(self) -> bool:
+        """Whether the user said which design is in use. If not, the first stands for it."""
+        return self.design_in_use.name == (self.program.design_in_use or self.design_search.current)
 
     def notice_hours(self, design: Design) -> float:
         return self.program.notice_hours if design.notice_hours is None else design.notice_hours

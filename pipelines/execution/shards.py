@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import polars as pl
 
@@ -31,11 +31,19 @@ class Shard:
         ids: The households' ids, in order.
         readings: The store that keeps their readings, or the readings themselves.
         saved: Bundles of results that earlier runs solved, by the bundle's number.
+        findings: What an earlier pass over the fleet found of its households, by id.
     """
 
     ids: list[str]
     readings: Store | pl.DataFrame
     saved: Mapping[int, bytes] = field(default_factory=dict)
+    findings: Mapping[str, Any] = field(default_factory=dict)
+
+    def knowing(self, findings: Mapping[str, Any]) -> Self:
+        """A copy that carries its own households' part of these findings, which are by id."""
+        return replace(
+            self, findings={name: findings[name] for name in self.ids if name in findings}
+        )
 
     def is_within_reach(self) -> bool:
         """Whether this machine has the shard's readings, in memory or on its disk."""

@@ -71,10 +71,11 @@ class EventModel:
         is_fixed = settings.model == "dates" or (
             settings.model == "peak" and not settings.dispatch_noise
         )
-        has_drawn_loads = (
-            config.customer.true_loads == "noisy" or self._logged(scope.log.dates).any()
-        )
-        self.count = 1 if is_fixed and not has_drawn_loads else settings.calendars
+        # A measured home's real events are replayed as its meter showed them, with nothing drawn.
+        self.is_as_metered = self.is_replay and config.customer.is_measured
+        is_noisy = config.customer.true_loads == "noisy"
+        is_certain = self.is_as_metered or (is_fixed and not self._logged(scope.log.dates).any())
+        self.count = 1 if is_certain and not is_noisy else settings.calendars
         shape = (self.count, scope.season.size)
         self._draws = np.random.default_rng([config.seed, 0]).random(shape)
         self._noise = np.random.default_rng([config.seed, 1]).standard_normal(shape)
@@ -94,14 +95,15 @@ class EventModel:
 
     @property
     def event_hours(self) -> float:
-        """A usual household's hours of events in the season."""
+        """A usual household's hours of events in a season."""
         log = self._scope.log
         window = self._scope.usual_window
         if not self.is_replay:
             events = self.calendars(log.usual_dates, window).is_event.sum() / self.count
-            return float(events * window.hours)
+            return float(events * window.hours) / self._scope.seasons
         days = log.windows_of(log.usual_household, window).items()
-        return sum(w.hours for day, windows in days if self._logged([day]).any() for w in windows)
+        hours = sum(w.hours for day, windows in days if self._logged([day]).any() for w in windows)
+        return hours / self._scope.seasons
 
     @property
     def days(self) -> Ints:
@@ -210,12 +212,15 @@ class EventModel:
     def _on_peak_days(self) -> Flags:
         scores = self._scope.peak_scores[self._scope.season]
         count = self._settings.count
-        if count >= (days := np.isfinite(scores).sum()):
+        starts = np.searchsorted(self._scope.season, self._scope.season_starts)
+        seasons = np.split(np.arange(scores.size), starts)
+        if count >= (days := min(np.isfinite(scores[each]).sum() for each in seasons)):
             raise InputError(
                 f"events.count is {count}, but the season has only {counted(days, 'day')} to "
                 "choose from. Call fewer events, or lengthen program.season."
             )
-        return peak_calendars(scores, count, self._settings.dispatch_noise * self._noise)
+        noise = self._settings.dispatch_noise * self._noise
+        return np.hstack([peak_calendars(scores[each], count, noise[:, each]) for each in seasons])
 
     def _fitted_logistic(self, dates: Dates, temperature: Floats, forecast: Floats) -> Flags:
         for evidence in filter(None, (self._evidence(dates), self._evidence(()))):

@@ -80,6 +80,20 @@ class Household:
         in_a_row = np.sum([np.roll(kw, -n) for n in range(self.scope.program.window_hours)], axis=0)
         return self.scope.possible_windows[int(in_a_row.argmax())]
 
+    @cached_property
+    def is_enrolled(self) -> Flags:
+        """The days on which a simulated event would call the home."""
+        scope = self.scope
+        if not scope.honours_enrolment:
+            return np.ones(scope.calendar.size, np.bool_)
+        return scope.calendar.between(scope.participants.own_dates(self.id))
+
+    @property
+    def program_start(self) -> int:
+        """The day on which the home's real events begin: its enrolment, or else its first."""
+        enrolled = self.scope.participants.enrolled_from(self.id)
+        return self.scope.calendar.index(enrolled) if enrolled else int(self.had_event.argmax())
+
     def window_cuts_readings(self, days: Ints) -> bool:
         """Whether, on these days, the window starts or ends in the middle of a reading."""
         instants = self.scope.calendar.instants

@@ -19,6 +19,7 @@ class Participants:
     """Who takes part and when, from the participants file and `[program]`.
 
     `outside` are the non-participants. A home that is not listed takes part throughout.
+    `spells` are the different `own_dates` of the metered participants.
     `stations` has the weather station of each home for which the file gives one.
     """
 
@@ -45,7 +46,9 @@ class Participants:
         self.earliest_day = min([program.enrolled_from or date.min, *self._from.values()])
         self._portfolio_by = program.portfolio_by
         self._portfolios = _labelled(store, program.portfolio_by) if program.portfolio_by else {}
-        self._sizes = Counter(map(self.portfolio, store.state.households.keys() - self.outside))
+        members = store.state.households.keys() - self.outside
+        self._sizes = Counter(map(self.portfolio, members))
+        self.spells = frozenset(map(self.own_dates, members))
 
     def enrolled_from(self, household_id: str) -> date | None:
         """The day that a home enrolled, if known. For a non-participant, the program's first."""
@@ -56,6 +59,10 @@ class Participants:
     def own_dates(self, household_id: str | None) -> tuple[date, date]:
         """The first and last day of this home's enrolment, by the file alone."""
         return self._from.get(household_id, date.min), self._until.get(household_id, date.max)
+
+    def has_member_between(self, first: date, last: date) -> bool:
+        """Whether, by the file alone, any metered home takes part on one of these days."""
+        return any(joined <= last and first <= left for joined, left in self.spells)
 
     def portfolio(self, household_id: str) -> str:
         """The name of the home's portfolio. A home that the file puts in none has its own."""

@@ -8,6 +8,7 @@ import polars as pl
 from pipelines.config.settings import Config
 from pipelines.fleet.controls import ControlPool
 from pipelines.fleet.event_model import EventModel
+from pipelines.fleet.responses import FleetResponse, HomeResponse, home_responses
 from pipelines.fleet.scope import Scope
 from pipelines.fleet.seasons import years_of
 
@@ -21,7 +22,8 @@ class Plan:
         pool: The homes that control groups are drawn from, if any design needs one.
         notes: What a reader of the results should know of these choices.
         impact: The row of `program_impact`, once real events have been measured.
-        responses: Each participant's response to them. Shards are not sent this.
+        responses: Each participant's response to them. A shard is sent only its own homes'.
+        fleet_response: What they did together, if customers are modelled as they were measured.
     """
 
     config: Config
@@ -31,15 +33,21 @@ class Plan:
     notes: tuple[str, ...]
     impact: dict[str, Any] | None = None
     responses: pl.DataFrame | None = None
-    has_measured_elasticity: bool = False
+    fleet_response: FleetResponse | None = None
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"responses": None}
 
+    def home_responses(self) -> dict[str, HomeResponse]:
+        """Each home's own response by id, if customers are modelled as they were measured."""
+        if self.fleet_response is None or self.responses is None:
+            return {}
+        return home_responses(self.responses)
+
     @property
     def yearly_event_hours(self) -> float:
         """A usual household's hours of events in a year."""
-        return self.events.event_hours / years_of(self.events.days)
+        return self.events.event_hours * self.scope.seasons / years_of(self.events.days)
 
     @property
     def value_per_kwh(self) -> float:
@@ -49,11 +57,22 @@ class Plan:
             return worth.value_per_kw_year / hours
         return worth.value_per_kwh or 4 * self.config.program.retail_price
 
-    @property
-    def assumptions(self) -> dict[str, Any]:
-        """The columns of `runs` that the ranking rests on."""
-        return self.config.recommendation.model_dump(exclude={"other_shares"}) | {
+    def assumptions(self, households: int) -> dict[str, Any]:
+        """The columns of `runs` that the ranking rests on, for so many audited households."""
+        config = self.config
+        worth = config.recommendation
+        measured = self.fleet_response
+        elasticity = config.customer.elasticity
+        source = "assumed" if isinstance(elasticity, float) else elasticity or "fitted"
+        return worth.model_dump(exclude={"other_shares"}) | {
             "value_per_kwh": self.value_per_kwh,
             "value_per_kw_year": self.value_per_kwh * self.yearly_event_hours,
-            "waste_price": self.config.waste_price,
+            "waste_price": config.waste_price,
+            "running_cost": worth.program_cost + worth.cost_per_home * households,
+            "elasticity": config.customer.fixed_elasticity,
+            "elasticity_source": source,
+            "paid_price": measured and measured.paid_price,
+            "paid_price_source": measured and measured.price_source,
+            "design_in_use": config.design_in_use.name,
+            "is_design_in_use_named": config.is_design_in_use_named,
         }

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from drcore.arrays import Floats, Ints
-from drcore.measurement.reference import ReferenceModel, like_days, true_loads
+from drcore.measurement.reference import like_days, true_loads
 from pipelines.days.calendar import Window
 from pipelines.fleet.scope import Scope
 
@@ -25,20 +25,25 @@ class ReferenceLoad:
         self._scope = scope
         self._quiet_kwh = quiet_kwh
         self._station = station
-        self._predicted: dict[ReferenceModel, Floats] = {}
+        self._predicted: dict[tuple[Window, Window | None], Floats] = {}
 
     def by_hour(self, event: Window, hours: Sequence[Window]) -> Floats:
         """(hours, days) of net kWh, on the days of events in the window `event`.
 
         The ordinary days that test those have a value too, and all others are NaN.
         """
-        kwh = np.full((len(hours), self._scope.calendar.size), np.nan)
-        for hour, row in zip(hours, kwh, strict=True):
-            for model in self._scope.references.of_hour(hour, event, self._station):
-                if model not in self._predicted:
-                    self._predicted[model] = model.predict(self._quiet_kwh(hour))
-                row[model.targets] = self._predicted[model]
-        return kwh
+        return np.array([self._in_hour(event, hour) for hour in hours])
+
+    def _in_hour(self, event: Window, hour: Window) -> Floats:
+        references = self._scope.references
+        # With weather on every day, an hour's models are the same for all events.
+        key = hour, event if references.days_without_weather(hour).size else None
+        if key not in self._predicted:
+            kwh = self._predicted[key] = np.full(self._scope.calendar.size, np.nan)
+            quiet_kwh = self._quiet_kwh(hour)
+            for model in references.of_hour(hour, event, self._station):
+                kwh[model.targets] = model.predict(quiet_kwh)
+        return self._predicted[key]
 
     def kwh(self, event: Window, *windows: Window) -> Floats:
         """The same for these `windows` together, (days,)."""
@@ -50,7 +55,8 @@ class ReferenceLoad:
         """The same `kwh`, scaled by what non-participants did in the `event`'s own window."""
         return self.kwh(event, *windows) * self._scope.corrections.get(event, 1.0)
 
-    def _residuals(self, event: Window, windows: Sequence[Window]) -> Floats:
+    def residuals(self, event: Window, windows: Sequence[Window]) -> Floats:
+        """Use beyond the reference in these `windows`, on the ordinary days that test it."""
         actual = np.sum([self._quiet_kwh(window) for window in windows], axis=0)
         residuals: Floats = np.maximum(actual, 0) - np.maximum(self.kwh(event, *windows), 0)
         return residuals
@@ -60,7 +66,7 @@ class ReferenceLoad:
     ) -> Ints:
         """For each calendar and event, an ordinary day like the event's, drawn evenly."""
         scope = self._scope
-        quiet = np.flatnonzero(np.isfinite(self._residuals(window, [window])))
+        quiet = np.flatnonzero(np.isfinite(self.residuals(window, [window])))
         drawn = np.tile(events, (calendars, 1))
         for place, event in enumerate(events if quiet.size else ()):
             alike = like_days(event, quiet, scope.is_weekend, scope.temperature(window))
@@ -71,5 +77,5 @@ class ReferenceLoad:
         self, event: Window, windows: Sequence[Window], events: Ints, drawn: Ints
     ) -> Floats:
         """(calendars, events) of kWh in `windows`: the reference plus the `drawn` days' errors."""
-        residuals = np.nan_to_num(self._residuals(event, windows))[drawn]
+        residuals = np.nan_to_num(self.residuals(event, windows))[drawn]
         return true_loads(self.corrected(event, windows)[events], residuals)

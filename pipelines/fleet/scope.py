@@ -14,6 +14,7 @@ from pipelines.fleet.event_log import EventLog
 from pipelines.fleet.excluded_periods import ExcludedPeriods
 from pipelines.fleet.participants import Participants
 from pipelines.fleet.reference_models import ReferenceModels
+from pipelines.fleet.seasons import seasons_of
 from pipelines.fleet.weather import Weather
 
 
@@ -61,6 +62,23 @@ class Scope:
     @cached_property
     def season(self) -> Ints:
         return np.concatenate(self.ranges)
+
+    @cached_property
+    def season_starts(self) -> tuple[int, ...]:
+        """Where a log's second and later seasons start: on the day after an earlier one ends."""
+        runs = seasons_of(np.intersect1d(self.logged_days, self.season))
+        return tuple(int(events[-1]) + 1 for events in runs[:-1])
+
+    @property
+    def seasons(self) -> int:
+        """How many seasons the audited days hold. Amounts are for the mean one."""
+        return 1 + len(self.season_starts)
+
+    @cached_property
+    def honours_enrolment(self) -> bool:
+        """Whether simulated events keep to each home's own dates: not if nobody had joined yet."""
+        first, last = (self.calendar.day(day) for day in self.season[[0, -1]])
+        return self.participants.has_member_between(first, last)
 
     @cached_property
     def is_weekend(self) -> Flags:

@@ -13,7 +13,7 @@ from pipelines.reports.findings import has_measurements, measured_findings
 from pipelines.reports.rows import Row, report_rows
 from pipelines.reports.verdict import run_verdict
 from pipelines.text.tables import format_table
-from pipelines.text.wording import counted, money, number, percent, share
+from pipelines.text.wording import counted, money, number, percent, price, share
 from warehouse.catalog.query import records
 from warehouse.errors import InputError
 from warehouse.workspace import Workspace
@@ -93,14 +93,17 @@ def _modelled(connection: duckdb.DuckDBPyConnection, run: Row) -> SummarySection
         )
         for design in designs
     ]
-    elasticity = f" {run['elasticity']:g}" if run["elasticity"] else ""
+    customer = "Each home's elasticity is fitted to its highest use"
+    if run["paid_price"]:
+        customer = f"Each home cuts as it did at {price(run['paid_price'], currency)} a kWh"
+    elif run["elasticity"]:
+        customer = f"The elasticity is {run['elasticity']:g}"
     key = "A design pays from the worth of a real kWh that is shown."
     if not all(design["is_eligible"] for design in designs):
         key += " * Ruled out: design_ranking has the reason."
     lines = [
-        "MODELLED for rational customers",
-        f"Events: {run['event_model']}. Elasticity{elasticity}: "
-        f"{run['elasticity_source'] or 'fitted'}. {share(run['strategic_share'])} game.",
+        "MODELLED, for one season",
+        f"Events: {run['event_model']}. {customer}. {share(run['strategic_share'])} game.",
         key,
     ]
     return SummarySection(lines, MODELLED, rows)

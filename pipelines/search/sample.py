@@ -4,18 +4,17 @@ Both halves live through the run's own calendars, so a season has its real numbe
 differ in their homes, and in the event days that are scored.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-import polars as pl
 
 from drcore.arrays import Flags, Floats, Ints
-from drcore.audit.assess import Exposure, assess, in_both_windows
-from drcore.audit.case import Case
+from drcore.audit.assess import Exposure
+from drcore.audit.case import Case, Variant
 from drcore.audit.first_pass import honest_totals
 from pipelines.config.designs import Design
 from pipelines.execution.shards import Shard
@@ -24,10 +23,8 @@ from pipelines.fleet.household import Household
 from pipelines.fleet.plan import Plan
 from pipelines.search.space import Candidate
 from pipelines.stages.fit import Fitted, Fitter
-from pipelines.stages.settle import settlement_rows
-from pipelines.stages.settle.events import settle_household
-from pipelines.stages.settle.portfolios import member_sums, settle_portfolios, share_out
-from pipelines.stages.solve.cases import case_of
+from pipelines.stages.solve.cases import CaseMaker
+from pipelines.stages.solve.household_cases import HouseholdCases
 from warehouse.cores import core_count
 from warehouse.errors import InputError
 from warehouse.store import Store
@@ -57,13 +54,15 @@ class Sample:
 
     Attributes:
         days: The scored days, counted from the season's first.
-        fleet_load_kwh: The whole fleet's load in a season's events, to which amounts are scaled.
+        fleet_size: How many homes the audit covers.
+        fleet_load_kwh: Their load in all events, to which amounts are scaled.
         calendars: How many of the run's calendars `play` uses.
     """
 
     plan: Plan
     homes: list[SampledHome]
     days: Ints
+    fleet_size: int
     fleet_load_kwh: float
     calendars: int = PLAYED_CALENDARS
 
@@ -77,24 +76,36 @@ class Sample:
         load = sum(home.event_load(calendars)[self.days].sum() for home in self.homes)
         return float(self.fleet_load_kwh / (load or 1))
 
-    def _each_home(self, work: Callable[[SampledHome], Result]) -> list[Result]:
-        with ThreadPoolExecutor(self.plan.config.workers or core_count()) as pool:
-            return list(pool.map(work, self.homes))
+    @cached_property
+    def _played(self) -> list[HouseholdCases]:
+        return self._on_calendars(self.calendars)
 
-    def _case(self, household: Household, fitted: Fitted, design: Design, calendars: int) -> Case:
-        case = case_of(household, fitted, design, self.plan)
-        case = case.on_calendars(case.customer.is_event[:calendars])
-        return replace(case, flexibilities=(1.0,), is_scored=self._is_scored)
+    @cached_property
+    def _first_pass(self) -> list[HouseholdCases]:
+        return self._on_calendars(FIRST_PASS_CALENDARS)
+
+    def _on_calendars(self, calendars: int) -> list[HouseholdCases]:
+        def scored_on_sample(_: int, maker: CaseMaker) -> Iterator[Case]:
+            for case in maker.as_logged():
+                shorter = case.on_calendars(case.customer.is_event[:calendars])
+                yield replace(shorter, variants=self.variants, is_scored=self._is_scored)
+
+        return [HouseholdCases(*home, self.plan, scored_on_sample) for home in self.homes]
+
+    @property
+    def variants(self) -> tuple[Variant, ...]:
+        """The run's own customer and any calculating one. The less flexible one is left out."""
+        return tuple(each for each in self.plan.config.variants if each.flexibility == 1)
+
+    def _each(
+        self, work: Callable[[HouseholdCases], Result], homes: list[HouseholdCases]
+    ) -> list[Result]:
+        with ThreadPoolExecutor(self.plan.config.workers or core_count()) as pool:
+            return list(pool.map(work, homes))
 
     def play(self, design: Design) -> list[Exposure]:
         """Each home's result under the design, played as the audit plays it."""
-
-        def of_home(home: SampledHome) -> Exposure:
-            fits = home.fitted.played
-            cases = (self._case(home.household, each, design, self.calendars) for each in fits)
-            return reduce(in_both_windows, (assess(case, each_game=False) for case in cases))
-
-        return self._each_home(of_home)
+        return self._each(lambda home: home.exposure(design, each_game=False), self._played)
 
     def first_pass(self, candidates: Sequence[Candidate]) -> Floats:
         """Honest customers' sums, (candidates, kinds, quantities), scaled to the fleet.
@@ -106,42 +117,23 @@ class Sample:
         entry_limits = np.array([each.rule.max_rrmse or np.inf for each in candidates])
         with_entry_test = replace(design.rule(), max_rrmse=1.0)
 
-        def of_home(home: SampledHome) -> Floats:
+        def of_home(home: HouseholdCases) -> Floats:
             household = home.household
             takes_part = np.isinf(entry_limits)
             if not takes_part.all():
                 inputs = household.inputs
                 error = inputs.entry_rrmse(with_entry_test, household.window, self.plan.pool)
                 takes_part |= error < entry_limits
-            fits = home.fitted.played
-            cases = (self._case(household, each, design, FIRST_PASS_CALENDARS) for each in fits)
-            totals = [honest_totals(case, self._is_scored, terms, takes_part) for case in cases]
-            summed: Floats = np.sum(totals, axis=0)
-            return summed
+            return honest_totals(home.under(design)[0], terms, takes_part)
 
-        total: Floats = np.sum(self._each_home(of_home), axis=0)
+        total: Floats = np.sum(self._each(of_home, self._first_pass), axis=0)
         return total * self.scale_to_fleet(FIRST_PASS_CALENDARS)
-
-    def settle(self, design: Design) -> pl.DataFrame:
-        """The homes' real events settled under the design, as rows of `settlements`."""
-        rule = design.rule()
-        settled = [
-            events
-            for home in self.homes
-            for events in settle_household(home.household, rule, design.terms(), self.plan.pool)
-        ]
-        if not settled:
-            return pl.DataFrame()
-        rows = settlement_rows(settled, design, self.plan.scope)
-        if rule.floor == "portfolio":
-            return share_out(rows, settle_portfolios([member_sums(rows)], [design]))
-        return rows
 
 
 def read_homes(plan: Plan, store: Store, audited: Sequence[str]) -> list[SampledHome]:
     """Read and fit a fixed sample of the `audited` households, in a random order."""
     ids = sorted(sorted(audited, key=draw_of)[: plan.config.design_search.homes])
-    fitter = Fitter(plan)
+    fitter = Fitter(plan, plan.home_responses())
     homes = []
     for name, meter in Shard(ids, store.only(ids)).meters():
         household = Household(name, meter, plan.scope)
@@ -166,6 +158,6 @@ def split(plan: Plan, homes: list[SampledHome], fleet_size: int) -> tuple[Sample
     is_searched = np.isin(np.arange(days.size) % 4, (0, 3))
     fleet_load = float(load.sum()) * fleet_size / len(homes)
     return (
-        Sample(plan, homes[::2], np.sort(days[is_searched]), fleet_load),
-        Sample(plan, homes[1::2] or homes, np.sort(days[~is_searched]), fleet_load),
+        Sample(plan, homes[::2], np.sort(days[is_searched]), fleet_size, fleet_load),
+        Sample(plan, homes[1::2] or homes, np.sort(days[~is_searched]), fleet_size, fleet_load),
     )

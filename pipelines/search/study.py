@@ -14,11 +14,11 @@ from pipelines.search.results import SearchResults
 from pipelines.search.sample import read_homes, split
 from pipelines.search.search import Explorer
 from pipelines.search.space import ON_PAPER, RIVAL_RULES, Space
-from pipelines.search.trials import IMPACT_TABLES, Tables, Trials
+from pipelines.search.trials import Trials
 from pipelines.stages.impact import measure_impact
+from pipelines.stages.impact.customers import with_customer
 from pipelines.stages.plan import make_plan, why_unable
 from pipelines.stages.plan.control_pool import gather_pool
-from pipelines.stages.solve.elasticity import with_measured_elasticity
 from pipelines.text.messages import Progress, log, logged_progress
 from warehouse.errors import InputError
 from warehouse.results import RunTables
@@ -29,15 +29,14 @@ from warehouse.workspace import Workspace
 CHECKED_ON_FRONT = 6
 
 
-def plan_of(store: Store, config: Config) -> tuple[Plan, Tables]:
-    """The plan that a run with these settings would make, and its measured `IMPACT_TABLES`."""
+def plan_of(store: Store, config: Config) -> Plan:
+    """The plan that a run with these settings would make."""
     shards = cut_into_shards(store)
     executor = Local(config.workers)
     with tempfile.TemporaryDirectory() as folder:
         tables = RunTables(Path(folder), 0)
         plan = measure_impact(make_plan(store, config, shards, executor), shards, executor, tables)
-        impacts = {name: tables.scan(name).collect() for name in IMPACT_TABLES}
-    return with_measured_elasticity(plan, shards, executor), impacts
+    return with_customer(plan)
 
 
 def _possible(plan: Plan, baselines: tuple[str, ...]) -> list[str]:
@@ -55,7 +54,7 @@ def search_designs(
         raise InputError(f"The design in use: {config.unknown_design(limits.current)}")
     audited = workspace.table("households").filter(status="audited")["household_id"].to_list()
     with progress("Reading the fleet"):
-        plan, impacts = plan_of(store, config)
+        plan = plan_of(store, config)
         homes = read_homes(plan, store, audited) if audited else []
     if not homes:
         raise InputError("No household can be audited. The table `households` has every reason.")
@@ -81,7 +80,7 @@ def search_designs(
                 plan.scope, controlled, cut_into_shards(store), Local(config.workers)
             )
             plan = replace(plan, pool=pool)
-        searched, held_out = (Trials(half, impacts) for half in split(plan, homes, len(audited)))
+        searched, held_out = map(Trials, split(plan, homes, len(audited)))
         explorer = Explorer(searched, everything)
     with progress("Playing survivors") as advance:
         found = explorer.run(grid, advance)

@@ -13,7 +13,8 @@ from pipelines.execution.summaries import Addable
 from pipelines.fleet.household import Household
 from pipelines.fleet.plan import Plan
 from pipelines.stages.backtest import BacktestSums, ShardBacktest
-from pipelines.stages.fit import Exclusion, FitRows, Fitter
+from pipelines.stages.fit import Exclusion, Fitter
+from pipelines.stages.fit.rows import FitRows
 from pipelines.stages.screen import Changes, Screen
 from pipelines.stages.settle import ShardSettler, finish_portfolios
 from pipelines.stages.solve import ShardSolver
@@ -75,8 +76,8 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
     """
     designs = plan.config.all_designs()
     rows = TableRows(run_id)
-    fitter = Fitter(plan)
-    fits = FitRows(plan.scope)
+    fitter = Fitter(plan, shard.findings)
+    fits = FitRows(plan)
     solver = ShardSolver(plan, shard.saved, rows)
     backtest = ShardBacktest(plan.scope, designs, plan.pool)
     settler = ShardSettler(plan.scope, designs, plan.pool)
@@ -126,7 +127,11 @@ def audit_shards(
     """Audit every shard, keep its rows and solved results as they arrive, and add up the rest."""
     clock = time.monotonic()
     cache = ResultCache(workspace.cache_file, tables.run_id)
-    with_saved = (replace(s, saved=cache.bundles(s.ids[0], s.ids[-1])) for s in shards)
+    responses = plan.home_responses()
+    with_saved = (
+        replace(shard.knowing(responses), saved=cache.bundles(shard.ids[0], shard.ids[-1]))
+        for shard in shards
+    )
     results = executor.map("audit", partial(audit_shard, plan, tables.run_id), with_saved)
     summary = AuditSummary()
     total = sum(len(shard.ids) for shard in shards)

@@ -38,6 +38,7 @@ from drcore.solvers.season import Payoff, counted_days, draw, plain_payoff, seas
 
 # Even steps at which a payoff is worked out, and twice as many where a cap bends it.
 PAYOFF_STEPS = 8
+ADJUSTMENT_STEPS = np.linspace(0, 1, PAYOFF_STEPS + 2)
 # Seasons on which the baseline that a solver's policy leads to is estimated.
 OUTLOOK_PATHS = 16
 
@@ -241,7 +242,8 @@ class Planner:
         weights = known.planned_weights
         late, early = hours.shares
         # A ratio's payoff is steepest where the hours are nearly empty.
-        knots = np.geomspace(0.9 * hours.least_kwh, hours.most_kwh, PAYOFF_STEPS + 2)
+        lowest = 0.9 * hours.least_kwh
+        knots = lowest * (hours.most_kwh / lowest) ** ADJUSTMENT_STEPS
         situation = self._situation(baseline, plan)
         payoff = payoff_along(events, situation, ADJUSTMENT_BASELINE, knots)
         if late:
@@ -251,7 +253,7 @@ class Planner:
         # With the same odds on every day, a move before notice loses as much as it gains.
         if early and self.known.case.customer.has_forecast:
             situation = self._situation(baseline, plan)
-            knots = hours.most_kwh * np.linspace(-1, 1, PAYOFF_STEPS + 2)
+            knots = hours.most_kwh * (2 * ADJUSTMENT_STEPS - 1)
             today = payoff_along(events, situation, ADDED_EARLY, knots)
             both = (
                 self._sums(weights, situation[ADJUSTMENT_BASELINE], self._unmoved, payoff),

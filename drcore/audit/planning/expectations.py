@@ -22,6 +22,8 @@ from drcore.solvers.season import strata
 # Calendars drawn from a season's average odds, to weigh days under a rule that is no plain mean.
 DRAWN_CALENDARS = 128
 TRIAL_PATHS = 32
+# A rule passes over days of low use or with a gap, and then reaches this many further back.
+SPARE_DAYS = 3
 
 
 class Counted(NamedTuple):
@@ -39,19 +41,33 @@ class TrialSeasons(NamedTuple):
     calendars: Flags  # The same events, (paths, days of the customer's whole history)
 
 
+def _near_known_events(days: Ints, is_event: Flags, reach: int) -> Ints:
+    """Of the `days`, the events and the `reach` quiet days before each."""
+    quiet_so_far = np.cumsum(~is_event)
+    next_event = np.flatnonzero(is_event)[np.cumsum(is_event) - is_event]
+    near: Ints = days[quiet_so_far[next_event] - quiet_so_far < reach]
+    return near
+
+
 def _days_that_can_count(case: Case, part: SeasonPart) -> Ints:
     """The part's days, up to the last that has an event in any forecast.
 
-    Under a rule that ranks days, the days that the rule will probably skip are left out too,
-    because a solver would take them to count.
+    Where the dates are known, only the days near them can count. Under a rule that ranks days, the
+    days that the rule will probably skip are left out too, as a solver would take them to count.
     """
     customer = case.customer
-    skipped = case.rule.skip_days_before
+    rule = case.rule
+    day_rule = rule.for_day(part.is_weekend)
+    skipped = rule.skip_days_before
     if not customer.has_forecast:
         return part.days
-    may_be_event = customer.is_event[:, part.days - customer.first_day].any(axis=0)
-    days = part.days[: np.flatnonzero(may_be_event).max(initial=0) + 1]
-    if not (skipped and case.rule.for_day(part.is_weekend).ranks_by_load):
+    calendars = customer.is_event[:, part.days - customer.first_day]
+    may_be_event = np.asarray(calendars.any(axis=0))
+    days = part.days[: np.flatnonzero(may_be_event).max(initial=-1) + 1]
+    if days.size and (calendars == may_be_event).all() and not day_rule.kind.reads_all_days:
+        reach = day_rule.days.y + skipped + SPARE_DAYS
+        days = _near_known_events(days, may_be_event[: days.size], reach)
+    if not (skipped and day_rule.ranks_by_load):
         return days
     so_far = np.pad(customer.is_event, ((0, 0), (0, skipped))).cumsum(axis=1)
     is_skipped = (so_far[:, skipped:] > so_far[:, :-skipped]) & ~customer.is_event
@@ -76,7 +92,8 @@ def expectations_of(case: Case) -> list["Expectations"]:
             if 1 < like.days.size < part.days.size:
                 calendars = customer.is_event[:, like.days - customer.first_day]
                 like = replace(like, events=MarkovEvents.fit(calendars))
-            found.append(Expectations(case, like, is_like))
+            if (planned := _days_that_can_count(case, like)).size:
+                found.append(Expectations(case, replace(like, days=planned), is_like))
     return found
 
 
@@ -96,7 +113,7 @@ class Expectations:
         self.case = case
         self.is_weekend = part.is_weekend
         self.day_rule = case.rule.for_day(part.is_weekend)
-        self.days = _days_that_can_count(case, part)
+        self.days = part.days
         self.is_event: Flags = customer.is_event[:, self.days - customer.first_day]
         self.events: MarkovEvents | DailyEvents = (
             DailyEvents.fit(self.is_event) if customer.has_forecast else part.events

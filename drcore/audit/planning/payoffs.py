@@ -69,7 +69,9 @@ def payoff_along(events: EventDays, situation: Floats, row: int, knots: Floats) 
     situations[row] = knots
     gains = np.zeros(situations.shape[1:])
     _mean_gains(events, situations, gains)
-    slopes = np.diff(np.diff(gains) / np.diff(situations[row]), prepend=0)
+    kwh = situations[row]
+    slopes = (gains[:, 1:] - gains[:, :-1]) / (kwh[:, 1:] - kwh[:, :-1])
+    slopes[:, 1:] -= slopes[:, :-1].copy()  # A hinge holds the change in slope.
     # Rounding must not make a straight payoff look bent.
     slopes[np.abs(slopes) < 1e-7 * np.abs(slopes).max()] = 0
-    return Payoff(situations[row, :, :-1].copy(), slopes)
+    return Payoff(kwh[:, :-1].copy(), slopes)

@@ -36,13 +36,12 @@ function fleetOf(stored, parts, { worth, devices }, gaming) {
 
 function reasonAgainst(stored, part, mixed, honest) {
   if (!(part.event_load_kwh / part.called_load_kwh >= 0.5)) return "has no baseline for most events";
-  if (mixed.real_kwh <= 0 || 100 * mixed.real_kwh < stored.min_reduction_pct * part.event_load_kwh) {
+  if (mixed.real_kwh <= 0 || 100 * mixed.real_kwh < stored.min_reduction_pct * part.compared_load_kwh) {
     return "buys almost no reduction";
   }
   if (100 - (100 * honest.underpayment) / honest.real_reduction_pay < stored.min_paid_pct) {
     return "underpays honest customers";
   }
-  return part.overpaid_real_events ? "overpaid the real events" : undefined;
 }
 
 function score(stored, parts, scenario) {
@@ -66,14 +65,8 @@ function score(stored, parts, scenario) {
   };
 }
 
-function verdictOf(best, rows) {
-  if (best.reason) return "none_eligible";
-  if (best.net <= 0) return "none_pays";
-  if (best.net <= ERRORS_TO_LEAD * best.error) return "may_not_pay";
-  return rows.filter((row) => row.isClose).length > 1 ? "tie" : "leads";
-}
-
-function rankDesigns(stored, allParts, scenario) {
+// The designs in order of rank, each with its error and whether it is close to the first.
+function rankedRows(stored, allParts, scenario) {
   const byDesign = new Map();
   for (const part of allParts) {
     if (part.events !== scenario.events || part.flexibility !== scenario.flexibility) continue;
@@ -89,7 +82,29 @@ function rankDesigns(stored, allParts, scenario) {
     row.error = rootMeanSquare(row.shifts);
     row.isClose = !row.reason && best.net - row.net <= ERRORS_TO_LEAD * behindError + 1e-6;
   }
-  const verdict = verdictOf(best, rows);
-  for (const row of rows) row.isTied = row.isClose && ["tie", "may_not_pay"].includes(verdict);
-  return { verdict, rows };
+  return rows;
+}
+
+function verdictOf(stored, best, close, choices) {
+  if (stored.has_no_cut) return "no_measured_cut";
+  if (best.reason) return "none_eligible";
+  if (best.net <= 0) return "none_pays";
+  if (best.net <= ERRORS_TO_LEAD * best.error) return "may_not_pay";
+  if (!choices.length) return "customers_disagree";
+  return close.length > 1 ? "tie" : "leads";
+}
+
+function rankDesigns(stored, allParts, scenario) {
+  const rows = rankedRows(stored, allParts, scenario);
+  // Advice for measured homes must also hold if they calculate.
+  const twin = scenario.flexibility === "fitted" ? rankedRows(stored, allParts, { ...scenario, flexibility: "calculating" }) : [];
+  const mayChoose = (row) => row.isClose && row.net > 0;
+  const agreed = twin.filter(mayChoose).map((row) => row.design);
+  const choices = rows.filter((row) => mayChoose(row) && (!twin.length || agreed.includes(row.design)));
+  const close = rows.filter((row) => row.isClose);
+  const verdict = verdictOf(stored, rows[0], close, choices);
+  const hasTie = verdict === "may_not_pay" || (["tie", "customers_disagree"].includes(verdict) && close.length > 1);
+  for (const row of rows) row.isTied = row.isClose && hasTie;
+  const inUse = choices.find((row) => row.design === stored.named_design);
+  return { verdict, rows, chosen: ["leads", "tie"].includes(verdict) ? (inUse ?? choices[0]) : null };
 }

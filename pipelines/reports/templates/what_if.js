@@ -28,7 +28,7 @@ function names(rows) {
   return [all.slice(0, -1).join(", "), all.at(-1)].filter(Boolean).join(" and ");
 }
 
-function headline({ verdict, rows }, hours) {
+function headline({ verdict, rows, chosen }, hours) {
   const tied = rows.filter((row) => row.isTied);
   const lowest = Math.min(...rows.filter((row) => !row.reason).map((row) => row.breakEven ?? Infinity));
   const yearly = hours ? ` (${money(lowest * hours, lowest * hours >= 10 ? 0 : 2)} a kW-year)` : "";
@@ -36,9 +36,9 @@ function headline({ verdict, rows }, hours) {
     none_eligible: "None of these designs can be recommended.",
     none_pays: `None of these designs pays${lowest < Infinity ? ` below a value of ${money(lowest, 2)} a kWh${yearly}` : ""}.`,
     may_not_pay: `No design surely pays: ${names(tied)} ${tied.length > 1 ? "are" : "is"} tied with running no program.`,
-    tie: `${tied.length} designs are tied: ${names(tied)}.`,
-    leads: `Recommended: ${rows[0].design}.`,
-  }[verdict];
+    no_measured_cut: "No advice: the real events show no sure cut.",
+    customers_disagree: "The choice turns on whether customers know their baseline.",
+  }[verdict] ?? `Recommended: ${chosen.design}.`;
 }
 
 // The parts lie end to end on an axis that all rows share, a negative one left of zero.
@@ -61,12 +61,12 @@ function bar(row, low, high) {
   return made;
 }
 
-function drawRanking({ verdict, rows }) {
+function drawRanking({ rows, chosen }) {
   const reach = (pick) => rows.map((row) => sum(Object.values(row.split).map((value) => pick(value, 0))));
   const [low, high] = [Math.min(...reach(Math.min)), Math.max(...reach(Math.max))];
-  const lines = rows.map((row, place) => {
-    const isChosen = row.isTied || (verdict === "leads" && !place);
-    const status = row.reason ? `Ruled out: ${row.reason}` : row.isTied ? "Tied" : isChosen ? "Recommended" : "";
+  const lines = rows.map((row) => {
+    const isChosen = row.isTied || row === chosen;
+    const status = row.reason ? `Ruled out: ${row.reason}` : row === chosen ? "Recommended" : row.isTied ? "Tied" : "";
     const error = row.error ? `± ${money(ERRORS_TO_LEAD * row.error)}` : "";
     const name = element("th", "", element("span", "", row.design), element("small", "", status));
     name.scope = "row";

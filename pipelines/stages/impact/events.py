@@ -21,6 +21,7 @@ from drcore.measurement.impact import (
     error_with_controls,
 )
 from pipelines.days.calendar import Window
+from pipelines.fleet.responses import periods_of
 from pipelines.fleet.scope import Scope
 from pipelines.fleet.seasons import seasons_of
 from pipelines.stages.impact.periods import (
@@ -29,7 +30,6 @@ from pipelines.stages.impact.periods import (
     correction_of,
     errors_on,
     has_percentage,
-    periods_of,
 )
 
 # The columns' prefixes for the event's own hours, those before it, and those after.

@@ -16,9 +16,9 @@ from drcore.measurement.impact import Errors, LoadSums, placebo_days, reference_
 from pipelines.days.calendar import Window
 from pipelines.execution.summaries import Addable
 from pipelines.fleet.household import Household
+from pipelines.fleet.responses import periods_of
 from pipelines.fleet.scope import Scope
 
-SIDE_HOURS = 2
 HOURS = [Window.hour(hour) for hour in range(24)]
 # With fewer, their own noise would be larger than the error that they correct.
 LEAST_NON_PARTICIPANTS = 5
@@ -34,11 +34,6 @@ class Group(IntEnum):
     CALLED = 0  # A participant with an event.
     QUIET = 1  # A participant without one.
     OUTSIDE = 2  # A non-participant.
-
-
-def periods_of(window: Window) -> tuple[Window, ...]:
-    """The event's own hours, those just before it, and those just after."""
-    return window, *window.relative([(-SIDE_HOURS, 0), (window.hours, window.hours + SIDE_HOURS)])
 
 
 class HomeLoads(NamedTuple):

@@ -116,8 +116,6 @@ class Publication:
         ids = self._workspace.store().households()["household_id"]
         notes = [*caveats(plan, audit), *settlement_notes(plan, self.tables, self._workspace)]
         configuration = config.model_dump(mode="json")
-        asked = self._config.customer.elasticity
-        configuration["customer"]["elasticity"] = asked
         configuration["designs"] = [
             design.model_dump(mode="json", exclude_none=True) for design in config.all_designs()
         ]
@@ -135,12 +133,10 @@ class Publication:
             "calendars": plan.events.count,
             "retail_price": config.program.retail_price,
             "currency": config.currency,
-            **plan.assumptions,
+            **plan.assumptions(audit.audited),
             "event_hours": plan.events.event_hours,
             "program": config.program.preset,
-            "elasticity": config.customer.fixed_elasticity,
-            "elasticity_source": "assumed" if isinstance(asked, float) else asked or "fitted",
-            "design_in_use": config.design_in_use.name,
+            "seasons": scope.seasons,
             "peak_days_by": scope.peaks_by,
             "configuration": json.dumps(configuration),
             "households_audited": audit.audited,

@@ -12,11 +12,29 @@ from pipelines.text.wording import counted
 SMALL_FLEET = 1000
 
 
+def _enrolment(plan: Plan) -> Iterator[str]:
+    """Say where simulated events do not keep to the dates of enrolment."""
+    scope = plan.scope
+    if plan.events.is_replay:
+        return
+    enrolled_from = scope.program.enrolled_from
+    if scope.participants.spells and not scope.honours_enrolment:
+        yield "No home is enrolled during the season, so all are taken to be, throughout."
+    elif enrolled_from and enrolled_from > scope.calendar.day(scope.season[0]):
+        yield (
+            "Events are simulated over the whole season, also before program.enrolled_from "
+            f"({enrolled_from}). Set program.season to leave those days out."
+        )
+
+
 def caveats(plan: Plan, audit: AuditSummary) -> Iterator[str]:
     """The sentences of `runs.notes` that are about the plan, the fleet and the measurement."""
     yield from (*plan.notes, *plan.scope.notes)
-    if (seasons := len(seasons_of(plan.events.days))) > 1:
-        yield f"The audit spans {seasons} seasons of events, and its amounts cover them all."
+    if plan.scope.seasons > 1:
+        yield f"The log holds {plan.scope.seasons} seasons. Modelled amounts are for the mean one."
+    elif (spans := len(seasons_of(plan.events.days))) > 1:
+        yield f"The season is {spans} separate stretches of days, and its amounts cover them all."
+    yield from _enrolment(plan)
     current = plan.config.design_search.current
     if current and current != plan.config.design_in_use.name:
         yield f"design_search.current is passed over: {plan.config.unknown_design(current)}"
@@ -26,12 +44,13 @@ def caveats(plan: Plan, audit: AuditSummary) -> Iterator[str]:
             "baselines look lower on them than they would on a utility's peak days. Weather "
             "avoids that."
         )
-    is_cut_sure = plan.impact and (plan.impact["cut_low_kwh"] or 0) > 0
-    if is_cut_sure and audit.audited and not plan.has_measured_elasticity:
-        yield (
-            "Modelled customers do not respond as the real ones did. To make them, set "
-            'elasticity = "measured" under [customer], and paid_rebate_price under [program].'
-        )
+    if audit.audited:
+        compared = next(iter(audit.totals.values())).scenarios.honest
+        if (share := compared.counted_load_kwh / (compared.called_load_kwh or 1)) < 0.995:
+            yield (
+                "Designs are ranked on the events that all of them can settle, which have "
+                f"{share:.0%} of the event load. The ranking's amounts cover only those."
+            )
     if 0 < len(plan.scope.participants.outside) < LEAST_NON_PARTICIPANTS and plan.impact:
         yield f"It takes {LEAST_NON_PARTICIPANTS} non-participants to correct the reference load."
     cut_households = audit.windows_cutting_readings

@@ -50,17 +50,10 @@ def settle_household(
 
     `pool` holds the homes for a control group, and may be None if the rule needs none.
     """
-    scope = household.scope
     # A real event moves the other participants too, so they are no control group for it.
     pool = pool if pool and pool.is_outside_program else None
-    events = household.events(rule.adjusts_afternoons_apart)
-    if not events:
-        return
-    first_event = int(min(group.days[0] for group in events))
-    enrolled = scope.participants.enrolled_from(household.id)
-    start = scope.calendar.index(enrolled) if enrolled else first_event
-    for window, span, event_days, price, notice in events:
-        days, controls = household.rule_inputs(rule, window, span, pool, start)
+    for window, span, event_days, price, notice in household.events(rule.adjusts_afternoons_apart):
+        days, controls = household.rule_inputs(rule, window, span, pool, household.program_start)
         use = household.inputs.metered(rule, window).kwh
         packed = pack(rule.starting_at(span.start), window.hours)
         hours = (window, *span.adjustment_hours(rule))

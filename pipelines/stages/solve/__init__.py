@@ -6,8 +6,8 @@ from pipelines.fleet.household import Household
 from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Exclusion, Fitted
 from pipelines.stages.solve.by_design import ResultsByHousehold, ResultsByShard
-from pipelines.stages.solve.cases import HouseholdCases
 from pipelines.stages.solve.design_totals import DesignTotals
+from pipelines.stages.solve.household_cases import HouseholdCases
 from pipelines.stages.solve.saved import SavedResults
 from warehouse.results import TableRows
 

@@ -14,8 +14,8 @@ from pipelines.config.designs import Design
 from pipelines.config.devices import device_shares
 from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Fitted
-from pipelines.stages.solve.cases import HouseholdCases
 from pipelines.stages.solve.design_totals import DesignTotals, tabulate
+from pipelines.stages.solve.household_cases import HouseholdCases
 from pipelines.stages.solve.packing import pack, unpack
 from pipelines.stages.solve.saved import SavedResults, key_of, tables_release
 from warehouse.results import TableRows
@@ -73,7 +73,7 @@ class ResultsByHousehold:
 
     def add(self, entry: Entry) -> None:
         assert isinstance(entry.result, Exposure)
-        self._fitted[entry.cases.household_id] = entry.cases.fitted
+        self._fitted[entry.cases.household.id] = entry.cases.fitted
         self._results.append(entry.result)
         if len(self._results) == self._most_held:
             self._tabulate()
@@ -115,7 +115,7 @@ class ResultsByShard(ResultsByHousehold):
         self._earlier: dict[str, Any] | None = None
 
     def entry(self, cases: HouseholdCases) -> Entry:
-        key = key_of(self._setting, cases.household_id, cases.fitted.odds, cases.key(self.design))
+        key = key_of(self._setting, cases.household.id, cases.fitted.odds, cases.key(self.design))
         place = len(self._keys)
         if not place:
             found = self._saved.find(key)

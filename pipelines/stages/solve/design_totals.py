@@ -26,7 +26,7 @@ from pipelines.execution.summaries import Addable
 from pipelines.fleet.plan import Plan
 from pipelines.fleet.scope import Scope
 from pipelines.stages.fit import Fitted
-from pipelines.stages.solve.scenarios import FLEXIBILITIES, ScenarioSums
+from pipelines.stages.solve.scenarios import ScenarioSums
 from warehouse.results import TableRows
 
 
@@ -185,7 +185,7 @@ def add_fleet_rows(design: Design, summed: DesignTotals, config: Config, rows: T
         "fleet_rrmse": float(fleet_rrmse),
     }
     rows.add("design_audit", pl.DataFrame(figures))
-    key = {"design": design.name, "flexibility": FLEXIBILITIES[: len(totals)]}
+    key = {"design": design.name, "flexibility": [each.name for each in config.variants]}
     for share in config.recommendation.shares:
         scenario = scenario_figures(totals, design.rebate_price, share)
         rows.add("design_scenarios", pl.DataFrame({**key, "strategic_share": share, **scenario}))

@@ -2,36 +2,29 @@
 
 Honest customers are played again in full, on a few calendars and a fixed sample of homes. Gaming
 is not planned again, which would multiply a run's time: what it adds to each quantity is carried
-over from the run's own events, in proportion to the event load that has a baseline.
+over from the run's own events, in proportion to the event load that is compared.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from drcore.arrays import Flags, Floats
+from drcore.audit.assess import Groundwork, assess_honestly
 from drcore.audit.case import Case
-from drcore.audit.player import Player
 from drcore.audit.resampling import signs
-from drcore.audit.simulated_seasons import SimulatedSeasons
-from drcore.audit.totals import (
-    BEHAVIOUR_AXIS,
-    DAY_QUANTITIES,
-    QUANTITIES,
-    SeasonSums,
-    season_totals,
-)
-from drcore.baselines.rule import Rule
+from drcore.audit.totals import BEHAVIOUR_AXIS, SeasonSums
+from drcore.customer.response import Terms
 from drcore.events.peak import other_calendars
-from drcore.simulation import Outcome
 from pipelines.execution.summaries import Addable
 from pipelines.fleet.household import Household
 from pipelines.fleet.plan import Plan
 from pipelines.stages.fit import Fitted
-from pipelines.stages.solve.cases import case_of
+from pipelines.stages.solve.cases import CaseMaker
 from pipelines.stages.solve.design_totals import DesignTotals
+from pipelines.stages.solve.household_cases import HouseholdCases
 from pipelines.stages.solve.scenarios import AS_SET, Parts, ScenarioSums, scenario_tables
 from warehouse.results import TableRows
 
@@ -74,54 +67,40 @@ class OtherEvents(Addable):
     called: Floats = field(default_factory=lambda: np.zeros(len(SCENARIOS)))
 
 
-def _played_honestly(case: Case, seasons: SimulatedSeasons, made: Flags) -> tuple[Floats, Floats]:
-    """Each scenario's totals and daily sums. `seasons` has all the `made` calendars in turn."""
-    devices = (None, *case.devices)
-    customers = (len(devices), len(case.flexibilities))
-    shape = (len(SCENARIOS), *customers, 1)
-    totals = np.zeros((*shape, QUANTITIES))
-    by_day = np.zeros((*shape, DAY_QUANTITIES, made.shape[-1]))
-    for kind, level in np.ndindex(customers):
-        outcome = seasons.play(Player.of(case, case.flexibilities[level], devices[kind]))
-        for place, is_event in enumerate(made):
-            rows = slice(place * CALENDARS, (place + 1) * CALENDARS)
-            own = Outcome(*(series[rows] for series in vars(outcome).values()))
-            sums, by_day[place, kind, level] = season_totals(own, is_event, case.terms.rebate_price)
-            totals[place, kind, level] = sums.mean(axis=-1)
-    return totals, by_day
-
-
-def _in_one_window(household: Household, fitted: Fitted, plan: Plan, homes: int) -> OtherEvents:
-    customer = fitted.customer
-    made = _calendars(plan, customer.is_event)
-    by_rule: dict[Rule, SimulatedSeasons] = {}
-    honest = {}
-    for design in plan.config.all_designs():
-        case = case_of(household, fitted, design, plan)
-        if case.rule not in by_rule:
-            by_rule[case.rule] = SimulatedSeasons(case.on_calendars(np.vstack(list(made))))
-        totals, by_day = _played_honestly(case, by_rule[case.rule].priced(case.terms), made)
-        for name, sums, days in zip(SCENARIOS, totals, by_day, strict=True):
-            by_sign = sums[..., None] * signs(customer.seed)[0]
-            honest[design.name, name] = ScenarioSums(homes, sums, days, by_sign)
-    load = np.nansum(customer.use[customer.first_day :] * customer.is_event.mean(axis=0))
-    own_events = customer.is_event[np.arange(CALENDARS) % len(customer.is_event)].sum()
-    return OtherEvents(honest, float(load), float(own_events), made.sum(axis=(1, 2)).astype(float))
+def _honest_sums(cases: list[Groundwork], terms: Terms, seed: int) -> Iterator[ScenarioSums]:
+    """One home's results in each scenario. Its `cases` have each one's calendars in turn."""
+    for totals, by_day in assess_honestly(cases, terms, len(SCENARIOS)):
+        yield ScenarioSums(1, totals, by_day, totals[..., None] * signs(seed)[0])
 
 
 def under_other_events(household: Household, fitted: Fitted, plan: Plan) -> OtherEvents:
     """One audited household's results under each scenario; nothing unless it is in the sample."""
-    results = OtherEvents()
-    if fitted.customer.seed / 2**32 * plan.scope.households < SAMPLED_HOMES:
-        for place, in_window in enumerate(fitted.played):
-            # A home with several windows counts once.
-            results += _in_one_window(household, in_window, plan, homes=int(place == 0))
-    return results
+    seed = fitted.customer.seed
+    if seed / 2**32 * plan.scope.households >= SAMPLED_HOMES:
+        return OtherEvents()
+    customers = [each.customer for each in fitted.played]
+    season = plan.scope.season
+    is_enrolled = household.is_enrolled[season[0] : season[-1] + 1]
+    made = np.array([_calendars(plan, each.is_event) & is_enrolled for each in customers])
+
+    def on_other_calendars(window: int, maker: CaseMaker) -> list[Case]:
+        return [maker.whole().on_calendars(np.vstack(made[window]))]
+
+    cases = HouseholdCases(household, fitted, plan, on_other_calendars)
+    honest = {
+        (design.name, name): sums
+        for design in plan.config.all_designs()
+        for name, sums in zip(SCENARIOS, _honest_sums(*cases.under(design), seed), strict=True)
+    }
+    loads = [each.use[each.first_day :] * each.is_event.mean(axis=0) for each in customers]
+    own = sum(each.is_event[np.arange(CALENDARS) % len(each.is_event)].sum() for each in customers)
+    load_kwh = float(np.nansum(loads)) / plan.scope.seasons
+    return OtherEvents(honest, load_kwh, float(own), made.sum(axis=(0, 2, 3)).astype(float))
 
 
 def _with_gaming(other: Parts, as_set: Parts) -> Parts:
     """Add the gaming behaviour, by carrying over what it adds under the run's own events."""
-    scale = other.honest.load_kwh / (as_set.honest.load_kwh or 1)
+    scale = other.honest.counted_load_kwh / (as_set.honest.counted_load_kwh or 1)
 
     def joined(played: Floats, own: Floats) -> Floats:
         added = np.diff(own, axis=BEHAVIOUR_AXIS)
@@ -170,5 +149,10 @@ def add_scenario_tables(
     table = pl.DataFrame(listed, names, orient="row")
     rows.add("event_scenarios", table.with_row_index("position", 1))
     if parts:
-        for name, table in scenario_tables(parts, config).items():
+        prices = {design.name: design.rebate_price for design in config.all_designs()}
+        parts = {
+            key: each.with_measuring_error(plan.fleet_response, prices[key[0]], config.seed)
+            for key, each in parts.items()
+        }
+        for name, table in scenario_tables(parts, config, config.variants).items():
             rows.add(name, table)

@@ -13,16 +13,17 @@ import numpy as np
 import polars as pl
 
 from drcore.arrays import Floats
-from drcore.audit.assess import MIXED, Exposure
-from drcore.audit.resampling import RESAMPLES, shifts, shifts_over, signs
+from drcore.audit.assess import Exposure
+from drcore.audit.case import Variant
+from drcore.audit.resampling import RESAMPLES, measuring_signs, shifts, shifts_over, signs
 from drcore.audit.totals import AS_FITTED, NO_DEVICE, DaySums, SeasonSums
 from pipelines.config.devices import device_shares
 from pipelines.config.settings import Config
 from pipelines.execution.summaries import Addable
+from pipelines.fleet.responses import FleetResponse
 from warehouse.catalog.scratch import query_frames
 
 AS_SET = "as_set"
-FLEXIBILITIES = ("fitted", "less_flexible")
 BEHAVIOURS = ("honest", "gaming")
 # Every customer meets the same events and loads, so those are read from this first one.
 FIRST_CUSTOMER = (NO_DEVICE, AS_FITTED, BEHAVIOURS.index("honest"))
@@ -30,7 +31,7 @@ SHIFTS = ("real_kwh_shift", "paid_shift", "underpayment_shift", "wasted_kwh_shif
 
 
 class Parts(NamedTuple):
-    """One design under one set of events. Both arrays start with (kind, flexibility, behaviour).
+    """One design under one set of events. Both arrays start with (kind, variant, behaviour).
 
     Attributes:
         totals: Goes on with the fields of `SeasonSums`, for a mean season.
@@ -47,6 +48,29 @@ class Parts(NamedTuple):
 
     def scaled(self, factor: float) -> "Parts":
         return Parts(factor * self.totals, factor * self.shifts)
+
+    def with_measuring_error(self, fleet: FleetResponse | None, price: float, seed: int) -> "Parts":
+        """Add to the shifts the error of the measured cut, on which every home's cut rests.
+
+        Args:
+            fleet: What the real events showed; None for an assumed customer, who has no such error.
+            price: The design's rebate, in money per kWh.
+            seed: The run's seed.
+        """
+        if fleet is None:
+            return self
+        sums = SeasonSums.along(self.totals, axis=-1)
+        load_kwh = self.honest.counted_load_kwh
+        # Another price or customer cuts some multiple of what was measured, and errs by as much.
+        # Of a cut that may be nothing, the multiple is not known.
+        real_error = np.full(sums.real_kwh.shape, fleet.error_share * load_kwh)
+        if fleet.mean_home.cut_share > fleet.error_share:
+            real_error = sums.real_kwh * fleet.error_share / fleet.mean_home.cut_share
+        # Payments are known, so a larger cut would leave the underpaid homes further behind.
+        underpaid_error = price * real_error * sums.underpaid_load_kwh / (load_kwh or 1)
+        errors = {"real_kwh_shift": real_error, "underpayment_shift": underpaid_error}
+        moved = np.stack([errors.get(name, 0 * real_error) for name in SHIFTS], axis=-1)
+        return Parts(self.totals, self.shifts + moved[..., None] * measuring_signs(seed))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +92,19 @@ class ScenarioSums(Addable):
     @classmethod
     def of(cls, results: Sequence[Exposure], seeds: Sequence[int]) -> Self:
         """Add up these households' results. Each one's seed draws its signs."""
-        totals = np.stack([each.totals[:, :, MIXED].mean(axis=-1) for each in results], axis=-1)
+        totals = np.stack([each.compared for each in results], axis=-1)
         by_day = np.sum([each.by_day for each in results], axis=0)
         by_sign = totals @ np.vstack([signs(seed) for seed in seeds])
         return cls(len(results), totals.sum(axis=-1), by_day, by_sign)
 
+    @property
+    def honest(self) -> SeasonSums:
+        """The sums of the honest customer as fitted, with no device."""
+        return SeasonSums(*self.totals[FIRST_CUSTOMER])
+
     def parts(self, seed: int) -> Parts:
         """The totals, and how resampling moves them. The run's `seed` draws the days' signs."""
-        called = SeasonSums(*self.totals[FIRST_CUSTOMER]).called_events
+        called = self.honest.called_events
         called_by_sign = SeasonSums(*self.by_sign[FIRST_CUSTOMER]).called_events
         by_home = shifts(self.by_sign, called_by_sign, self.totals / (called or 1), self.households)
         homes = SeasonSums.along(by_home, axis=-2)
@@ -91,23 +120,26 @@ class ScenarioSums(Addable):
         return Parts(self.totals, np.stack(moved, axis=-2))
 
 
-def totals_table(keys: Sequence[tuple[str, str]], totals: Floats, config: Config) -> pl.DataFrame:
+def totals_table(
+    keys: Sequence[tuple[str, str]], totals: Floats, config: Config, variants: Sequence[Variant]
+) -> pl.DataFrame:
     """The rows of `scenario_totals`.
 
     Args:
         keys: The name of each design, and of the events that it was played under.
         totals: Each one's `Parts.totals`, stacked.
         config: The settings that they were played with.
+        variants: The ways in which they were played.
     """
     shares = device_shares(config.devices)
-    _, _, flexibilities, behaviours, _ = totals.shape
-    cells = product(keys, shares.items(), FLEXIBILITIES[:flexibilities], BEHAVIOURS[:behaviours])
+    cells = product(keys, shares.items(), (each.name for each in variants), BEHAVIOURS)
     rows = [(*key, *kind, flexibility, behaviour) for key, kind, flexibility, behaviour in cells]
     names = ["design", "events", "device", "share", "flexibility", "behaviour"]
     sums = SeasonSums.along(totals.reshape(len(rows), -1), axis=-1)
     return pl.DataFrame(rows, names, orient="row").with_columns(
         called_load_kwh=sums.called_load_kwh,
         event_load_kwh=sums.load_kwh,
+        compared_load_kwh=sums.counted_load_kwh,
         real_kwh=sums.real_kwh,
         credited_kwh=sums.credited_kwh,
         rebates=sums.rebates,
@@ -119,10 +151,11 @@ def totals_table(keys: Sequence[tuple[str, str]], totals: Floats, config: Config
 
 
 def scenario_tables(
-    parts: Mapping[tuple[str, str], Parts], config: Config
+    parts: Mapping[tuple[str, str], Parts], config: Config, variants: Sequence[Variant]
 ) -> dict[str, pl.DataFrame]:
     """`scenario_totals` and `scenario_resamples`, from the parts of each design and events."""
-    totals = totals_table(list(parts), np.stack([each.totals for each in parts.values()]), config)
+    stacked = np.stack([each.totals for each in parts.values()])
+    totals = totals_table(list(parts), stacked, config, variants)
     moved = np.moveaxis(np.stack([each.shifts for each in parts.values()]), -2, 0)
     keys = totals.select("design", "events", "flexibility", "device", "behaviour")
     resamples = keys[np.repeat(np.arange(keys.height), RESAMPLES)].with_columns(

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from drcore import MarkovEvents, XofY
-from drcore.audit.assess import assess
+from drcore.audit.assess import assess_case
 from drcore.audit.case import AdjustmentHours, Case, Customer, EventLoads, SeasonPart
 from drcore.audit.metrics import audit_figures, scenario_figures
 from drcore.baselines.engine import WEEKDAY, Days
@@ -33,12 +33,12 @@ def case(rule, use=VARIED, terms=TERMS, **series):
 
 
 def figures(case):
-    return audit_figures(assess(case).totals[0, 0], case.terms.rebate_price)
+    return audit_figures(assess_case(case).totals[0, 0], case.terms.rebate_price)
 
 
 def test_a_steady_load_under_a_mean_follows_the_closed_forms():
     steady = case("High5of5", np.full(PAST + DAYS, 3.0))
-    exposure, result = assess(steady), figures(steady)
+    exposure, result = assess_case(steady), figures(steady)
     is_event, load, _, strategic = exposure.trace[:4, 20:50]
     assert (strategic - load)[is_event == 0] == approx(-1.5 * math.log(1 - 1 / 3), rel=0.01)
     assert result["natural_bias_pct"] == approx(0, abs=1e-9)
@@ -70,7 +70,7 @@ def test_natural_bias_and_rrmse_from_a_plain_loop():
 
 @pytest.mark.parametrize("share", [0, 0.3, 1])
 def test_the_parts_of_the_rebates_add_up_for_any_share(share):
-    totals = assess(case("High4of5")).totals[0, 0]
+    totals = assess_case(case("High4of5")).totals[0, 0]
     mixed, whole = scenario_figures(totals, 0.12, share), audit_figures(totals, 0.12)
     parts = ("real_reduction_pay", "natural_overpayment", "gaming_overpayment")
     assert sum(mixed[part] for part in parts) == approx(mixed["rebates"])
@@ -110,7 +110,7 @@ def test_the_first_events_stay_events_though_they_have_no_baseline():
         for day in np.flatnonzero(calendar):
             quiet = loads[:day][~calendar[:day]][-5:]
             errors += [np.sort(quiet)[1:].mean() - loads[day]] if quiet.size == 5 else []
-    assert assess(short).errors[0] == approx(errors)
+    assert assess_case(short).errors[0] == approx(errors)
     result = figures(short)
     assert result["events"] == approx(len(errors) / 200) and len(errors) < is_event.sum()
     assert result["called_events"] == approx(is_event.sum() / 200)
@@ -128,6 +128,6 @@ def test_each_calendar_of_a_log_has_its_own_true_loads():
         customer=replace(steady.customer, is_event=is_event),
         event_loads=EventLoads(PAST + np.array([10, 30]), window, around),
     )
-    errors, loads = assess(logged).errors
+    errors, loads = assess_case(logged).errors
     assert loads == approx(window.ravel())
     assert errors == approx((3 + (around - 9) / 3 - window).ravel())

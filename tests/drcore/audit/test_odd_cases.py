@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.adversary import RULES
 from drcore import Device, MarkovEvents, fit_utility
-from drcore.audit.assess import TRACE, assess
+from drcore.audit.assess import TRACE, assess_case
 from drcore.audit.case import AdjustmentHours, Case, Customer, SeasonPart
 from drcore.audit.totals import Behaviour, SeasonSums
 from drcore.baselines.crediting import terms_of
@@ -64,7 +64,7 @@ def odd_case(seed):
 @pytest.mark.parametrize("seed", range(150))
 def test_every_case_gets_a_sound_answer(seed):
     case = odd_case(seed)
-    exposure = assess(case)
+    exposure = assess_case(case)
     totals, trace = exposure.totals[:, 0], dict(zip(TRACE, exposure.trace, strict=True))
     assert np.isfinite(totals).all() and np.isfinite(exposure.tactics).all()
     sums = SeasonSums.along(totals, axis=-2)

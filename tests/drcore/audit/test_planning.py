@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from benchmarks.adversary import PAST, RULES, synthetic_case
 from drcore import Device, MarkovEvents, XofY
-from drcore.audit.assess import TRACE, assess
+from drcore.audit.assess import TRACE, assess_case
 from drcore.audit.case import AdjustmentHours, Case, Customer, SeasonPart
 from drcore.audit.metrics import audit_figures
 from drcore.audit.planning.weights import weights_in_chain, weights_over_calendars
@@ -41,7 +41,7 @@ def steady(rule=MEAN, terms=None, notice_share=1.0, **changes):
 
 def moves(case):
     """kWh added on each day, in the window and in the adjustment hours."""
-    trace = dict(zip(TRACE, assess(case).trace, strict=True))
+    trace = dict(zip(TRACE, assess_case(case).trace, strict=True))
     window = (trace["strategic_kwh"] - 3) * (1 - trace["is_event"])
     return window, trace["strategic_adjustment_kwh"] - 6
 
@@ -58,7 +58,9 @@ def test_on_average_odds_the_customer_also_inflates_after_the_last_event():
     case = steady()
     blind = replace(case, customer=replace(case.customer, has_forecast=False))
     assert moves(blind)[0][21:28].min() > 0
-    gains = (sums_of(assess(each).totals[0, 0], Behaviour.ALL_GAMES).gain for each in (case, blind))
+    gains = (
+        sums_of(assess_case(each).totals[0, 0], Behaviour.ALL_GAMES).gain for each in (case, blind)
+    )
     assert next(gains) > next(gains)
 
 
@@ -88,7 +90,9 @@ def test_a_cap_is_met_as_a_general_optimiser_meets_it():
         return 4 * loss(raised).sum() - 2 * paid[0].max() - paid[1].max()
 
     best = -minimize(cost, [1.0, 1.0], method="Nelder-Mead").fun
-    totals = SeasonSums(*assess(steady(terms=Terms(0.3, 0.0, 0.8))).totals[0, 0, ..., 0].T).gain
+    totals = SeasonSums(
+        *assess_case(steady(terms=Terms(0.3, 0.0, 0.8))).totals[0, 0, ..., 0].T
+    ).gain
     assert totals[Behaviour.ALL_GAMES] == approx(best, rel=0.002)
     assert totals[Behaviour.HONEST] < 0.9 * best
 
@@ -110,7 +114,7 @@ def test_with_neither_notice_nor_forecast_the_adjustment_cannot_be_gamed():
 
 def test_under_a_ratio_the_games_compound_and_near_the_joint_optimum():
     rule = replace(MEAN, adjustment=Adjustment("ratio", hours=2))
-    figures = audit_figures(assess(steady(rule, Terms(0.08))).totals[0, 0], 0.08)
+    figures = audit_figures(assess_case(steady(rule, Terms(0.08))).totals[0, 0], 0.08)
     apart = figures["manipulation_pct"] + figures["same_day_manipulation_pct"]
     assert figures["total_manipulation_pct"] > 1.2 * apart
 
@@ -128,7 +132,7 @@ def test_under_a_ratio_the_games_compound_and_near_the_joint_optimum():
 
 
 def test_a_battery_moves_energy_and_wastes_only_the_rest():
-    exposure = assess(steady(devices=(Device(2, 1, 0.03),)))
+    exposure = assess_case(steady(devices=(Device(2, 1, 0.03),)))
     plain, battery = map(SeasonSums._make, exposure.totals[:, 0, Behaviour.ALL_GAMES, :, 0])
     assert (plain.moved_kwh, battery.moved_kwh) == (0, approx(2 * 4))
     assert battery.wasted_kwh == approx(plain.wasted_kwh) == shift(1.5, 0.1 / 4 * COUNTS).sum()
@@ -139,7 +143,7 @@ def test_a_battery_moves_energy_and_wastes_only_the_rest():
 
 def test_a_ratio_with_no_cap_stays_finite_when_a_battery_empties_its_hours():
     rule = replace(MEAN, adjustment=Adjustment("ratio", hours=2))
-    exposure = assess(steady(rule, Terms(1.0), devices=(Device(10, 10, 0.02),)))
+    exposure = assess_case(steady(rule, Terms(1.0), devices=(Device(10, 10, 0.02),)))
     both = SeasonSums(*exposure.totals[1, 0, Behaviour.ALL_GAMES, :, 0])
     assert (both.error_kwh + both.load_kwh) / 3 == approx(19 * 22 / 0.6, rel=0.01)
 

@@ -2,7 +2,20 @@
 -- Each scenario is a struct with the arguments of rank_designs. The audit, the design search and
 -- the comparison of mechanisms all read their answers from here.
 CREATE MACRO rank_scenarios(scenarios) AS TABLE
-WITH settings AS MATERIALIZED (FROM checked_scenarios(scenarios)),
+WITH asked AS MATERIALIZED (FROM checked_scenarios(scenarios)),
+-- Advice for measured homes must also hold if they calculate, so that twin is ranked too.
+settings AS MATERIALIZED (
+    SELECT *, scenario AS twin_of, true AS is_asked FROM asked
+    UNION ALL
+    SELECT * REPLACE (scenario || ' twin' AS scenario, 'calculating' AS flexibility), scenario, false
+    FROM asked WHERE flexibility = 'fitted'
+),
+last_run AS (
+    SELECT
+        CASE WHEN is_design_in_use_named THEN design_in_use END AS named_design,
+        paid_price IS NOT NULL AND NOT EXISTS (FROM program_impact WHERE cut_low_kwh > 0) AS has_no_cut
+    FROM runs ORDER BY run_id DESC LIMIT 1
+),
 -- Each part's weight in the scenario's fleet, and in that fleet if nobody gamed.
 parts AS MATERIALIZED (
     SELECT
@@ -26,15 +39,14 @@ mixed AS (
         sum(weight * real_reduction_pay) AS real_reduction_pay,
         sum(weight * mispayment) AS mispayment,
         sum(weight * waste_cost) AS waste_cost,
-        sum(weight * measured_overpayment) AS measured_overpayment,
+        max(running_cost) AS running_cost,
         sum(weight * cost) AS cost,
         sum(if_honest * real_kwh) AS honest_kwh,
         sum(if_honest * cost) AS honest_cost,
         100 - 100 * sum(if_honest * underpayment)
             / nullif(sum(if_honest * real_reduction_pay), 0) AS honest_paid_pct,
-        max(event_load_kwh) AS event_load_kwh,
-        coalesce(max(event_load_kwh) / nullif(max(called_load_kwh), 0), 0) AS coverage,
-        bool_or(overpaid_real_events) AS overpaid_real_events
+        max(compared_load_kwh) AS compared_load_kwh,
+        coalesce(max(event_load_kwh) / nullif(max(called_load_kwh), 0), 0) AS coverage
     FROM parts
     GROUP BY scenario, design
 ),
@@ -48,10 +60,9 @@ scored AS (
         END AS break_even,
         CASE
             WHEN coverage < 0.5 THEN 'has no baseline for most events'
-            WHEN real_kwh <= 0 OR 100 * real_kwh < min_reduction_pct * event_load_kwh
+            WHEN real_kwh <= 0 OR 100 * real_kwh < min_reduction_pct * compared_load_kwh
                 THEN 'buys almost no reduction'
             WHEN honest_paid_pct < min_paid_pct THEN 'underpays honest customers'
-            WHEN overpaid_real_events THEN 'overpaid the real events'
         END AS reason
     FROM mixed JOIN settings USING (scenario)
 ),
@@ -65,7 +76,7 @@ ranked AS MATERIALIZED (
         PARTITION BY scenario ORDER BY reason IS NOT NULL, round(net_value, 6) DESC, design
     )
 ),
--- How far each resample of homes and days moves each net value.
+-- How far each resample moves each net value.
 resampled AS (
     SELECT
         p.scenario, p.design, d.resample,
@@ -87,29 +98,48 @@ errors AS (
     FROM resampled
     GROUP BY scenario, design
 ),
-judged AS (
+closeness AS (
     SELECT
         *,
         reason IS NULL AND behind <= 2 * coalesce(behind_error, 0) + 1e-6 AS is_close,
+        bool_or(CASE WHEN NOT is_asked THEN is_close AND net_value > 0 END)
+            OVER (PARTITION BY twin_of, design) AS is_best_if_calculating
+    FROM ranked LEFT JOIN errors USING (scenario, design)
+),
+judged AS (
+    SELECT
+        *,
+        is_close AND net_value > 0 AND is_best_if_calculating IS NOT FALSE AS may_choose,
         sum(is_close::INTEGER) OVER (PARTITION BY scenario) AS close_designs,
+        sum(may_choose::INTEGER) OVER (PARTITION BY scenario) AS choices,
         first(CASE
+            WHEN has_no_cut THEN 'no_measured_cut'
             WHEN reason IS NOT NULL THEN 'none_eligible'
             WHEN net_value <= 0 THEN 'none_pays'
             WHEN net_value <= 2 * coalesce(net_value_error, 0) THEN 'may_not_pay'
         END) OVER (PARTITION BY scenario ORDER BY rank) AS doubt,
-        coalesce(doubt, CASE WHEN close_designs > 1 THEN 'tie' ELSE 'leads' END) AS verdict
-    FROM ranked LEFT JOIN errors USING (scenario, design)
+        coalesce(doubt, CASE
+            WHEN choices = 0 THEN 'customers_disagree' WHEN close_designs > 1 THEN 'tie' ELSE 'leads'
+        END) AS verdict
+    FROM closeness, last_run
+    WHERE is_asked
 )
 SELECT
     events, flexibility, device_share, strategic_share, value_per_kwh, verdict, rank, design,
-    verdict = 'leads' AND rank = 1 AS is_recommended,
-    verdict IN ('tie', 'may_not_pay') AND is_close AS is_tied,
+    -- A change costs something, so the design in use wins a tie. Otherwise the highest net value does.
+    verdict IN ('leads', 'tie') AND 1 = row_number() OVER (
+        PARTITION BY scenario ORDER BY NOT may_choose, design IS DISTINCT FROM named_design, rank
+    ) AS is_recommended,
+    is_close AND (
+        verdict = 'may_not_pay' OR (verdict IN ('tie', 'customers_disagree') AND close_designs > 1)
+    ) AS is_tied,
     reason IS NULL AS is_eligible,
     reason, net_value, net_value_error, behind, behind_error,
     break_even AS break_even_value_per_kwh,
     break_even * event_hours AS break_even_value_per_kw_year,
-    coverage, real_kwh, rebates, real_reduction_pay, mispayment, waste_cost, measured_overpayment,
-    gaming_benefit, honest_paid_pct,
-    CASE WHEN real_kwh > 0 THEN rebates / real_kwh END AS cost_per_real_kwh
+    coverage, real_kwh, rebates, real_reduction_pay, mispayment, waste_cost,
+    0::DOUBLE AS measured_overpayment, gaming_benefit, honest_paid_pct,
+    CASE WHEN real_kwh > 0 THEN rebates / real_kwh END AS cost_per_real_kwh,
+    running_cost, value_per_kwh / nullif(break_even, 0) AS benefit_cost_ratio, is_best_if_calculating
 FROM judged
 ORDER BY events, flexibility, device_share, strategic_share, value_per_kwh, rank

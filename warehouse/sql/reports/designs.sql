@@ -3,7 +3,7 @@
 SELECT
     r.rank, r.is_recommended, r.is_eligible, r.reason, r.net_value, r.coverage, r.mispayment,
     r.total_manipulation_pct, r.is_efficient, r.is_tied, r.net_value_error, r.real_kwh,
-    r.real_reduction_pay, r.waste_cost, r.measured_overpayment, r.gaming_benefit,
+    r.real_reduction_pay, r.waste_cost, r.running_cost, r.gaming_benefit, r.benefit_cost_ratio,
     r.break_even_value_per_kwh, r.break_even_value_per_kw_year, r.honest_paid_pct,
     d.*, d.design = name_of_design_in_use() AS is_in_use,
     a.* EXCLUDE (design, real_kwh, real_reduction_pay, total_manipulation_pct) REPLACE (

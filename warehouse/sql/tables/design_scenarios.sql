@@ -1,5 +1,5 @@
 -- Modelled: what each design costs for several shares of strategic customers, the rest being honest, and for
--- less flexible customers.
+-- each value of flexibility.
 CREATE TABLE design_scenarios (
     design VARCHAR,
     flexibility VARCHAR,
@@ -13,9 +13,9 @@ CREATE TABLE design_scenarios (
     natural_overpayment DOUBLE, -- An honest fleet's rebates beyond its real reduction. [money per season]
     gaming_overpayment DOUBLE, -- The rest of the rebates. [money per season]
     penalties DOUBLE, -- Charges for use above the baseline. [money per season]
-    underpayment DOUBLE, -- Summed over events, how far a payment fell short of the rebate price times the real reduction. [money per season]
+    underpayment DOUBLE,
     cost_per_real_kwh DOUBLE,
-    honest_paid_pct DOUBLE, -- How much of the fair pay for their reduction honest customers get, event by event; overpaying one event does not make up for another. [%]
+    honest_paid_pct DOUBLE,
     rebates_low DOUBLE,
     rebates_high DOUBLE,
     real_reduction_pay_low DOUBLE,

@@ -21,7 +21,7 @@ CREATE TABLE design_search (
     real_kwh DOUBLE,
     cost_per_real_kwh DOUBLE,
     coverage DOUBLE,
-    honest_paid_pct DOUBLE, -- How much of the fair pay for their reduction honest customers get, event by event. [%]
+    honest_paid_pct DOUBLE,
     natural_bias_pct DOUBLE,
     total_manipulation_pct DOUBLE
 );

@@ -5,5 +5,5 @@ CREATE TABLE event_scenarios (
     description VARCHAR, -- The events in words. [text]
     event_hours DOUBLE, -- A usual household's hours of events. [hours per year]
     value_per_kwh DOUBLE, -- What a real kWh is worth under them: a kW's yearly worth is spread over their hours. [money per kWh]
-    households INTEGER -- Households played under these events. In all but the run's own, what gaming adds is carried over in proportion to the event load that has a baseline. [count]
+    households INTEGER -- Households played under these events. In all but the run's own, what gaming adds is carried over in proportion to the event load that is compared. [count]
 );

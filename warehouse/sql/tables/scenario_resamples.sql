@@ -1,4 +1,5 @@
--- Modelled: how each row of scenario_totals moves when homes and event days are drawn again. All
+-- Modelled: how each row of scenario_totals moves when homes and event days are drawn again, and
+-- a measured cut is off by its error. All
 -- designs meet the same draws, and the spread of the difference between two decides a tie.
 CREATE TABLE scenario_resamples (
     design VARCHAR,

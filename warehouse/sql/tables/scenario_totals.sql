@@ -1,5 +1,6 @@
 -- Modelled: each design as if the whole fleet were one kind of customer with one behaviour. Any
--- fleet is a weighted sum of these rows, which is how rank_designs() ranks it.
+-- fleet is a weighted sum of these rows, which is how rank_designs() ranks it. From real_kwh on, the
+-- amounts cover the events that all designs can settle.
 CREATE TABLE scenario_totals (
     design VARCHAR,
     events VARCHAR, -- The row of event_scenarios. [text]
@@ -13,7 +14,8 @@ CREATE TABLE scenario_totals (
     credited_kwh DOUBLE, -- The reduction that is credited. [kWh per season]
     rebates DOUBLE, -- Rebates paid. [money per season]
     penalties DOUBLE, -- Charges for use above the baseline. [money per season]
-    underpayment DOUBLE, -- Summed over events, how far a payment fell short of the rebate price times the real reduction. [money per season]
+    underpayment DOUBLE,
     extra_kwh DOUBLE, -- Energy wasted on quiet days and in adjustment hours. [kWh per season]
-    moved_kwh DOUBLE -- What devices move in time to raise baselines, which is not wasted. [kWh per season]
+    moved_kwh DOUBLE, -- What devices move in time to raise baselines, which is not wasted. [kWh per season]
+    compared_load_kwh DOUBLE
 );

@@ -44,7 +44,9 @@ listed AS (
         ),
         (
             'Response to price',
-            coalesce(format('an elasticity of {:.3g}', one_elasticity),
+            coalesce(
+                format('each home as it responded to {}{:.3g} a kWh', sign, paid_price),
+                format('an elasticity of {:.3g}', one_elasticity),
                 'inferred from each household''s highest use, which makes it more flexible than most'),
             coalesce(elasticity_source, CASE WHEN one_elasticity IS NULL THEN 'fitted' ELSE 'assumed' END),
             'customer.elasticity'
@@ -88,6 +90,10 @@ listed AS (
             'Charge for wasted energy',
             format('{}{:g} a kWh', sign, coalesce(waste_price, retail_price)),
             'assumed', 'recommendation.waste_price'
+        ),
+        (
+            'Running costs', format('{}{:,.0f} a season', sign, coalesce(running_cost, 0)),
+            'assumed', 'recommendation.program_cost'
         ),
         (
             'Fair pay that honest customers must get', format('{:g}%', min_paid_pct),

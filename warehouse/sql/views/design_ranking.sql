@@ -9,7 +9,7 @@ CREATE VIEW design_ranking (
     coverage,
     real_kwh,
     rebates, -- Rebates paid in the headline scenario. [money per season]
-    mispayment, -- Summed over events, each payment's distance from the fair pay. [money per season]
+    mispayment,
     cost_per_real_kwh,
     rrmse, -- The median household's baseline error over its mean event load. [ratio]
     total_manipulation_pct,
@@ -27,7 +27,10 @@ CREATE VIEW design_ranking (
     waste_cost,
     measured_overpayment,
     gaming_benefit,
-    honest_paid_pct -- How much of the fair pay for their reduction honest customers get, event by event. [%]
+    honest_paid_pct,
+    running_cost,
+    benefit_cost_ratio,
+    is_best_if_calculating
 ) AS
 WITH wins AS (
     SELECT design, sum(is_recommended::INTEGER)::INTEGER AS scenarios_won, count(*) AS scenarios
@@ -57,6 +60,7 @@ SELECT
     ),
     scenarios_won, scenarios, verdict, is_tied, break_even_value_per_kwh,
     break_even_value_per_kw_year, net_value_error, behind, behind_error, real_reduction_pay,
-    waste_cost, measured_overpayment, gaming_benefit, honest_paid_pct
+    waste_cost, measured_overpayment, gaming_benefit, honest_paid_pct, running_cost,
+    benefit_cost_ratio, is_best_if_calculating
 FROM ranked AS own JOIN wins USING (design)
 ORDER BY rank

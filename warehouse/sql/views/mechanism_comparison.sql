@@ -35,12 +35,12 @@ alternatives AS (
             honest_paid,
             coalesce(honest_underpayment, greatest(reward_price * honest_real_kwh - honest_paid, 0)),
             0
-        ) AS honest_cost,
+        ) + coalesce(running_cost, 0) AS honest_cost,
         cost_of(
             net_payments,
             coalesce(underpayment, greatest(-overpayment, 0)),
             greatest(extra_kwh, 0) * coalesce(waste_price, retail_price)
-        ) AS cost
+        ) + coalesce(running_cost, 0) AS cost
     FROM mechanism_alternatives AS a, last_run AS r
 ),
 valued AS (

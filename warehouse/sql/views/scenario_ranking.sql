@@ -15,7 +15,7 @@ CREATE VIEW scenario_ranking (
     real_kwh,
     rebates, -- Rebates paid. [money per season]
     real_reduction_pay,
-    mispayment, -- Summed over events, each payment's distance from that fair pay. [money per season]
+    mispayment,
     cost_per_real_kwh,
     verdict,
     is_tied,

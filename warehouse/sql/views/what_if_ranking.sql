@@ -1,5 +1,5 @@
 -- Modelled: the ranking with one assumption changed at a time: the events, the share with a device,
--- flexibility, the share who game, and the worth of a kWh.
+-- the customer, the share who game, and the worth of a kWh.
 CREATE VIEW what_if_ranking (
     "position", -- The change's place in a list, from 1. [number]
     change, -- What differs from the run's own assumptions, in words. [text]
@@ -19,7 +19,8 @@ CREATE VIEW what_if_ranking (
     behind,
     behind_error,
     break_even_value_per_kwh,
-    break_even_value_per_kw_year
+    break_even_value_per_kw_year,
+    is_best_if_calculating
 ) AS
 WITH own AS (
     SELECT
@@ -40,9 +41,12 @@ changed AS (
     FROM own, (VALUES (0::DOUBLE), (0.25)) AS tried (share)
     WHERE share <> device_share AND EXISTS (FROM scenario_totals WHERE device <> 'none')
     UNION ALL BY NAME
-    SELECT * REPLACE ('less_flexible' AS flexibility), 20 AS place,
-        'less flexible customers' AS change
-    FROM own WHERE EXISTS (FROM design_scenarios WHERE flexibility = 'less_flexible')
+    SELECT * EXCLUDE (customer) REPLACE (customer AS flexibility)
+    FROM own, (VALUES
+        ('less_flexible', 20, 'less flexible customers'),
+        ('calculating', 21, 'customers who cut only when it pays')
+    ) AS tried (customer, place, change)
+    WHERE customer IN (SELECT flexibility FROM design_scenarios)
     UNION ALL BY NAME
     SELECT * EXCLUDE (share) REPLACE (share AS strategic_share), 30 + share AS place,
         format('{:g}% gaming', 100 * share) AS change
@@ -56,7 +60,8 @@ changed AS (
 SELECT
     dense_rank() OVER (ORDER BY place), change, events, flexibility, device_share, strategic_share,
     value_per_kwh, verdict, rank, design, is_recommended, is_tied, reason, net_value,
-    net_value_error, behind, behind_error, break_even_value_per_kwh, break_even_value_per_kw_year
+    net_value_error, behind, behind_error, break_even_value_per_kwh, break_even_value_per_kw_year,
+    is_best_if_calculating
 FROM rank_scenarios((SELECT list(changed) FROM changed))
 JOIN changed USING (events, flexibility, device_share, strategic_share, value_per_kwh)
 ORDER BY place, rank

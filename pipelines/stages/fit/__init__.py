@@ -1,21 +1,20 @@
 """The fit stage: from a household's readings to its fitted customer, or a reason."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import polars as pl
 
 from drcore.arrays import Flags, Floats, Ints
 from drcore.audit.case import Customer, SeasonPart
-from drcore.customer.utility import fit_utility
+from drcore.customer.measured import fit_to_cut
+from drcore.customer.utility import UtilityFit, fit_utility
 from drcore.events.markov import MarkovEvents
 from pipelines.days.calendar import Window
 from pipelines.fleet.draws import seed_of
 from pipelines.fleet.household import Household
 from pipelines.fleet.plan import Plan
-from pipelines.fleet.scope import Scope
-from warehouse.results import TableRows
+from pipelines.fleet.responses import HomeResponse
 
 # No rule looks further back, and a moving average has long forgotten older days.
 HISTORY_DAYS = 366
@@ -30,6 +29,21 @@ class Exclusion:
 
 
 @dataclass(frozen=True, eq=False)
+class MeasuredFit:
+    """What a home's real events say of it in one window.
+
+    Attributes:
+        response: Its mean measured event, or the fleet's if it had none.
+        cut_kwh: (days of the calendar,), its cut in an event on each day at the price paid.
+        gaming_fit: Its own utility, or the fleet's mean one if that is more flexible.
+    """
+
+    response: HomeResponse
+    cut_kwh: Floats
+    gaming_fit: UtilityFit
+
+
+@dataclass(frozen=True, eq=False)
 class Fitted:
     """A household's modelled customer in one window. Days index the audit's calendar.
 
@@ -37,9 +51,10 @@ class Fitted:
         odds: Its average chances of an event.
         fit_days: The days that its utility was fitted on.
         history: The part of the calendar that the customer's arrays cover.
-        replayed: The season's days on which it had a real event. Its true load there is drawn
-            around the reference load.
-        like_days: (calendars, replayed): the quiet days whose residuals those draws take.
+        replayed: The season's days on which it had a real event. Its true load there is the
+            meter's plus its measured cut, or else is drawn around the reference load.
+        like_days: (calendars, replayed): the quiet days whose residuals any such draws take.
+        measured: None for a customer who is assumed.
         in_logged_hours: Where a log is replayed, a fit for each of the log's windows.
     """
 
@@ -51,63 +66,13 @@ class Fitted:
     history: slice
     replayed: Ints
     like_days: Ints
+    measured: MeasuredFit | None
     in_logged_hours: tuple["Fitted", ...] = ()
 
     @property
     def played(self) -> tuple["Fitted", ...]:
         """The fits that are simulated: one for each window in which the household has events."""
         return self.in_logged_hours or (self,)
-
-
-class FitRows:
-    """Gathers a shard's rows of `household_fits`, `household_days` and `load_shapes`."""
-
-    def __init__(self, scope: Scope) -> None:
-        self._dates = scope.calendar.dates
-        self._fits: list[dict[str, Any]] = []
-        self._days: list[Ints] = []
-        self._kwh: list[Floats] = []
-        self._shapes: list[Floats] = []
-
-    def add(self, household: Household, fitted: Fitted, usable_days: Ints) -> None:
-        customer = fitted.customer
-        fit = {
-            "household_id": household.id,
-            "shape": customer.fit.shape,
-            "ratio": customer.fit.ratio(customer.retail_price),
-            "mean_kwh": customer.fit.mean_kwh,
-            "max_kwh": customer.max_kwh,
-            "elasticity": customer.fit.elasticity,
-            "p0": fitted.odds.p0,
-            "p1": fitted.odds.p1,
-            "utility": customer.form,
-            "fitted_on": "before_enrolment" if fitted.is_before_enrolment else "season",
-            "fitted_days": fitted.fit_days.size,
-        }
-        self._fits.append(fit)
-        self._days.append(usable_days)
-        self._kwh.append(household.load(household.window)[usable_days])
-        self._shapes.append(household.load_shape)
-
-    def finish(self, rows: TableRows) -> None:
-        if not self._fits:
-            return
-        fits = pl.DataFrame(self._fits, infer_schema_length=None)
-        ids = fits["household_id"]
-        each = np.arange(fits.height)
-        days = {
-            "household_id": ids.gather(each.repeat(list(map(len, self._days)))),
-            "date": self._dates[np.concatenate(self._days)],
-            "kwh": np.concatenate(self._kwh),
-        }
-        shapes = {
-            "household_id": ids.gather(each.repeat(24)),
-            "hour": np.tile(np.arange(24), fits.height),
-            "mean_kw": np.concatenate(self._shapes),
-        }
-        rows.add("household_fits", fits)
-        rows.add("household_days", pl.DataFrame(days))
-        rows.add("load_shapes", pl.DataFrame(shapes))
 
 
 def _flags(days: Ints, size: int) -> Flags:
@@ -117,9 +82,14 @@ def _flags(days: Ints, size: int) -> Flags:
 
 
 class Fitter:
-    """Decides which households can be modelled, and fits a customer to each."""
+    """Decides which households can be modelled, and fits a customer to each.
 
-    def __init__(self, plan: Plan) -> None:
+    `responses` are those homes' own, by id, if customers are modelled as they were measured.
+    """
+
+    def __init__(self, plan: Plan, responses: Mapping[str, HomeResponse]) -> None:
+        self._responses = responses
+        self._fleet_response = plan.fleet_response
         self._scope = plan.scope
         self._events = plan.events
         self._settings = plan.config.customer
@@ -138,6 +108,8 @@ class Fitter:
             return Exclusion("non_participant", "Outside the program, and kept for comparison.")
         scope = self._scope
         days = self.usable_days(household)
+        if not household.is_enrolled[scope.season].any():
+            return Exclusion("not_enrolled", "Not enrolled on any day of the season.")
         use = household.quiet_load(household.window)
         earlier = (scope.is_program_day & np.isfinite(use))[: scope.season[0]][-HISTORY_DAYS:].sum()
         needed = self._least_days + max(self._first_window - earlier, 0)
@@ -200,15 +172,21 @@ class Fitter:
         fit = fit_utility(use[fit_days], settings.fixed_elasticity)
         is_replayed = _flags(event_days, use.size) & ~household.excluded.in_outage(window)
         replayed = scope.season[is_replayed[scope.season]]
-        like_days = np.empty((self._events.count, 0), np.int64)
+        reference_kwh = np.full(use.size, np.nan)
         if replayed.size:
-            use[replayed] = np.maximum(household.reference.corrected(window, [window])[replayed], 0)
-            replayed = replayed[np.isfinite(use[replayed])]
+            reference_kwh[replayed] = household.reference.corrected(window, [window])[replayed]
+            use[replayed] = np.maximum(reference_kwh[replayed], 0)
+        fit, measured = self._as_measured(household, window, fit, use, reference_kwh)
+        if measured and self._events.is_as_metered:
+            use[replayed] = (household.load(window) + measured.cut_kwh)[replayed]
+        replayed = replayed[np.isfinite(use[replayed])]
+        like_days = np.empty((self._events.count, 0), np.int64)
+        if replayed.size and not self._events.is_as_metered:
             rng = np.random.default_rng([seed, 2, window.start])
             like_days = household.reference.draw_like_days(
                 window, replayed, self._events.count, rng
             )
-        is_simulated = _flags(np.append(usable, replayed), use.size)
+        is_simulated = _flags(np.append(usable, replayed), use.size) & household.is_enrolled
         parts = [
             SeasonPart(days - origin, kind, calendars.odds[kind])
             for span in scope.ranges
@@ -224,11 +202,46 @@ class Fitter:
             use=use[history],
             first_day=start - origin,
             parts=tuple(parts),
-            is_event=calendars.is_event,
+            is_event=calendars.is_event & household.is_enrolled[start : history.stop],
             noise_db=settings.noise_db if settings.true_loads == "noisy" else None,
             seed=seed,
+            season_starts=tuple(day - start for day in scope.season_starts),
         )
         odds = calendars.odds[scope.program.is_weekends_only]
+        is_before = before is not None
         return Fitted(
-            window, customer, odds, fit_days, before is not None, history, replayed, like_days
+            window, customer, odds, fit_days, is_before, history, replayed, like_days, measured
         )
+
+    def _as_measured(
+        self,
+        household: Household,
+        window: Window,
+        fit: UtilityFit,
+        use: Floats,
+        reference_kwh: Floats,
+    ) -> tuple[UtilityFit, MeasuredFit | None]:
+        """The home's own utility and its response; for an assumed customer, `fit` and None.
+
+        Args:
+            use: Each day's kWh in the window with no program.
+            reference_kwh: The reference load on the days of its real events, and otherwise NaN.
+        """
+        fleet = self._fleet_response
+        if fleet is None:
+            return fit, None
+        response = self._responses.get(household.id, fleet.mean_home)
+        cut_kwh = response.cut_share * np.nan_to_num(use)
+        is_measured = np.isfinite(reference_kwh + household.net_kwh(window))
+        usual_cut = response.cut_share * fit.mean_kwh
+        if self._events.is_as_metered and response.events and is_measured.any():
+            cut_kwh[is_measured] = response.cuts_in_measured_events(reference_kwh[is_measured])
+            usual_cut = cut_kwh[is_measured].mean()
+
+        def cutting(kwh: float) -> UtilityFit:
+            retail_price = self._scope.program.retail_price
+            return fit_to_cut(fit, kwh, fleet.paid_price, retail_price, self._settings.utility)
+
+        # A home that did not respond can still waste power.
+        gaming_fit = cutting(max(usual_cut, fleet.mean_home.cut_share * fit.mean_kwh))
+        return cutting(usual_cut), MeasuredFit(response, cut_kwh, gaming_fit)
