@@ -134,6 +134,7 @@ def gains(case: Case) -> dict[str, float]:
             loads,
             is_event,
             loads + raised,
+            player.curve,
             adjustment_use=around + moved,
         )
         loss = hours.curve.scaled(hours.notice_share).loss(moved).sum() if hours and also else 0.0

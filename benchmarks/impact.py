@@ -13,17 +13,11 @@ import numpy as np
 import polars as pl
 
 import draudit
+from benchmarks.planted import SEASONS
 from benchmarks.real_fleets import HourlyFleet, umass, with_shared_folder
 from drcore.events.peak import peak_calendars
 from pipelines.days.calendar import Window
 
-SEASONS = {
-    "December 2014": (date(2014, 11, 24), date(2015, 1, 9), True),
-    "winter": (date(2015, 1, 19), date(2015, 3, 31), True),
-    "spring": (date(2015, 3, 23), date(2015, 5, 22), True),
-    "summer": (date(2015, 6, 1), date(2015, 9, 11), False),
-    "autumn": (date(2015, 10, 1), date(2015, 12, 11), True),
-}
 WINDOWS = [
     Window.parse(text) for text in ("06:00-09:00", "08:00-09:00", "15:00-19:00", "17:00-20:00")
 ]

@@ -50,8 +50,8 @@ class Customer:
     is_event: Flags
     noise_db: float | None
     seed: int
-    season_starts: tuple[int, ...] = ()
     has_forecast: bool = False
+    season_starts: tuple[int, ...] = ()
 
     @property
     def seasons(self) -> int:

@@ -6,6 +6,7 @@ from pipelines.reports.rows import Row
 
 CAUSES = {
     "too_few_days": "with too few usable days",
+    "not_enrolled": "not enrolled in the season",
     "mostly_exports": "mostly exporting",
     "no_load": "with no use in the window",
     "non_participant": "outside the program",

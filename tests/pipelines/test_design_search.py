@@ -77,20 +77,20 @@ def audited(module_site):
 def trials_on_everything(site, **settings):
     """On all homes, days and calendars."""
     store = Workspace(site.workspace).store()
-    plan, impacts = study.plan_of(store, load_config(site.config).model_copy(update=settings))
+    plan = study.plan_of(store, load_config(site.config).model_copy(update=settings))
     homes = sample.read_homes(plan, store, store.households()["household_id"].to_list())
     searched, held_out = sample.split(plan, homes, len(homes))
     assert not {h.household.id for h in searched.homes} & {h.household.id for h in held_out.homes}
     days = np.union1d(searched.days, held_out.days)
     assert (searched.days.size, held_out.days.size, days.size) == (4, 4, 8)
-    return Trials(replace(searched, homes=homes, days=days, calendars=plan.events.count), impacts)
+    return Trials(replace(searched, homes=homes, days=days, calendars=plan.events.count))
 
 
 def assert_gives_the_runs_own_ranking(site):
     trials = trials_on_everything(site)
     candidates = [Candidate(design, design.rule()) for design in trials.sample.plan.config.designs]
     names = ["net_value", "net_value_error", "reason", "rebates", "real_kwh", "coverage"]
-    names += ["break_even_value_per_kwh", "honest_paid_pct", "measured_overpayment"]
+    names += ["break_even_value_per_kwh", "honest_paid_pct"]
     ranking = {row["design"]: row for row in site.sql("FROM rank_designs()").rows(named=True)}
     leader = next(each for each in candidates if ranking[each.design.name]["rank"] == 1)
     for candidate in candidates:
@@ -107,7 +107,7 @@ def test_on_all_homes_and_days_it_gives_the_runs_own_ranking(audited):
     assert ceilings == approx([honest[each.design.name] for each in candidates])
 
 
-def test_it_rules_out_what_the_audit_does_when_homes_preheat_for_real_events(site):
+def test_it_scores_measured_homes_that_preheat_as_the_audit_does(site):
     dates = [date(2025, 6, day) for day in (10, 13, 18, 24)]
     dates += [date(2025, 7, day) for day in (8, 11, 17, 23)]
     hour = site.fleet.hour
@@ -117,13 +117,15 @@ def test_it_rules_out_what_the_audit_does_when_homes_preheat_for_real_events(sit
         kwh[is_event & (hour >= 17) & (hour < 19)] *= 0.5
         kwh[is_event & (hour >= 13) & (hour < 17)] *= 2
         site.add(number, kwh=kwh)
-    settings = PROGRAM.replace("count = {count}\ndispatch_noise = 0", "calendars = 10")
+    settings = PROGRAM[PROGRAM.index("[solver]") :]
     designs = f'{DESIGNS}[[designs]]\nname = "pjm"\nbaseline = "pjm"\nrebate_price = 0.5'
     log = site.events("date\n" + "\n".join(map(str, dates)))
     site.configure(settings, designs=designs).run(events=log, weather=site.weather())
-    _, _, ranking = assert_gives_the_runs_own_ranking(site)
-    assert ranking["pjm"]["reason"] == "overpaid the real events"
-    assert ranking["pjm"]["measured_overpayment"] > 0 and ranking["plain"]["is_eligible"]
+    trials, candidates, ranking = assert_gives_the_runs_own_ranking(site)
+    assert trials.sample.plan.fleet_response.paid_price == 1
+    assert ranking["pjm"]["mispayment"] > ranking["pjm"]["real_reduction_pay"]
+    honest = site.value("SELECT net_value FROM rank_designs(gaming := 0) WHERE design = 'plain'")
+    assert trials.first_pass(candidates)["net_value"][0] == approx(honest)
 
 
 def test_the_two_halves_of_the_days_add_up_to_the_whole(audited):

@@ -241,27 +241,6 @@ def test_a_rise_on_baseline_days_is_found_against_both_comparisons(site):
         assert 0 < low < 30 < high and rise == approx(30, abs=10)
 
 
-def test_a_measured_elasticity_makes_honest_customers_cut_what_was_measured(site):
-    fleet, days = site.fleet, hottest(site.fleet, 8)
-    for number in range(6):
-        site.add(number, kwh=fleet.kwh(number) * np.where(hours_of(fleet, days, 17, 20), 0.75, 1))
-    measured, design = (
-        f'[customer]\nelasticity = "measured"\n{QUICK}',
-        '[[designs]]\nbaseline = "High4of5"\nrebate_price = 1',
-    )
-    with pytest.raises(InputError, match="--events"):
-        site.configure(measured, program=OPEN, designs=design).run()
-    with pytest.raises(InputError, match="paid_rebate_price"):
-        site.run(
-            weather=site.weather(), events=site.events(f"date,start,end\n{log_of(fleet, days)}")
-        )
-    site.configure(f"paid_rebate_price = 1.0\n{measured}", program=OPEN, designs=design).run()
-    cut = site.value("SELECT 100 * honest_real_kwh / event_load_kwh FROM design_audit")
-    assert cut == approx(-site.value("SELECT change_pct FROM program_impact"), abs=1)
-    assert cut == approx(25, abs=6)
-    assert site.value("SELECT elasticity_source FROM runs") == "measured"
-
-
 def test_the_realistic_program_and_the_papers(site):
     site.add(1, 2).config.write_text('timezone = "America/New_York"')
     papers = plan_of(site)

@@ -59,7 +59,7 @@ def test_the_fleet_pages_figures_are_the_catalogs(demo):
         FROM design_audit AS a JOIN design_ranking USING (design) ORDER BY rank"""
     assert_table(index(demo), "design-table", demo.sql(designs))
     ranking = """SELECT value_per_kwh * real_kwh, real_reduction_pay, mispayment, waste_cost,
-        measured_overpayment + gaming_benefit, net_value, 2 * net_value_error,
+        running_cost + gaming_benefit, net_value, 2 * net_value_error, benefit_cost_ratio,
         break_even_value_per_kwh, break_even_value_per_kw_year, honest_paid_pct
         FROM rank_designs() ORDER BY rank"""
     assert_table(index(demo), "ranking-table", demo.sql(ranking))

@@ -38,7 +38,7 @@ def assert_equals_sql(page, connection, **settings):
     paying = sum(row["is_eligible"] and row["net_value"] > 0 for row in rows)
     assert shown.pop(paying)["name"] == "Run no program"
     for line, row in zip(shown, rows, strict=True):
-        status = "Recommended" * row["is_recommended"] + "Tied" * row["is_tied"]
+        status = "Recommended" if row["is_recommended"] else "Tied" * row["is_tied"]
         status = f"Ruled out: {row['reason']}" if row["reason"] else status
         assert (line["name"], line["status"]) == (row["design"], status)
         error = [2 * row["net_value_error"]] if row["net_value_error"] else []
@@ -46,7 +46,7 @@ def assert_equals_sql(page, connection, **settings):
         fair, fleet = row["real_reduction_pay"], honest[row["design"]]
         natural = fleet["rebates"] - fleet["real_reduction_pay"]
         assert_rounds_to(line["split"], [fair, natural, row["rebates"] - fair - natural])
-    verdict = word_verdict(rows, rows[0]["value_per_kwh"], "$")
+    verdict = word_verdict(rows, records(connection, "FROM runs")[-1])
     assert page.inner_text("#what-if-verdict") == verdict.headline
     assert float(page.input_value("#worth")) == approx(rows[0]["value_per_kwh"], abs=0.005)
     return verdict.kind
@@ -69,6 +69,7 @@ def test_each_control_redraws_the_ranking_as_sql_does(page, connection):
         ("[type=range][name=gaming]", "60", {"gaming": 0.6}),
         ("[type=range][name=devices]", "40", {"devices": 0.4}),
         ("input#worth", "12.5", {"worth": 12.5}),
+        ("select#flexibility", "calculating", {"flexibility": "calculating"}),
         ("select#flexibility", "less_flexible", {"flexibility": "less_flexible"}),
         ("input#gaming", "0", {"gaming": 0}),
         ("input#devices", "100", {"devices": 1}),
@@ -92,7 +93,11 @@ def test_the_verdict_turns_at_the_break_even_value(page, connection):
     for worth in (round(break_even + step, 2) for step in (-0.02, 0.02, 50)):
         page.fill("input#worth", str(worth))
         kinds.append(assert_equals_sql(page, connection, worth=worth))
-    assert kinds[:2] == ["none_pays", "may_not_pay"] and kinds[2] in ("leads", "tie")
+    assert kinds[:2] == ["none_pays", "may_not_pay"] and kinds[2] in (
+        "leads",
+        "tie",
+        "customers_disagree",
+    )
 
 
 def test_a_share_out_of_range_is_not_ranked(page, connection):

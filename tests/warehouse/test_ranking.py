@@ -16,8 +16,6 @@ READ = ("runs", "designs", "scenario_totals", "scenario_resamples", "event_scena
 READ += ("design_scenarios", "program_impact")
 HONEST = {"called_load_kwh": 1000, "event_load_kwh": 1000, "real_kwh": 100, "credited_kwh": 120}
 HONEST |= {"rebates": 120, "penalties": 0, "underpayment": 0, "extra_kwh": 0}
-CREDIT = """CREATE TABLE credit_against_impact (design VARCHAR, coverage DOUBLE,
-    credited_kwh DOUBLE, credited_over_cut DOUBLE, credited_over_cut_low DOUBLE)"""
 
 
 class Planted:
@@ -25,25 +23,30 @@ class Planted:
 
     def __init__(self):
         self.connection, definitions = duckdb.connect(), schema.definitions()
-        for sql in (*(schema.tables()[name].sql for name in READ), CREDIT):
-            self.connection.execute(sql)
-        needed = schema.needed_by("rank_designs", given={"credit_against_impact"})
+        for name in READ:
+            self.connection.execute(schema.tables()[name].sql)
         for name in definitions:
-            if name in needed - {"credit_against_impact"}:
+            if name in schema.needed_by("rank_designs"):
                 self.connection.execute(definitions[name])
         limits = {"strategic_share": 0.1, "min_reduction_pct": 1, "min_paid_pct": 75}
-        self.add("runs", run_id=1, value_per_kwh=2, retail_price=0.1, **limits)
+        self.add("runs", run_id=1, currency="$", value_per_kwh=2, retail_price=0.1, **limits)
         self.add("event_scenarios", events="as_set", event_hours=30, value_per_kwh=2)
 
     def add(self, table, **row):
         values = ", ".join(f"{value!r} AS {name}" for name, value in row.items())
         self.connection.execute(f"INSERT INTO {table} BY NAME SELECT {values}")
 
-    def design(self, name, gaming=None, shifts=(0, 0), device="none", share=1, **honest):
-        if device == "none":
+    def set(self, assignments):
+        self.connection.execute(f"UPDATE runs SET {assignments}")
+        return self
+
+    def design(
+        self, name, gaming=None, shifts=(0, 0), device="none", share=1, variant="fitted", **honest
+    ):
+        if (device, variant) == ("none", "fitted"):
             self.add("designs", design=name, rebate_price=1)
         for behaviour, changed in (("honest", {}), ("gaming", gaming or {})):
-            key = {"design": name, "events": "as_set", "flexibility": "fitted"}
+            key = {"design": name, "events": "as_set", "flexibility": variant}
             key |= {"device": device, "behaviour": behaviour}
             self.add("scenario_totals", **key, share=share, **HONEST | honest | changed)
             for number, cost in enumerate(shifts):
@@ -53,7 +56,8 @@ class Planted:
 
     def ranked(self, arguments=""):
         rows = records(self.connection, f"FROM rank_designs({arguments})")
-        self.verdict = word_verdict(rows, rows[0]["value_per_kwh"], "$")
+        (self.run,) = records(self.connection, "FROM runs")
+        self.verdict = word_verdict(rows, self.run)
         self.recommended = [row["design"] for row in rows if row["is_recommended"]]
         return {row["design"]: row for row in rows}
 
@@ -89,20 +93,51 @@ def test_coverage_is_of_the_events_called_and_nothing_is_scaled_up(planted):
     assert row["reason"] == "has no baseline for most events" and not planted.recommended
 
 
-def test_real_events_overrule_a_model_that_flatters_a_rule(planted):
-    planted.design("adjusted", rebates=100, credited_kwh=100).design("plain")
-    planted.ranked()
-    assert planted.recommended == ["adjusted"]
-    # Of 1,000 kWh, 100 were cut. The adjusted rule credited 130, and the plain one 105.
-    planted.add("program_impact", reference_kwh=1000)
-    for name, ratio in (("adjusted", 1.3), ("plain", 1.05)):
-        ratios = {"credited_over_cut": ratio, "credited_over_cut_low": ratio / 1.15}
-        planted.add(
-            "credit_against_impact", design=name, coverage=1, credited_kwh=100 * ratio, **ratios
-        )
+def test_measured_homes_get_no_advice_without_a_sure_cut(planted):
+    planted.design("a").add("program_impact", cut_kwh=100, cut_low_kwh=-1)
+    assert planted.ranked()["a"]["verdict"] == "leads"  # The user assumed this customer.
+    assert planted.set("paid_price = 1").ranked()["a"]["verdict"] == "no_measured_cut"
+    assert not planted.recommended and "no sure cut" in planted.verdict.headline
+    planted.connection.execute("UPDATE program_impact SET cut_low_kwh = 1")
+    assert planted.ranked()["a"]["is_recommended"]
+
+
+def test_a_tie_goes_to_the_design_in_use_and_else_to_the_highest_net_value(planted):
+    planted.design("a", shifts=(3, -3)).design("b", shifts=(-3, 3), rebates=130)
+    planted.design("far behind", rebates=160)
+    for in_use, is_named, chosen, why in [
+        ("b", True, "b", "it is in use"),
+        ("b", False, "a", "highest net value"),
+        ("far behind", True, "a", "highest net value"),
+    ]:
+        planted.set(f"design_in_use = '{in_use}', is_design_in_use_named = {is_named}").ranked()
+        assert planted.recommended == [chosen] and why in planted.verdict.details[1]
+
+
+@pytest.mark.parametrize(
+    ("best_if_calculating", "verdict", "recommended"),
+    [("a", "tie", ["a"]), ("b", "tie", ["b"]), ("c", "customers_disagree", [])],
+)
+def test_advice_must_suit_the_calculating_customer_too(
+    planted, best_if_calculating, verdict, recommended
+):
+    planted.design("a", shifts=(3, -3)).design("b", shifts=(-3, 3), rebates=130)
+    planted.design("c", rebates=160)
+    for name in "abc":
+        rebates = 110 if name == best_if_calculating else 150
+        planted.design(name, variant="calculating", rebates=rebates)
     rows = planted.ranked()
-    assert [rows[name]["measured_overpayment"] for name in ("adjusted", "plain")] == approx([15, 0])
-    assert rows["adjusted"]["net_value"] == approx(85) and planted.recommended == ["plain"]
+    assert (planted.verdict.kind, planted.recommended) == (verdict, recommended)
+    assert [name for name in rows if rows[name]["is_best_if_calculating"]] == [best_if_calculating]
+    if not recommended:
+        assert "choose a or b" in planted.verdict.details[0]
+        assert planted.verdict.details[0].endswith("in reach, choose c.")
+
+
+def test_running_costs_are_charged_for_the_events_that_are_compared(planted):
+    row = planted.set("running_cost = 50").design("a", compared_load_kwh=800).ranked()["a"]
+    assert (row["running_cost"], row["net_value"]) == approx((40, 200 - 120 - 40))
+    assert (row["benefit_cost_ratio"], row["break_even_value_per_kwh"]) == approx((1.25, 1.6))
 
 
 @pytest.mark.parametrize(
@@ -115,7 +150,9 @@ def test_real_events_overrule_a_model_that_flatters_a_rule(planted):
 )
 def test_a_lead_must_be_more_than_resampling_explains(planted, first, second, verdict, tied):
     rows = planted.design("a", shifts=first).design("b", shifts=second, rebates=130).ranked()
-    assert planted.verdict.kind == verdict and planted.recommended == ["a"] * (verdict == "leads")
+    assert planted.verdict.kind == verdict and planted.recommended == ["a"] * (
+        verdict != "may_not_pay"
+    )
     assert [name for name, row in rows.items() if row["is_tied"]] == tied
 
 
@@ -135,7 +172,7 @@ def test_a_recommendation_holds_only_where_it_surely_pays(planted, worth, holds)
     assert rows[0]["net_value"] > 0
     planted.ranked()
     verdict = replace(planted.verdict, what_ifs=rows)
-    assert [answer["holds"] for answer in what_if_answers(verdict, "$")] == [holds]
+    assert [answer["holds"] for answer in what_if_answers(verdict, planted.run)] == [holds]
     assert f"in {holds:d} of 1 what-if" in next(_robustness(verdict, rows))
 
 

@@ -93,7 +93,8 @@ class Fitter:
         self._scope = plan.scope
         self._events = plan.events
         self._settings = plan.config.customer
-        self._first_window = plan.config.first_window
+        # A measured home is modelled on whichever of its real events have a baseline.
+        self._first_window = 0 if plan.events.is_as_metered else plan.config.first_window
         self._seed = plan.config.seed
         self._least_days = max(min(self._settings.min_days, plan.scope.season.size // 2), 1)
 

@@ -51,13 +51,20 @@ def caveats(plan: Plan, audit: AuditSummary) -> Iterator[str]:
                 "Designs are ranked on the events that all of them can settle, which have "
                 f"{share:.0%} of the event load. The ranking's amounts cover only those."
             )
+        if plan.events.is_as_metered and plan.impact and plan.impact["size_kwh"]:
+            modelled = plan.scope.seasons * compared.called_load_kwh / plan.impact["size_kwh"]
+            if modelled < 0.97:
+                yield (
+                    f"The modelled homes and days have {modelled:.0%} of the real events' load, so "
+                    "modelled amounts fall short of the settlements. `households` says who is out."
+                )
     if 0 < len(plan.scope.participants.outside) < LEAST_NON_PARTICIPANTS and plan.impact:
         yield f"It takes {LEAST_NON_PARTICIPANTS} non-participants to correct the reference load."
     cut_households = audit.windows_cutting_readings
     usable_share = (
         audit.usable_days / audit.audited / plan.scope.season.size if audit.audited else 1
     )
-    if usable_share < 0.95:
+    if usable_share < 0.95 and not plan.events.is_as_metered:
         yield (
             f"Amounts cover the {usable_share:.0%} of the season's days that are usable: "
             "gaps are not simulated, so a whole season would come to more."
