@@ -76,7 +76,7 @@ def true_net_values(folder: Path, planted: pl.DataFrame, homes: str, price: floa
     """Each design's, on the events that all of them settled."""
     keys = ["household_id", "event_date"]
     rows = query(folder, "FROM settlements WHERE reason IS NULL").join(planted.drop_nans(), on=keys)
-    rows = rows.filter(pl.len().over(keys) == len(RULES))
+    rows = rows.filter(pl.len().over(keys) == pl.n_unique("design"))
     load, baseline, cut = rows.select("load", "baseline_kwh", "most").to_numpy().T
     if homes == "calculating":
         cut = calculated_cut(load, baseline, cut, price)
@@ -128,7 +128,8 @@ def main() -> None:
             price = rng.choice([0.5, 1.0])
             trial = Trial.draw(fleet, SEASONS[season], window, HOMES, rng)
             rows = plant(trial, homes, cut_shares(mix, trial.homes.size, rng), price)
-            planted[trial.write(Path(parent, str(number)), settings(price))] = rows, homes, price
+            folder = trial.write(Path(parent, str(number)), settings(price))
+            planted[folder] = rows, homes, price
         audit_each(list(planted), options.checkout)
         trials = pl.DataFrame(
             {"homes": truth[1]} | score(folder, true_net_values(folder, *truth))

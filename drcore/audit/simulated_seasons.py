@@ -61,6 +61,10 @@ class SimulatedSeasons:
         self.is_event = np.ascontiguousarray(customer.is_event)
         self.is_called = self.is_event & np.isfinite(self.loads)
         self._responded: dict[float, Responded] = {}
+        self._loads_if_calculating = self.loads
+        if measured := case.response:
+            moved_kwh = self.is_event * (measured.calculated_cut_kwh - measured.cut_kwh)
+            self._loads_if_calculating = self.loads + moved_kwh
         self._all_events = self.is_event
         if case.unplayed_events is not None:
             self._all_events = self.is_event | np.isfinite(case.unplayed_events)
@@ -132,6 +136,8 @@ class SimulatedSeasons:
         """
         hours = player.adjustment
         loads, usual_around, discomfort = self.with_response(player.response)
+        if player.answer:
+            loads = self._loads_if_calculating
         around = usual_around
         same_day = None
         moved = []

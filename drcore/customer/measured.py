@@ -30,12 +30,15 @@ class MeasuredResponse:
         paid_price: Money per kWh.
         cut_kwh: (days from the season's first,), what it takes out of the window on each day.
         adjustment_kwh: The same shape: what it adds to the rule's adjustment hours.
+        calculated_cut_kwh: The same shape: what it took out if it calculates, and so cut only in
+            the real events that earned it something. Over all events, the two cuts are equal.
         gaming_fit: The utility that it would game with, which may be more flexible than its own.
     """
 
     paid_price: float
     cut_kwh: Floats
     adjustment_kwh: Floats
+    calculated_cut_kwh: Floats
     gaming_fit: UtilityFit
 
 

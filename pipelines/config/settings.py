@@ -170,7 +170,8 @@ class CustomerSettings(Section):
         20,
         ge=2,
         le=MOST_DAYS,
-        description="Usable days that a household needs; at most half of the season.",
+        description="Usable days that a household needs; at most half of the season. Unless it is "
+        "set, a measured home needs 5.",
     )
 
     @field_validator("elasticity", mode="before")

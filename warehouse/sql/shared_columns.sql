@@ -91,6 +91,7 @@ CREATE TABLE shared_columns (
     measured_overpayment, -- Always 0: a measured customer's rebates already hold what real events were overpaid. [money per season]
     compared_load_kwh, -- What would be used in the events that all designs can settle. [kWh per season]
     underpayment, -- Summed over homes, how far a home's pay for the season fell short of the rebate price times its real reduction. [money per season]
+    underpayment_error, -- Its standard error, from that of a measured cut. [money per season]
     mispayment, -- Summed over homes, how far a home's pay for the season lies from that fair pay, either way. [money per season]
     honest_paid_pct, -- How much of the fair pay for their reduction honest homes get. Overpaying one does not make up for another. [%]
     running_cost, -- The program's and the homes' running costs, in the share of the event load that is compared. [money per season]

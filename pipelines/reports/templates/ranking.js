@@ -1,7 +1,7 @@
 // The ranking for the page's what-if panel, which has no server to ask. It mixes the rows of
 // scenario_parts, whose costs the scorer worked out. A browser test holds it to rank_designs().
 const ERRORS_TO_LEAD = 2;
-const AMOUNTS = ["real_kwh", "rebates", "real_reduction_pay", "underpayment", "cost"];
+const AMOUNTS = ["real_kwh", "rebates", "real_reduction_pay", "underpayment", "underpayment_error", "cost"];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const rootMeanSquare = (values) =>
   values.length ? Math.sqrt(sum(values.map((value) => value * value)) / values.length) : null;
@@ -39,7 +39,8 @@ function reasonAgainst(stored, part, mixed, honest) {
   if (mixed.real_kwh <= 0 || 100 * mixed.real_kwh < stored.min_reduction_pct * part.compared_load_kwh) {
     return "buys almost no reduction";
   }
-  if (100 - (100 * honest.underpayment) / honest.real_reduction_pay < stored.min_paid_pct) {
+  const surelyUnderpaid = honest.underpayment - ERRORS_TO_LEAD * honest.underpayment_error;
+  if (100 - (100 * surelyUnderpaid) / honest.real_reduction_pay < stored.min_paid_pct) {
     return "underpays honest customers";
   }
 }

@@ -2,22 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints
 from drcore.audit.case import Customer, SeasonPart
-from drcore.customer.measured import fit_to_cut
-from drcore.customer.utility import UtilityFit, fit_utility
+from drcore.customer.utility import fit_utility
 from drcore.events.markov import MarkovEvents
 from pipelines.days.calendar import Window
 from pipelines.fleet.draws import seed_of
 from pipelines.fleet.household import Household
 from pipelines.fleet.plan import Plan
 from pipelines.fleet.responses import HomeResponse
+from pipelines.stages.fit.measured import MeasuredFit, MeasuredHome
 
 # No rule looks further back, and a moving average has long forgotten older days.
 HISTORY_DAYS = 366
+LEAST_DAYS_IF_MEASURED = 5
 
 
 @dataclass(frozen=True)
@@ -26,21 +28,6 @@ class Exclusion:
 
     code: str
     reason: str
-
-
-@dataclass(frozen=True, eq=False)
-class MeasuredFit:
-    """What a home's real events say of it in one window.
-
-    Attributes:
-        response: Its mean measured event, or the fleet's if it had none.
-        cut_kwh: (days of the calendar,), its cut in an event on each day at the price paid.
-        gaming_fit: Its own utility, or the fleet's mean one if that is more flexible.
-    """
-
-    response: HomeResponse
-    cut_kwh: Floats
-    gaming_fit: UtilityFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,14 +76,18 @@ class Fitter:
 
     def __init__(self, plan: Plan, responses: Mapping[str, HomeResponse]) -> None:
         self._responses = responses
-        self._fleet_response = plan.fleet_response
+        self._plan = plan
         self._scope = plan.scope
         self._events = plan.events
         self._settings = plan.config.customer
-        # A measured home is modelled on whichever of its real events have a baseline.
-        self._first_window = 0 if plan.events.is_as_metered else plan.config.first_window
+        self._first_window = plan.config.first_window
         self._seed = plan.config.seed
         self._least_days = max(min(self._settings.min_days, plan.scope.season.size // 2), 1)
+        if plan.events.is_as_metered:
+            # Its events are read from the meter, so quiet days are needed only to plan its gaming.
+            self._first_window = 0
+            if "min_days" not in self._settings.model_fields_set:
+                self._least_days = min(self._least_days, LEAST_DAYS_IF_MEASURED)
 
     def usable_days(self, household: Household, window: Window | None = None) -> Ints:
         """The season's days with complete, clean readings in the window and no real event."""
@@ -145,18 +136,25 @@ class Fitter:
 
     def fit(self, household: Household) -> Fitted:
         """Fit the customer of a household that has no `exclusion`, in each of its windows."""
+        home = None
+        if fleet := self._plan.fleet_response:
+            response = self._responses.get(household.id, fleet.mean_home)
+            home = MeasuredHome(household, response, fleet, self._plan)
+        fit_in = partial(self._fit, household, home)
         if not self._events.is_replay:
-            return self._fit(household, household.window, np.flatnonzero(household.had_event))
+            return fit_in(household.window, np.flatnonzero(household.had_event))
         season = self._scope.season
         fits = {
-            window: self._fit(household, window, days)
+            window: fit_in(window, days)
             for window, days in household.event_days_by_window.items()
             if np.isin(days, season).any() and (household.quiet_load(window)[season] > 0).any()
         }
-        usual = fits.get(household.window) or self._fit(household, household.window, season[:0])
+        usual = fits.get(household.window) or fit_in(household.window, season[:0])
         return replace(usual, in_logged_hours=tuple(fits.values()))
 
-    def _fit(self, household: Household, window: Window, event_days: Ints) -> Fitted:
+    def _fit(
+        self, household: Household, home: MeasuredHome | None, window: Window, event_days: Ints
+    ) -> Fitted:
         scope = self._scope
         settings = self._settings
         use = household.quiet_load(window)
@@ -173,11 +171,9 @@ class Fitter:
         fit = fit_utility(use[fit_days], settings.fixed_elasticity)
         is_replayed = _flags(event_days, use.size) & ~household.excluded.in_outage(window)
         replayed = scope.season[is_replayed[scope.season]]
-        reference_kwh = np.full(use.size, np.nan)
         if replayed.size:
-            reference_kwh[replayed] = household.reference.corrected(window, [window])[replayed]
-            use[replayed] = np.maximum(reference_kwh[replayed], 0)
-        fit, measured = self._as_measured(household, window, fit, use, reference_kwh)
+            use[replayed] = np.maximum(household.reference.corrected(window, [window])[replayed], 0)
+        measured = home.fit(window, fit, use) if home else None
         if measured and self._events.is_as_metered:
             use[replayed] = (household.load(window) + measured.cut_kwh)[replayed]
         replayed = replayed[np.isfinite(use[replayed])]
@@ -195,7 +191,7 @@ class Fitter:
             if (days := span[(scope.is_weekend[span] == kind) & is_simulated[span]]).size
         ]
         customer = Customer(
-            fit=fit,
+            fit=measured.own_fit if measured else fit,
             form=settings.utility,
             retail_price=scope.program.retail_price,
             max_kwh=settings.most_kwh(float(peak_kwh), window.hours),
@@ -213,36 +209,3 @@ class Fitter:
         return Fitted(
             window, customer, odds, fit_days, is_before, history, replayed, like_days, measured
         )
-
-    def _as_measured(
-        self,
-        household: Household,
-        window: Window,
-        fit: UtilityFit,
-        use: Floats,
-        reference_kwh: Floats,
-    ) -> tuple[UtilityFit, MeasuredFit | None]:
-        """The home's own utility and its response; for an assumed customer, `fit` and None.
-
-        Args:
-            use: Each day's kWh in the window with no program.
-            reference_kwh: The reference load on the days of its real events, and otherwise NaN.
-        """
-        fleet = self._fleet_response
-        if fleet is None:
-            return fit, None
-        response = self._responses.get(household.id, fleet.mean_home)
-        cut_kwh = response.cut_share * np.nan_to_num(use)
-        is_measured = np.isfinite(reference_kwh + household.net_kwh(window))
-        usual_cut = response.cut_share * fit.mean_kwh
-        if self._events.is_as_metered and response.events and is_measured.any():
-            cut_kwh[is_measured] = response.cuts_in_measured_events(reference_kwh[is_measured])
-            usual_cut = cut_kwh[is_measured].mean()
-
-        def cutting(kwh: float) -> UtilityFit:
-            retail_price = self._scope.program.retail_price
-            return fit_to_cut(fit, kwh, fleet.paid_price, retail_price, self._settings.utility)
-
-        # A home that did not respond can still waste power.
-        gaming_fit = cutting(max(usual_cut, fleet.mean_home.cut_share * fit.mean_kwh))
-        return cutting(usual_cut), MeasuredFit(response, cut_kwh, gaming_fit)

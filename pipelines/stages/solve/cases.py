@@ -98,6 +98,7 @@ class CaseMaker:
                 paid_price=plan.fleet_response.paid_price,
                 cut_kwh=(is_called * fitted.measured.cut_kwh)[in_season],
                 adjustment_kwh=(is_called * added_kwh)[in_season],
+                calculated_cut_kwh=(is_called * fitted.measured.calculated_cut_kwh)[in_season],
                 gaming_fit=fitted.measured.gaming_fit,
             )
         unplayed = None

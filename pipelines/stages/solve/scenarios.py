@@ -36,10 +36,12 @@ class Parts(NamedTuple):
     Attributes:
         totals: Goes on with the fields of `SeasonSums`, for a mean season.
         shifts: Goes on with (`SHIFTS`, resample): how far other homes and days would move those.
+        underpayment_error: The standard error that a measured cut gives to underpayment.
     """
 
     totals: Floats
     shifts: Floats
+    underpayment_error: Floats | float = 0.0
 
     @property
     def honest(self) -> SeasonSums:
@@ -47,7 +49,7 @@ class Parts(NamedTuple):
         return SeasonSums(*self.totals[FIRST_CUSTOMER])
 
     def scaled(self, factor: float) -> "Parts":
-        return Parts(factor * self.totals, factor * self.shifts)
+        return Parts(factor * self.totals, factor * self.shifts, factor * self.underpayment_error)
 
     def with_measuring_error(self, fleet: FleetResponse | None, price: float, seed: int) -> "Parts":
         """Add to the shifts the error of the measured cut, on which every home's cut rests.
@@ -70,7 +72,8 @@ class Parts(NamedTuple):
         underpaid_error = price * real_error * sums.underpaid_load_kwh / (load_kwh or 1)
         errors = {"real_kwh_shift": real_error, "underpayment_shift": underpaid_error}
         moved = np.stack([errors.get(name, 0 * real_error) for name in SHIFTS], axis=-1)
-        return Parts(self.totals, self.shifts + moved[..., None] * measuring_signs(seed))
+        shifts = self.shifts + moved[..., None] * measuring_signs(seed)
+        return Parts(self.totals, shifts, np.abs(underpaid_error))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +159,10 @@ def scenario_tables(
     """`scenario_totals` and `scenario_resamples`, from the parts of each design and events."""
     stacked = np.stack([each.totals for each in parts.values()])
     totals = totals_table(list(parts), stacked, config, variants)
+    errors = [
+        np.broadcast_to(each.underpayment_error, stacked.shape[1:-1]) for each in parts.values()
+    ]
+    totals = totals.with_columns(underpayment_error=np.ravel(errors))
     moved = np.moveaxis(np.stack([each.shifts for each in parts.values()]), -2, 0)
     keys = totals.select("design", "events", "flexibility", "device", "behaviour")
     resamples = keys[np.repeat(np.arange(keys.height), RESAMPLES)].with_columns(

@@ -45,6 +45,9 @@ mixed AS (
         sum(if_honest * cost) AS honest_cost,
         100 - 100 * sum(if_honest * underpayment)
             / nullif(sum(if_honest * real_reduction_pay), 0) AS honest_paid_pct,
+        -- A design is not ruled out for what may be the measurement's error.
+        honest_paid_pct + 200 * sum(if_honest * underpayment_error)
+            / nullif(sum(if_honest * real_reduction_pay), 0) AS most_paid_pct,
         max(compared_load_kwh) AS compared_load_kwh,
         coalesce(max(event_load_kwh) / nullif(max(called_load_kwh), 0), 0) AS coverage
     FROM parts
@@ -62,7 +65,7 @@ scored AS (
             WHEN coverage < 0.5 THEN 'has no baseline for most events'
             WHEN real_kwh <= 0 OR 100 * real_kwh < min_reduction_pct * compared_load_kwh
                 THEN 'buys almost no reduction'
-            WHEN honest_paid_pct < min_paid_pct THEN 'underpays honest customers'
+            WHEN most_paid_pct < min_paid_pct THEN 'underpays honest customers'
         END AS reason
     FROM mixed JOIN settings USING (scenario)
 ),

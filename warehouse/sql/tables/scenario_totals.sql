@@ -17,5 +17,6 @@ CREATE TABLE scenario_totals (
     underpayment DOUBLE,
     extra_kwh DOUBLE, -- Energy wasted on quiet days and in adjustment hours. [kWh per season]
     moved_kwh DOUBLE, -- What devices move in time to raise baselines, which is not wasted. [kWh per season]
-    compared_load_kwh DOUBLE
+    compared_load_kwh DOUBLE,
+    underpayment_error DOUBLE
 );

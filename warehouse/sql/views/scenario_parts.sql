@@ -19,7 +19,8 @@ CREATE VIEW scenario_parts (
     overpaid_real_events, -- Always false. [flag]
     cost, -- All that the ranking charges: real_reduction_pay, mispayment, waste_cost and running_cost. [money per season]
     compared_load_kwh,
-    running_cost
+    running_cost,
+    underpayment_error
 ) AS
 WITH last_run AS (FROM runs ORDER BY run_id DESC LIMIT 1),
 totals AS (
@@ -46,5 +47,6 @@ SELECT
         + coalesce(r.running_cost * t.compared_load_kwh / nullif(t.called_load_kwh, 0), 0) AS cost,
     -- Earlier releases compared each design on its own events.
     coalesce(t.compared_load_kwh, t.event_load_kwh) AS compared_kwh,
-    cost - cost_of(t.rebates - t.penalties, t.underpayment, waste_cost) AS running
+    cost - cost_of(t.rebates - t.penalties, t.underpayment, waste_cost) AS running,
+    coalesce(t.underpayment_error, 0) AS underpaid_error
 FROM totals AS t JOIN designs AS d USING (design), last_run AS r
