@@ -101,6 +101,6 @@ def test_settings_override_a_program_key_by_key(load):
         'devices = []\n[program]\npreset = "peak-time-rebate"\nretail_price = 0.3\n'
         '[recommendation]\nvalue_per_kwh = 2\n[customer]\nutility = "quadratic"'
     )
-    assert (config.program.window_hours, config.devices[0].share) == (3, 0.05)
+    assert (config.program.window_hours, config.customer.utility) == (3, "quadratic")
     assert (config.devices, config.recommendation.value_per_kw_year) == ((), None)
     assert {design.rebate_price for design in config.all_designs()} == {0.5, 1}

@@ -74,7 +74,7 @@ def test_events_soon_after_the_readings_begin_are_measured_and_back_tested(site)
         site.add(number, kwh=kwh)
         path = site.meters / f"{number}.csv"
         path.write_text("".join(path.read_text("utf-8").splitlines(True)[: 1 + 24 * 35]))
-    summary = summary_of(site.configure(program=OPEN_SEASON), days)
+    summary = summary_of(site.configure('[customer]\nelasticity = "fitted"', OPEN_SEASON), days)
     summary.require_success()
     assert site.value("SELECT households_audited FROM runs") == 0
     _, low, high = numbers_after("use changed by", summary.text(), 3)

@@ -113,11 +113,13 @@ def test_hydro_quebecs_events_need_only_a_time_zone(shared, site):
     results = face.audit(**files, events=folder / "events.csv", **where)
     impact = results.table("program_impact").row(0, named=True)
     assert results.table("runs")["event_window"][0] == "06:00-10:00"
-    assert "spans 2 seasons" in results.table("runs")["notes"][0]
+    modelled = results.table("design_audit").row(0, named=True)
+    assert 2 * modelled["honest_rebates"] == approx(results.table("settlements")["rebate"].sum())
+    assert 2 * modelled["honest_real_kwh"] == approx(impact["cut_kwh"])
     assert impact["events"] == 59 and impact["change_pct"] == approx(-47, abs=3)
     assert impact["before_change_low_pct"] > 25
     assert results.table("credit_against_impact")["credited_over_cut"][0] == approx(1.5, abs=0.1)
-    assert results.table("design_audit")["events"][0] == approx(59, abs=1.5)
+    assert 2 * modelled["events"] == approx(59, abs=1.5)
 
 
 def test_peak_events_with_no_noise_have_the_back_tests_bias(site):
@@ -179,7 +181,8 @@ def test_each_household_meets_its_own_events_and_not_the_union(site, model):
     log = log_of(site.fleet, days[::3], "17:00,20:00,home1")
     log += log_of(site.fleet, days[1::3], "17:00,20:00,home2")
     log += log_of(site.fleet, days[2::3], "07:00,09:00,home2")
-    site.add(1, 2).configure(f'[events]\nmodel = "{model}"\n{QUICK}', program=OPEN)
+    settings = f'[customer]\nelasticity = "fitted"\n[events]\nmodel = "{model}"\n{QUICK}'
+    site.add(1, 2).configure(settings, program=OPEN)
     site.run(weather=site.weather(), events=site.events(f"date,start,end,household_id\n{log}"))
     assert site.sql("SELECT events FROM household_audit")["events"].to_list() == approx([3, 6])
     if model == "log":

@@ -107,8 +107,9 @@ def test_every_page_puts_the_measured_first_and_lists_the_assumptions(demo, page
             tags = page.locator(f"{heading} .tag").all_text_contents()
             assert tags == sorted(tags) and set(tags) == {"Measured", "Modelled"}
         rows = page.locator("#assumptions-table tbody tr").all_inner_texts()
-        for assumed in ("$100 a kW-year", "-0.065", "battery, in 5% of homes", "$0.50, $1.00"):
+        for assumed in ("$100 a kW-year", "battery, in 5% of homes", "$0.50, $1.00"):
             assert [row for row in rows if assumed in row and "Assumed" in row], assumed
+        assert [row for row in rows if "as it responded to $0.50" in row and "Measured" in row]
 
 
 def test_paper_has_the_appendix_and_names_no_household(demo, page):
@@ -341,7 +342,7 @@ def test_an_axis_covers_its_values_in_round_steps(values, is_whole, ticks):
 def test_no_design_is_recommended_for_underpaying_or_for_buying_nothing(site):
     designs = {
         "free": 'baseline = "High4of5"\nrebate_price = 0',
-        "harsh": 'baseline = "High5of5"\npenalty_price = 0.12',
+        "harsh": 'baseline = "High5of5"\npenalty_price = 0.12\ndeadband_pct = 25',
     }
     text = "".join(f'[[designs]]\nname = "{name}"\n{keys}\n' for name, keys in designs.items())
     site.add(1, 2).configure(designs=text).run()

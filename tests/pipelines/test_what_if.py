@@ -71,8 +71,8 @@ def test_each_control_redraws_the_ranking_as_sql_does(page, connection):
         ("input#worth", "12.5", {"worth": 12.5}),
         ("select#flexibility", "calculating", {"flexibility": "calculating"}),
         ("select#flexibility", "less_flexible", {"flexibility": "less_flexible"}),
-        ("input#gaming", "0", {"gaming": 0}),
         ("input#devices", "100", {"devices": 1}),
+        ("input#gaming", "0", {"gaming": 0}),
         ("[type=range][name=worth]", "0", {"worth": 0}),
     ]
     settings = {}

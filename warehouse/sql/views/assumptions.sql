@@ -45,7 +45,7 @@ listed AS (
         (
             'Response to price',
             coalesce(
-                format('each home as it responded to {}{:.3g} a kWh', sign, paid_price),
+                format('each home as it responded to {}{:.2f} a kWh', sign, paid_price),
                 format('an elasticity of {:.3g}', one_elasticity),
                 'inferred from each household''s highest use, which makes it more flexible than most'),
             coalesce(elasticity_source, CASE WHEN one_elasticity IS NULL THEN 'fitted' ELSE 'assumed' END),
@@ -92,7 +92,7 @@ listed AS (
             'assumed', 'recommendation.waste_price'
         ),
         (
-            'Running costs', format('{}{:,.0f} a season', sign, coalesce(running_cost, 0)),
+            'Running costs', format('{}{:.0f} a season', sign, coalesce(running_cost, 0)),
             'assumed', 'recommendation.program_cost'
         ),
         (
