@@ -14,6 +14,7 @@ from pipelines.stages.ingest import ingest
 from pipelines.stages.ingest.dropped_events import revising
 from pipelines.stages.plan import make_plan
 from pipelines.stages.publish import Publication
+from pipelines.stages.screen import screen_fleet
 from pipelines.stages.shard_audit import AuditSummary, audit_shards
 from pipelines.text.messages import Progress, log, logged_progress
 from warehouse.results import RunTables
@@ -68,8 +69,10 @@ def _audit(
     with progress("Surveying the fleet"):
         # The window, the season, the events and the control pool.
         plan = make_plan(store, config, shards, executor)
+        # Who raised a baseline, which must not be taken for a cut.
+        plan = screen_fleet(plan, shards, executor, tables)
         # What real events achieved, and so how each home is modelled.
         plan = with_customer(measure_impact(plan, shards, executor, tables))
-    # For each shard of households: fit, solve, back-test, settle and screen.
+    # For each shard of households: fit, solve, back-test and settle.
     with progress("Solving") as advance:
         return plan, audit_shards(workspace, plan, shards, executor, tables, advance)

@@ -18,7 +18,7 @@ from drcore.baselines.worksheet import (
     Worksheet,
     worksheet,
 )
-from drcore.customer.response import Terms, rebate_and_penalty
+from drcore.customer.response import Terms, credit_for, rebate_and_penalty
 
 NOT_LOOKED_AT = -1
 
@@ -160,3 +160,18 @@ def payments(terms: Terms, credited_kwh: Floats, excess_kwh: Floats, prices: Flo
             terms, credited_kwh[event], excess_kwh[event], price
         )
     return money
+
+
+@kernel()
+def rebates_under(terms: Terms, baselines: Floats, actual_kwh: Floats, prices: Floats) -> Floats:
+    """What some events would pay in all under other baselines, each settled on its whole window.
+
+    `baselines` is (trials, events), and the other arrays (events,). A NaN pays nothing.
+    """
+    paid = np.zeros(len(baselines))
+    for trial, own in enumerate(baselines):
+        for event, price in enumerate(prices):
+            if not math.isnan(own[event] + actual_kwh[event]):
+                credited_kwh = credit_for(terms, own[event], actual_kwh[event])
+                paid[trial] += rebate_and_penalty(terms, credited_kwh, 0.0, price)[0]
+    return paid

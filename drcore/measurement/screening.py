@@ -80,11 +80,27 @@ def p_values(scores: Floats, null_scores: Floats) -> Floats:
     return np.where(np.isnan(scores), np.nan, (1 + at_least) / (1 + null_scores.size))
 
 
-def discoveries(p: Floats, false_discovery_rate: float) -> Flags:
-    """The p-values to flag, by Benjamini and Hochberg (1995). NaN is never flagged."""
-    from scipy.stats import false_discovery_control  # Slow to import, and seldom needed.
+def discoveries(p: Floats, weights: Floats, false_discovery_rate: float) -> tuple[Flags, float]:
+    """Flag homes on several tests at once, at one false discovery rate for the list of homes.
 
-    is_known = np.isfinite(p)
-    flags = np.zeros(p.shape, np.bool_)
-    flags[is_known] = false_discovery_control(p[is_known]) <= false_discovery_rate
-    return flags
+    A home's p-value is the least of its tests', each over that test's share of the weight of those
+    that it had. Homes are then listed by Benjamini and Hochberg (1995).
+
+    Args:
+        p: (tests, homes), NaN where a test could not be run.
+        weights: (tests,), how much of the rate each test is given.
+        false_discovery_rate: The expected share of the listed homes that are there by chance.
+
+    Returns:
+        Which tests flag each home, and the p-value under which one more home would be listed.
+
+    >>> p = np.array([[0.01, 0.5, np.nan], [0.9, 0.03, 0.03]])
+    >>> discoveries(p, np.array([3.0, 1.0]), 0.05)[0].astype(int).tolist()
+    [[1, 0, 0], [0, 0, 1]]
+    """
+    had = np.isfinite(p) * weights[:, None]
+    weighted = p * had.sum(axis=0) / weights[:, None]
+    by_home = np.sort(np.fmin.reduce(weighted, axis=0)[had.any(axis=0)])
+    step = false_discovery_rate / max(by_home.size, 1)
+    listed = np.flatnonzero(by_home <= step * np.arange(1, by_home.size + 1)).max(initial=-1) + 1
+    return (weighted <= step * listed) & (listed > 0), float(step * (listed + 1))

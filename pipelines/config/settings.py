@@ -86,7 +86,7 @@ class Program(Section):
     )
     enrolled_from: date | None = Field(
         None,
-        description="The program's first day. Turns on the screen, and fits on earlier days. "
+        description="The program's first day. Earlier days then serve the screen and the fit. "
         "Logged events before it are ordinary days.",
     )
     non_participants: tuple[str, ...] = Field(
@@ -270,10 +270,10 @@ class Recommendation(Section):
 
 
 class Screening(Section):
-    """`[screening]`: the test for inflation since enrolment."""
+    """`[screening]`: the tests for raised baselines."""
 
     false_discovery_rate: float = Field(
-        0.05, gt=0, lt=1, description="The expected share of flags that are chance."
+        0.05, gt=0, lt=1, description="The expected share of listed homes that are there by chance."
     )
 
 

@@ -63,6 +63,14 @@ class Window:
         """A window for each span, which is a start and an end in hours from this window's start."""
         return tuple(Window(*(self.start + round(60 * hours) for hours in span)) for span in spans)
 
+    def moved(self, minutes: int) -> "Window":
+        return Window(self.start + minutes, self.end + minutes)
+
+    def overlaps(self, other: "Window") -> bool:
+        """Whether two windows share a time of day, whichever day each falls on."""
+        ahead = (other.start - self.start) % DAY_MINUTES
+        return ahead < self.end - self.start or DAY_MINUTES - ahead < other.end - other.start
+
     def adjustment_hours(self, rule: Rule) -> tuple["Window", ...]:
         """The windows whose use adjusts the rule's baseline, for an event in this window."""
         adjustment = rule.starting_at(self.start).adjustment

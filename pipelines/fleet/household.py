@@ -43,6 +43,7 @@ class Household:
         self.scope = scope
         self.had_event = scope.calendar.flags(scope.log.dates_of(household_id))
         self.excluded = scope.excluded.of(household_id)
+        self.lift = scope.lifts.get(household_id)
         self.inputs = RuleInputs(household_id, meter, scope, self.had_event, self.excluded)
         self._quiet: dict[Window, Floats] = {}
         self._touched: dict[Window, Flags] = {}
@@ -118,6 +119,18 @@ class Household:
             self._quiet[window] = np.where(self.unusual_days(window), np.nan, self.net_kwh(window))
         return self._quiet[window]
 
+    def ordinary_kwh(self, window: Window) -> Floats:
+        """The `quiet_kwh`, less anything that the screen found added to raise a baseline."""
+        kwh = self.quiet_kwh(window)
+        return self.lift.without(kwh, window) if self.lift else kwh
+
+    def lifted_reference_kwh(self, window: Window) -> Floats:
+        """How much higher the reference load in this window would be with the lift left in."""
+        as_metered = ReferenceLoad(
+            self.scope, self.quiet_kwh, self.scope.weather.station_of(self.id)
+        )
+        return as_metered.kwh(window, window) - self.reference.kwh(window, window)
+
     def _reference_kwh(self, window: Window) -> Floats:
         """The use that the reference is fitted on.
 
@@ -125,7 +138,7 @@ class Household:
         """
         if self.id in self.scope.participants.outside:
             return np.where(self.scope.is_usual_event, np.nan, self.quiet_kwh(window))
-        return self.quiet_kwh(window)
+        return self.ordinary_kwh(window)
 
     @cached_property
     def event_days_by_window(self) -> dict[Window, Ints]:

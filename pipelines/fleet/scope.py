@@ -12,6 +12,7 @@ from pipelines.config.settings import Program
 from pipelines.days.calendar import Calendar, Window
 from pipelines.fleet.event_log import EventLog
 from pipelines.fleet.excluded_periods import ExcludedPeriods
+from pipelines.fleet.lifts import Lift
 from pipelines.fleet.participants import Participants
 from pipelines.fleet.reference_models import ReferenceModels
 from pipelines.fleet.seasons import seasons_of
@@ -33,6 +34,8 @@ class Scope:
             non-participants did.
         fleet_kw: (days, 24), the fleet's load, which stands in for weather that is lacking. It is
             NaN in and around events, and in excluded periods.
+        lifts: By id, what the screen found added to the days that set baselines. No reference load
+            is fitted on that.
     """
 
     program: Program
@@ -54,6 +57,7 @@ class Scope:
     notes: tuple[str, ...]
     corrections: dict[Window, Floats] = field(default_factory=dict)
     fleet_kw: Floats | None = None
+    lifts: dict[str, Lift] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, object]:
         # The models are quicker to make again than to send.

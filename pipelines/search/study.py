@@ -19,6 +19,7 @@ from pipelines.stages.impact import measure_impact
 from pipelines.stages.impact.customers import with_customer
 from pipelines.stages.plan import make_plan, why_unable
 from pipelines.stages.plan.control_pool import gather_pool
+from pipelines.stages.screen import screen_fleet
 from pipelines.text.messages import Progress, log, logged_progress
 from warehouse.errors import InputError
 from warehouse.results import RunTables
@@ -35,7 +36,8 @@ def plan_of(store: Store, config: Config) -> Plan:
     executor = Local(config.workers)
     with tempfile.TemporaryDirectory() as folder:
         tables = RunTables(Path(folder), 0)
-        plan = measure_impact(make_plan(store, config, shards, executor), shards, executor, tables)
+        plan = screen_fleet(make_plan(store, config, shards, executor), shards, executor, tables)
+        plan = measure_impact(plan, shards, executor, tables)
     return with_customer(plan)
 
 

@@ -15,7 +15,6 @@ from pipelines.fleet.plan import Plan
 from pipelines.stages.backtest import BacktestSums, ShardBacktest
 from pipelines.stages.fit import Exclusion, Fitter
 from pipelines.stages.fit.rows import FitRows
-from pipelines.stages.screen import Changes, Screen
 from pipelines.stages.settle import ShardSettler, finish_portfolios
 from pipelines.stages.solve import ShardSolver
 from pipelines.stages.solve.design_totals import DesignTotals
@@ -31,7 +30,6 @@ class AuditSummary(Addable):
     """What the fleet's tables need of some households. Every field adds across shards."""
 
     totals: dict[str, DesignTotals] = field(default_factory=dict)
-    changes: Changes = field(default_factory=Changes)
     households: int = 0
     audited: int = 0
     usable_days: int = 0
@@ -70,7 +68,7 @@ def _status(household: Household, usable_days: int, exclusion: Exclusion | None)
 
 
 def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
-    """Fit, solve, back-test, settle and screen each of a shard's households.
+    """Fit, solve, back-test and settle each of a shard's households.
 
     It touches no file but the readings, so it runs on any machine.
     """
@@ -81,8 +79,7 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
     solver = ShardSolver(plan, shard.saved, rows)
     backtest = ShardBacktest(plan.scope, designs, plan.pool)
     settler = ShardSettler(plan.scope, designs, plan.pool)
-    screen = Screen(plan.scope, plan.config)
-    summary = AuditSummary(changes=screen.changes, households=len(shard.ids))
+    summary = AuditSummary(households=len(shard.ids))
     statuses = []
     for household_id, meter in shard.meters():
         household = Household(household_id, meter, plan.scope)
@@ -104,7 +101,6 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
         # What is measured does not depend on whether the home can be modelled.
         backtest.add(household, fitted)
         settler.add(household)
-        screen.add(household)
     rows.add("households", pl.DataFrame(statuses, infer_schema_length=None))
     fits.finish(rows)
     summary.backtest = backtest.finish(rows)

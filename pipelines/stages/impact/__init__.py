@@ -108,6 +108,15 @@ def _unmeasured(events: MeasuredEvents) -> Iterator[str]:
         )
 
 
+def _with_uncorrected(program: pl.DataFrame, lifted_kwh: float) -> pl.DataFrame:
+    """Add what the impact would have seemed, had the lifts stayed in the reference load."""
+    change = 100 * (pl.col("actual_kwh") / (pl.col("reference_kwh") + lifted_kwh) - 1)
+    return program.with_columns(
+        uncorrected_cut_kwh=pl.col("cut_kwh") + lifted_kwh,
+        uncorrected_change_pct=pl.when(pl.col("change_pct").is_not_nan()).then(change),
+    )
+
+
 def measure_impact(plan: Plan, shards: list[Shard], executor: Executor, tables: RunTables) -> Plan:
     """Measure the real events, and add their tables to `tables`.
 
@@ -135,6 +144,7 @@ def measure_impact(plan: Plan, shards: list[Shard], executor: Executor, tables: 
     work = partial(measure_homes, scope, window_errors(events))
     homes = sum(executor.map("response", work, shards), HomeResults())
     found = events.tables(homes.controls if homes.controls.variance else None)
+    found["program_impact"] = _with_uncorrected(found["program_impact"], sums.lifted_kwh)
     for name, table in (found | hourly_tables(events, sums.by_hour)).items():
         tables.add(name, table)
     tables.add("impact_forecast", forecast_table(found["event_impacts"], found["season_impacts"]))

@@ -51,7 +51,7 @@ class HomeLoads(NamedTuple):
     def of(cls, household: Household, periods: Sequence[Window], reference: Floats) -> "HomeLoads":
         days = household.scope.references.days
         actual = np.array([household.net_kwh(period)[days] for period in periods])
-        quiet = np.array([household.quiet_kwh(period)[days] for period in periods])
+        quiet = np.array([household.ordinary_kwh(period)[days] for period in periods])
         deepest_export = -np.fmin.reduce(quiet, axis=1, keepdims=True, initial=0)
         return cls(reference, actual, quiet, reference + deepest_export)
 
@@ -95,10 +95,12 @@ class FleetSums(Addable):
     Attributes:
         around_events: For each window of events, in its `periods_of`.
         by_hour: In the 24 hours of the day.
+        lifted_kwh: One number: what lifts would have added to the measured events' reference load.
     """
 
     around_events: dict[Window, Floats] = field(default_factory=dict)
     by_hour: Floats = field(default_factory=lambda: np.zeros(1))
+    lifted_kwh: float = 0.0
 
     def add(self, household: Household) -> pl.DataFrame:
         """Add a home, and return its rows of `household_impacts`."""
@@ -112,7 +114,10 @@ class FleetSums(Addable):
             earlier = self.around_events.get(window, 0)
             self.around_events[window] = earlier + loads.as_sums(is_called, is_outside)
             fitted, actual = loads.reference[0], loads.actual[0]
-            for day in np.flatnonzero(is_called & is_measured & np.isfinite(fitted + actual)):
+            measured = np.flatnonzero(is_called & is_measured & np.isfinite(fitted + actual))
+            if household.lift:
+                self.lifted_kwh += household.lifted_reference_kwh(window)[days[measured]].sum()
+            for day in measured:
                 rows.append((scope.calendar.day(days[day]), str(window), fitted[day], actual[day]))
         if is_outside or household.had_event.any():
             reference = np.full((len(HOURS), days.size), np.nan)

@@ -105,7 +105,6 @@ class Publication:
         rows = TableRows(self.tables.run_id)
         rows.add("designs", design_table(config))
         rows.add("excluded_periods", scope.excluded.rows)
-        rows.add("screening", audit.changes.table(config.screening.false_discovery_rate))
         for design in config.all_designs() if audit.audited else ():
             add_fleet_rows(design, audit.totals[design.name], config, rows)
         add_scenario_tables(plan, audit.totals, audit.other_events, audit.audited, rows)

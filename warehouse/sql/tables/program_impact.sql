@@ -25,5 +25,7 @@ CREATE TABLE program_impact (
     cut_low_kwh DOUBLE,
     cut_high_kwh DOUBLE,
     cut_low_kw DOUBLE,
-    cut_high_kw DOUBLE
+    cut_high_kw DOUBLE,
+    uncorrected_cut_kwh DOUBLE, -- The cut, had the lifts in gaming_evidence been taken for ordinary use. [kWh]
+    uncorrected_change_pct DOUBLE -- The same for change_pct. [%]
 );
