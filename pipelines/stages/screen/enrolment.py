@@ -73,7 +73,8 @@ def change_since_enrolment(household: Household) -> EnrolmentChange:
     def kwh(*parts: Window) -> Floats:
         shifted = household.scope.calendar.shifted_kwh
         net = np.sum([shifted(household.meter, part, shifts) for part in parts], axis=0)
-        return np.maximum(net, 0)
+        imported: Floats = np.maximum(net, 0)
+        return imported
 
     change = measure_change(kwh(window), kwh(*near), before, after)
     if np.isnan(change.score[0]):

@@ -58,7 +58,8 @@ class _Calibrated:
     def with_interval(self) -> Floats:
         """(3, homes): the log of the factor on use, and the ends of its 95% interval."""
         margin = stdtrit(FREEDOM, 0.975) * self.error
-        return self._sign * self.log_lift + np.array([[0], [-1], [1]]) * margin
+        figures: Floats = self._sign * self.log_lift + np.array([[0], [-1], [1]]) * margin
+        return figures
 
     def added_kwh(self) -> Floats:
         """The same as kWh a day."""
