@@ -23,6 +23,7 @@ def audit(
     exclude: Sources = None,
     add_events: bool = False,
     drop_issued: bool = False,
+    measured_only: bool = False,
 ) -> Results:
     """Read new data into a workspace, audit every household in it, and write the report.
 
@@ -43,6 +44,7 @@ def audit(
         exclude: Periods to keep out of every baseline, such as outages, in the form of `events`.
         add_events: Add `events` to the stored log, which they would otherwise replace.
         drop_issued: Let `events` leave out events whose credits have been issued.
+        measured_only: Measure, settle and screen, and keep the last full run's modelled tables.
 
     Returns:
         The workspace's results.
@@ -70,6 +72,7 @@ def audit(
         program=program,
         add_events=add_events,
         drop_issued=drop_issued,
+        measured_only=measured_only,
     ).checked()
     with Workspace(folder).writing():
         inputs = input_paths(folder / "frames", meters, weather, events, participants, exclude)

@@ -26,6 +26,7 @@ def audit_flow(
     program: str | None = None,
     exclude: Paths = None,
     add_events: bool = False,
+    measured_only: bool = False,
 ) -> str:
     """Read new files into a workspace, audit every household in it, and write the report.
 
@@ -45,6 +46,7 @@ def audit_flow(
         program: Settings to start from: "peak-time-rebate" or "wang-tang".
         exclude: Files of periods to keep out of every baseline, such as outages.
         add_events: Add `events` to the stored log, which they would otherwise replace.
+        measured_only: Measure, settle and screen, and keep the last full run's modelled tables.
 
     Returns:
         The workspace's absolute path, for `draudit.open`.
@@ -64,6 +66,7 @@ def audit_flow(
         dask=dask,
         program=program,
         add_events=add_events,
+        measured_only=measured_only,
     )
     inputs = input_paths(folder, meters, weather, events, participants, exclude)
     run_unattended(job.with_inputs(inputs).checked())

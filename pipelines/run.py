@@ -1,11 +1,13 @@
 """A run, from files to the report."""
 
+from dataclasses import replace
+
 from pipelines.config.job import Job
-from pipelines.config.settings import Config
 from pipelines.execution.executors import Executor, Local
 from pipelines.execution.shards import cut_into_shards
 from pipelines.fleet.plan import Plan
 from pipelines.reports import write_reports
+from pipelines.reports.night import night_summary
 from pipelines.reports.summary import Summary, require_all_read
 from pipelines.reports.writing import withdraw_reports
 from pipelines.stages.impact import measure_impact
@@ -35,7 +37,8 @@ def run(
     workspace = Workspace(job.workspace)
     executor = executor or Local(config.workers)
     with workspace.writing(), workspace.recording_failure():
-        publication = Publication(workspace, config, job.config_file, job.inputs)
+        publication = Publication(workspace, config, job.config_file, job.inputs, job.measured_only)
+        before = Workspace(job.workspace)
         options = config.ingest_options()
         choices = revising(workspace, job.add_events, job.drop_issued)
         refused = executor.call(
@@ -47,21 +50,25 @@ def run(
             with workspace.publishing_readings_on_error():
                 if workspace.store().households().is_empty():
                     require_all_read(refused)
-                plan, audit = _audit(workspace, config, publication.tables, executor, progress)
+                plan, audit = _audit(workspace, job, publication.tables, executor, progress)
             with progress("Publishing"):
                 executor.call("publish", publication.publish, plan, audit)
             executor.call("report", withdraw_reports, workspace)
         with progress("Writing reports") as advance, workspace.connect_for_reports() as catalog:
             executor.call("report", write_reports, workspace, catalog, executor, advance)
-            summary = Summary.of(workspace, catalog, refused)
+            if job.measured_only:
+                summary = night_summary(before, workspace, config.credits, refused)
+            else:
+                summary = Summary.of(workspace, catalog, refused)
     for note in summary.notes:
         log.info("Note: %s", note)
     return summary
 
 
 def _audit(
-    workspace: Workspace, config: Config, tables: RunTables, executor: Executor, progress: Progress
+    workspace: Workspace, job: Job, tables: RunTables, executor: Executor, progress: Progress
 ) -> tuple[Plan, AuditSummary]:
+    config = job.config
     store = workspace.store()
     shards = cut_into_shards(store)
     if store.households().height * len(config.all_designs()) >= CASES_FOR_WORKERS:
@@ -74,5 +81,6 @@ def _audit(
         # What real events achieved, and so how each home is modelled.
         plan = with_customer(measure_impact(plan, shards, executor, tables))
     # For each shard of households: fit, solve, back-test and settle.
-    with progress("Solving") as advance:
+    plan = replace(plan, is_measured_only=job.measured_only)
+    with progress("Settling" if job.measured_only else "Solving") as advance:
         return plan, audit_shards(workspace, plan, shards, executor, tables, advance)

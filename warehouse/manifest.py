@@ -49,6 +49,7 @@ class PublishedRun:
         is_repeat: Whether it found nothing new, and so has the results of the run before.
         store_version: The version of the store that it read; "" if that is not known.
         readings_revision: The store's count of revisions at that time.
+        last_reading_s: The start of the store's last reading at that time, in Unix seconds.
     """
 
     run_id: int
@@ -56,6 +57,7 @@ class PublishedRun:
     is_repeat: bool = False
     store_version: str = ""
     readings_revision: int = 0
+    last_reading_s: int = 0
 
     def carried_over(self, names: Container[str]) -> dict[str, TableFiles]:
         """The files of those of these tables that the run has, for a later run to list as well."""

@@ -127,8 +127,12 @@ class Workspace:
     def _read(self, table: str, files: list[str], where: pl.Expr) -> pl.DataFrame:
         columns = schema.tables()[table].polars_schema
         parts = [pl.scan_parquet(self.path / f, glob=False, hive_partitioning=False) for f in files]
-        rows = pl.concat([pl.LazyFrame(schema=columns), *parts], how="diagonal_relaxed")
+        if not parts:
+            return pl.DataFrame(schema=columns)
         try:
+            rows = pl.concat(parts, how="diagonal_relaxed")
+            newer = columns.keys() - rows.collect_schema().keys()
+            rows = rows.with_columns(pl.lit(None, columns[name]).alias(name) for name in newer)
             return rows.select(list(columns)).filter(where).collect()
         except (FileNotFoundError, pl.exceptions.PolarsError) as error:
             raise self._damaged(error) from None
@@ -269,7 +273,14 @@ class Workspace:
                 keeps all.
         """
         store = self.store()
-        run = replace(run, store_version=store.version, readings_revision=store.state.revision)
+        run = replace(
+            run,
+            store_version=store.version,
+            readings_revision=store.state.revision,
+            last_reading_s=max(
+                (home.last_s for home in store.state.households.values()), default=0
+            ),
+        )
         grown = replace(self.manifest, stored=self._stored(), runs=[*self.manifest.runs, run])
         self._publish(replace(grown, runs=grown.last_runs(keep_runs)))
 

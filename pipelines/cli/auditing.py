@@ -80,6 +80,7 @@ def run(
     program: opt.Program = None,
     add_events: opt.AddEvents = False,
     drop_issued: opt.DropIssued = False,
+    measured_only: opt.MeasuredOnly = False,
 ) -> None:
     """Read any new files, and audit every household in the workspace."""
     from warehouse.workspace import Workspace
@@ -99,6 +100,7 @@ def run(
         program,
         add_events=add_events,
         drop_issued=drop_issued,
+        measured_only=measured_only,
     )
     if target.latest_run:
         last = target.run()
@@ -175,11 +177,26 @@ def schedule(
     dask: opt.Dask = None,
     program: opt.Program = None,
     add_events: opt.AddEvents = False,
+    measured_only: opt.MeasuredOnly = False,
+    full_cron: Annotated[
+        str | None, typer.Option(help="With --measured-only, when to run the full audit too.")
+    ] = None,
 ) -> None:
     """Serve a Prefect deployment that audits new files on a schedule."""
+    if full_cron and not measured_only:
+        raise InputError("--full-cron is for a schedule with --measured-only. Add that option.")
     inputs = _input_paths(paths, weather, events, participants, exclude)
-    job = _checked_job(workspace, inputs, config, timezone, dask, program, add_events=add_events)
+    job = _checked_job(
+        workspace,
+        inputs,
+        config,
+        timezone,
+        dask,
+        program,
+        add_events=add_events,
+        measured_only=measured_only,
+    )
     use_private_defaults()
     from pipelines.flows.schedule import serve
 
-    beside_main_thread(serve, job, cron, show)
+    beside_main_thread(serve, job, cron, show, full_cron)

@@ -68,6 +68,10 @@ Program = Annotated[
     Literal["peak-time-rebate", "wang-tang"] | None,
     typer.Option(help="Settings to start from: a realistic program, or the paper's."),
 ]
+MeasuredOnly = Annotated[
+    bool,
+    typer.Option("--measured-only", help="Measure, settle and screen, and solve nothing."),
+]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same stages without Prefect.")]
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Audit on this Dask scheduler's workers.")

@@ -30,6 +30,7 @@ class Job:
     exclude: tuple[str, ...] = ()
     add_events: bool = False
     drop_issued: bool = False
+    measured_only: bool = False
 
     @cached_property
     def config(self) -> Config:

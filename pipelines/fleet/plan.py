@@ -24,6 +24,7 @@ class Plan:
         impact: The row of `program_impact`, once real events have been measured.
         responses: Each participant's response to them. A shard is sent only its own homes'.
         fleet_response: What they did together, if customers are modelled as they were measured.
+        is_measured_only: Whether the run solves nothing.
     """
 
     config: Config
@@ -34,6 +35,7 @@ class Plan:
     impact: dict[str, Any] | None = None
     responses: pl.DataFrame | None = None
     fleet_response: FleetResponse | None = None
+    is_measured_only: bool = False
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"responses": None}

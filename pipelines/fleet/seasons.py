@@ -5,6 +5,7 @@ configured ranges, or those around a log's runs of events, or else the busiest d
 """
 
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,6 +25,14 @@ YEAR_DAYS = 365.25
 def _runs(events: Ints) -> list[Ints]:
     runs = np.split(events, np.flatnonzero(np.diff(events) > LONGEST_LULL_DAYS) + 1)
     return [run for run in runs if run.size]
+
+
+def in_long_lull(is_read: Flags) -> Flags:
+    """Which days lie in a long lull between two days that have readings, (days,)."""
+    is_lull = np.zeros(is_read.size, np.bool_)
+    for earlier, later in pairwise(_runs(np.flatnonzero(is_read))):
+        is_lull[earlier[-1] + 1 : later[0]] = True
+    return is_lull
 
 
 def seasons_of(events: Ints) -> list[Ints]:

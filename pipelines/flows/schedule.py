@@ -21,6 +21,7 @@ from uuid import UUID
 from filelock import FileLock, Timeout
 from prefect import flow
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.runner import Runner
@@ -78,14 +79,17 @@ def scheduled_audit(job: Job) -> None:
         raise
 
 
-def _cron_schedule(cron: str, timezone: str | None) -> CronSchedule:
+def _runs_at(cron: str, job: Job, option: str) -> DeploymentScheduleCreate:
+    """A schedule on which to do this job. `option` is the one that gave `cron`."""
     try:
-        return CronSchedule(cron=cron, timezone=timezone or "UTC")
+        times = CronSchedule(cron=cron, timezone=job.config.timezone or "UTC")
     except ValueError:
         raise InputError(
-            f"--cron {cron!r} is not a schedule. Give minute, hour, day, month and weekday in "
+            f"{option} {cron!r} is not a schedule. Give minute, hour, day, month and weekday in "
             'quotes: "0 2 * * *" is 02:00 every day.'
         ) from None
+    slug = "measured-only" if job.measured_only else "full"
+    return DeploymentScheduleCreate(schedule=times, slug=slug, parameters={"job": asdict(job)})
 
 
 def _absolute(paths: tuple[str, ...]) -> tuple[str, ...]:
@@ -136,12 +140,14 @@ async def _poll_while_server_answers(runner: Runner) -> None:
         await polling
 
 
-def _serve(job: Job, schedule: CronSchedule, on_ready: Callable[[], None]) -> None:
+def _serve(
+    job: Job, schedules: list[DeploymentScheduleCreate], on_ready: Callable[[], None]
+) -> None:
     place = short_hash(os.fsencode(job.workspace), digits=8)
     runner = Runner(f"audit-{place}", query_seconds=POLL_SECONDS, limit=1, pause_on_shutdown=False)
     deployment = runner.add_flow(
         scheduled_audit,
-        schedules=[schedule],
+        schedules=schedules,
         parameters={"job": asdict(job)},
         description=f"Audits into {job.workspace.name}",
         entrypoint_type=EntrypointType.MODULE_PATH,
@@ -162,15 +168,18 @@ def _wait_for_server(own: Server | None) -> None:
         time.sleep(POLL_SECONDS)
 
 
-def serve(job: Job, cron: str, show: Callable[[str], None]) -> None:
+def serve(job: Job, cron: str, show: Callable[[str], None], full_cron: str | None = None) -> None:
     """Do the job on a schedule, as a Prefect deployment, until this process is stopped.
 
     Args:
         cron: When to run, such as "0 2 * * *", in the configuration's time zone or else in UTC.
         show: Prints the line that gives the address of Prefect's UI.
+        full_cron: When to do the full audit, beside a job that only measures.
     """
-    schedule = _cron_schedule(cron, job.config.timezone)
     job = _with_absolute_paths(job)
+    schedules = [_runs_at(cron, job, "--cron")]
+    if full_cron:
+        schedules.append(_runs_at(full_cron, replace(job, measured_only=False), "--full-cron"))
     if len(json.dumps(job.inputs)) > MOST_BYTES_OF_PATHS:
         raise InputError(
             f"{sum(map(len, job.inputs)):,} paths are too many for a Prefect deployment. Name "
@@ -195,11 +204,13 @@ def serve(job: Job, cron: str, show: Callable[[str], None]) -> None:
             show(f"Prefect UI: {own.address if own else get_current_settings().ui_url}")
             if own:
                 log.info("Its password is the text in %s.", own.login_file)
-            log.info(f'Auditing at "{schedule.cron}" ({schedule.timezone}) until Ctrl-C.')
+            also = f', and in full at "{full_cron}"' if full_cron else ""
+            zone = job.config.timezone or "UTC"
+            log.info(f'Auditing at "{cron}"{also} ({zone}) until Ctrl-C.')
 
         while True:
             try:
-                _serve(job, schedule, on_ready)
+                _serve(job, schedules, on_ready)
             except Exception:
                 if not server_fault():
                     raise

@@ -10,6 +10,7 @@ CAUSES = {
     "mostly_exports": "mostly exporting",
     "no_load": "with no use in the window",
     "non_participant": "outside the program",
+    "not_solved": "measured only, until the next full run",
     "solver_failed": "whose problem could not be solved",
 }
 

@@ -140,6 +140,8 @@ class Summary:
             f"{run['season_start']} to {run['season_end']}; "
             f"{counted(run['results_solved'], 'result')} solved, {run['results_reused']:,} reused.",
         ]
+        if run["modelled_utc"]:
+            heading.append(f"Modelled figures are those of {run['modelled_utc']:%Y-%m-%d}.")
         if run["is_synthetic"]:
             heading.insert(0, "SYNTHETIC DATA: these households are made up.")
         sections = list(filter(None, (_measured(connection), _modelled(connection, run))))

@@ -24,6 +24,8 @@ from warehouse.cache import ResultCache
 from warehouse.results import RunTables, TableRows
 from warehouse.workspace import Workspace
 
+NOT_SOLVED = Exclusion("not_solved", "It has been measured, and waits for a full run to model it.")
+
 
 @dataclass
 class AuditSummary(Addable):
@@ -89,7 +91,7 @@ def audit_shard(plan: Plan, run_id: int, shard: Shard) -> ShardResult:
         if not exclusion:
             fitted = fitter.fit(household)
             fits.add(household, fitted, days)
-            exclusion = solver.add(household, fitted)
+            exclusion = NOT_SOLVED if plan.is_measured_only else solver.add(household, fitted)
         if fitted and not exclusion:
             summary.other_events += under_other_events(household, fitted, plan)
             summary.audited += 1
@@ -124,10 +126,11 @@ def audit_shards(
     clock = time.monotonic()
     cache = ResultCache(workspace.cache_file, tables.run_id)
     responses = plan.home_responses()
-    with_saved = (
-        replace(shard.knowing(responses), saved=cache.bundles(shard.ids[0], shard.ids[-1]))
-        for shard in shards
-    )
+
+    def saved(shard: Shard) -> dict[int, bytes]:
+        return {} if plan.is_measured_only else cache.bundles(shard.ids[0], shard.ids[-1])
+
+    with_saved = (replace(shard.knowing(responses), saved=saved(shard)) for shard in shards)
     results = executor.map("audit", partial(audit_shard, plan, tables.run_id), with_saved)
     summary = AuditSummary()
     total = sum(len(shard.ids) for shard in shards)

@@ -68,7 +68,7 @@ class Program:
         return self.result.stdout
 
     def run(self, *arguments):
-        return self("run", "--direct", *arguments)
+        return self("run", "--direct", "--measured-only", *arguments)
 
     def due(self, *options):
         """Each payment as its home, day of June, kind, amount and cause."""

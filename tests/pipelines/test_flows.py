@@ -271,7 +271,8 @@ def test_our_server_answers_no_web_page(server):
 
 
 def test_a_schedule_fires_outlasts_its_server_and_picks_up_a_new_file(draudit, site, server, api):
-    process = draudit.start("schedule", *site.add(1).arguments, "--cron", "* * * * * */10")
+    times = ("--cron", "0 0 1 1 *", "--full-cron", "* * * * * */10")
+    process = draudit.start("schedule", *site.add(1).arguments, *times, "--measured-only")
 
     def audited():
         assert process.poll() is None, process.log.read_text()

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from drcore.arrays import Floats
+from drcore.measurement.reference import DECAY_DAYS, REACH
 from pipelines.days.calendar import DAY_MINUTES, Window
 from pipelines.execution.executors import Executor
 from pipelines.execution.shards import Shard
@@ -40,10 +41,13 @@ def _has_comparison(scope: Scope) -> bool:
 def _hourly_load(scope: Scope, shard: Shard) -> Floats:
     """(3, 24, days): the homes' kWh, the usual kWh of those read, and the homes near an event."""
     sums = np.zeros((3, len(HOURS), scope.calendar.size))
+    # Later days are behind no reference load, so they must not move its scale either.
+    beyond_reach = scope.references.days.max(initial=0) + int(REACH * DECAY_DAYS) + 2
     around_hours = [hour.relative([(-CLEAR_HOURS, 1 + CLEAR_HOURS)])[0] for hour in HOURS]
     for household_id, meter in shard.meters():
         household = Household(household_id, meter, scope)
         kwh = np.array([household.net_kwh(hour) for hour in HOURS])
+        kwh[:, beyond_reach:] = np.nan
         is_read = np.isfinite(kwh)
         usual = is_read * np.abs(kwh[is_read]).sum() / max(is_read.sum(), 1)
         sums += np.nan_to_num(kwh), usual, [household.is_in_event(each) for each in around_hours]

@@ -21,7 +21,7 @@ from pipelines.fleet.event_log import EventLog
 from pipelines.fleet.excluded_periods import ExcludedPeriods
 from pipelines.fleet.participants import Participants
 from pipelines.fleet.scope import Scope
-from pipelines.fleet.seasons import busiest_days, configured_ranges, logged_ranges
+from pipelines.fleet.seasons import busiest_days, configured_ranges, in_long_lull, logged_ranges
 from pipelines.fleet.weather import Weather
 from pipelines.stages.plan.notes import (
     enrolment_notes,
@@ -179,6 +179,11 @@ def survey(store: Store, config: Config, shards: list[Shard], executor: Executor
     sums = reduce(add, executor.map("survey", work, shards))
     total, homes, over_limit = sums.load
     load = np.where(homes, total, np.nan)
+    # Or a reading long after the season would add the empty days between to it.
+    has_readings &= ~in_long_lull(homes.any(axis=0))
+    ranges = (
+        tuple(days[has_readings[days]] for days in ranges if has_readings[days].any()) or ranges
+    )
     days = np.concatenate(ranges) if ranges else np.flatnonzero(is_program_day)
     days = days[~excluded.of_fleet.set_aside()[days]]
     shift = int(np.nansum(load[:, days], axis=1).argmax())

@@ -13,6 +13,7 @@ from pipelines.config.settings import HOUSEHOLD_PEAK, SYNTHETIC_PREFIX, Config
 from pipelines.fleet.plan import Plan
 from pipelines.stages.backtest.accuracy import add_accuracy_tables
 from pipelines.stages.impact.responses import add_response_tables
+from pipelines.stages.publish import last_model
 from pipelines.stages.publish.caveats import caveats
 from pipelines.stages.publish.designs import design_table
 from pipelines.stages.settle.notes import settlement_notes
@@ -44,11 +45,18 @@ class Publication:
         config: The settings as the user gave them, before the data settled any.
         config_file: Where the settings came from, for the run's record.
         inputs: The paths that the run was asked to read, for its record.
+        measured_only: Whether the run solves nothing, and so keeps the last modelled tables.
     """
 
     def __init__(
-        self, workspace: Workspace, config: Config, config_file: Path | None, inputs: InputPaths
+        self,
+        workspace: Workspace,
+        config: Config,
+        config_file: Path | None,
+        inputs: InputPaths,
+        measured_only: bool,
     ) -> None:
+        self._measured_only = measured_only
         self._workspace = workspace
         self._config = config
         self._started = _now_utc()
@@ -57,17 +65,18 @@ class Publication:
         }
         self.tables = RunTables(workspace.path, workspace.next_run_id)
 
-    def _fingerprint(self) -> str:
+    def _fingerprint(self, measured_only: bool) -> str:
         # A default that is written out is not like one left open, which the data may decide.
         settings = repr(self._config.model_dump(exclude=HOUSEKEEPING, exclude_unset=True))
         current = self._config.design_search.current
-        parts = self._workspace.store().version, settings, current, tables_release()
+        parts = self._workspace.store().version, settings, current, tables_release(), measured_only
         return short_hash(json.dumps(parts))
 
     def is_unchanged(self) -> bool:
-        """Whether the latest run had the same data, settings and release."""
+        """Whether the latest run had the same data, settings and release, and did no less."""
         workspace = self._workspace
-        return bool(workspace.latest_run and workspace.run()["fingerprint"] == self._fingerprint())
+        same = {self._fingerprint(measured_only) for measured_only in {False, self._measured_only}}
+        return bool(workspace.latest_run and workspace.run()["fingerprint"] in same)
 
     def _commit(self, tables: RunTables, record: dict[str, Any], is_repeat: bool = False) -> None:
         """Add the run's record to `tables`, and publish them with the stages' rows."""
@@ -121,7 +130,9 @@ class Publication:
         record = {
             "version": version("draudit"),
             "seed": config.seed,
-            "fingerprint": self._fingerprint(),
+            "fingerprint": self._fingerprint(self._measured_only),
+            "is_measured_only": self._measured_only,
+            "modelled_utc": None,
             "is_synthetic": config.is_synthetic or ids.str.starts_with(SYNTHETIC_PREFIX).any(),
             "timezone": scope.calendar.timezone,
             "event_window": str(scope.window or HOUSEHOLD_PEAK),
@@ -148,4 +159,8 @@ class Publication:
         # Apart from the shards' parts, so that a retry adds no row twice.
         tables = RunTables(self._workspace.path, self.tables.run_id)
         tables.add_parts(rows.as_parquet())
+        if self._measured_only and last_model.has_model_of(self._workspace, design_table(config)):
+            last_model.mark_modelled_households(self.tables, self._workspace)
+            tables.files |= last_model.modelled_files(self._workspace)
+            record = last_model.with_last_model(record, self._workspace)
         self._commit(tables, record)

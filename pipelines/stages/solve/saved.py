@@ -43,6 +43,8 @@ def key_of(*values: Any) -> str:
         if isinstance(value, np.ndarray):
             outline.append((value.dtype.char, value.shape))
             (floats if value.dtype.kind == "f" else others).append(value)
+        elif isinstance(value, float):
+            outline.append(str(np.float32(value)))
         elif isinstance(value, tuple):
             outline.append([len(value)])
             waiting += value
@@ -52,7 +54,8 @@ def key_of(*values: Any) -> str:
             waiting.append(tuple(getattr(value, name) for name in value.__dataclass_fields__))
         else:
             outline.append(str(value))
-    numbers = np.concatenate(floats, axis=None)
+    # Seven digits: the last bits of a sum move with the length of the calendar, and mean nothing.
+    numbers = np.concatenate(floats, axis=None).astype(np.float32)
     # NaN has many bit patterns, and which one arithmetic leaves depends on the processor.
     numbers[np.isnan(numbers)] = np.nan
     content = b"".join([repr(outline).encode(), *(each.tobytes() for each in (numbers, *others))])

@@ -1,4 +1,4 @@
--- The sets of events under which designs are ranked.
+-- Modelled: the sets of events under which designs are ranked.
 CREATE TABLE event_scenarios (
     events VARCHAR, -- as_set for the run's own events; fewer, more or other_days for the others. [text]
     "position" INTEGER, -- Its place in a list, from 1. [number]

@@ -41,5 +41,7 @@ CREATE TABLE runs (
     paid_price DOUBLE, -- The rebate that measured homes are taken to have responded to. [money per kWh]
     paid_price_source VARCHAR, -- log, paid_rebate_price or design_in_use. [text]
     seasons INTEGER, -- The seasons of real events that were modelled. Amounts are for the mean one. [count]
-    running_cost DOUBLE -- What running the program costs beside rebates, for the audited homes. [money per season]
+    running_cost DOUBLE, -- What running the program costs beside rebates, for the audited homes. [money per season]
+    is_measured_only BOOLEAN, -- Whether its tables come from a run with --measured-only. [flag]
+    modelled_utc TIMESTAMP -- If so, when the full run finished whose modelled tables it keeps. The columns here that describe the model are that run's too. [UTC]
 );
