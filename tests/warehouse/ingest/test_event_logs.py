@@ -206,6 +206,11 @@ def test_a_price_like_2_000_is_read_as_the_others_are_written(prices):
     assert read(f"date;price (EUR/MWh)|@09;{prices}").prices == pytest.approx([1.2505, 2])
 
 
+def test_a_column_that_is_blank_at_the_top_still_has_its_role():
+    log = read("date,household_id,price|" + "@09,,|" * 40 + "@11,a,0.5")
+    assert log.prices == [None, 0.5]
+
+
 def test_a_spreadsheets_serial_start_may_be_midnight():
     assert read("start,duration (h)|45482,2|45484.75,1").hours == [(9, 0, 2), (11, 18, 19)]
 
