@@ -58,6 +58,7 @@ def test_a_copy_reads_its_own_data_once_the_original_is_gone(site, tmp_path, kee
     assert counts(site.add(2).run().workspace) == (2, 2, 2)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links; see test_catalog_copies.py")
 def test_a_run_publishes_while_an_analyst_writes_in_the_catalog(site):
     script = (
         "import duckdb, sys; db = duckdb.connect(sys.argv[1]);"
