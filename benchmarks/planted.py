@@ -3,6 +3,7 @@
 The homes' response is put in by hand, so every true figure is known.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -32,11 +33,12 @@ EVENTS = 10
 MOVED_SHARE = 0.3
 CHECKOUT = Path(__file__).parents[1]
 AUDIT_EACH = """
-import logging, pathlib, sys, draudit
+import json, logging, pathlib, sys, draudit
 logging.getLogger("draudit").setLevel(logging.ERROR)
-for folder in map(pathlib.Path, sys.argv[1:]):
+options = json.loads(sys.argv[1])
+for folder in map(pathlib.Path, sys.argv[2:]):
     inputs = {file.stem: file for file in folder.glob("*.parquet")}
-    draudit.audit(**inputs, config=folder / "draudit.toml", workspace=folder / "out")
+    draudit.audit(**inputs, config=folder / "draudit.toml", workspace=folder / "out", **options)
 """
 
 
@@ -75,7 +77,11 @@ class Trial:
         first, last, is_cold = season
         days = fleet.weekdays(first, last)
         noise = rng.normal(0, 0.3, (1, days.size))
-        events = days[peak_calendars(fleet.extremity(days, window, is_cold), EVENTS, noise)[0]]
+        if fleet.weather.height:
+            extremity = fleet.extremity(days, window, is_cold)
+        else:
+            extremity = np.nansum(fleet.kwh[..., days], axis=(0, 1))
+        events = days[peak_calendars(extremity, EVENTS, noise)[0]]
         is_metered = np.isfinite(fleet.kwh[:, window.start // 60, days]).mean(axis=1) > 0.5
         homes = np.sort(rng.permutation(np.flatnonzero(is_metered))[:size])
         kwh = fleet.kwh[homes]
@@ -134,10 +140,10 @@ class Trial:
         return folder
 
 
-def audit_each(folders: Sequence[Path], checkout: Path = CHECKOUT) -> None:
+def audit_each(folders: Sequence[Path], checkout: Path = CHECKOUT, **options: bool) -> None:
     """Audit the trials that were written to these folders, with the draudit in `checkout`."""
     environment = os.environ | {"PYTHONPATH": str(checkout)}
-    command = [sys.executable, "-P", "-c", AUDIT_EACH, *folders]
+    command = [sys.executable, "-P", "-c", AUDIT_EACH, json.dumps(options), *folders]
     subprocess.run(command, env=environment, check=True)
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -70,3 +70,18 @@ def umass(shared: Path) -> HourlyFleet:
     return HourlyFleet.read(
         [folder / "2014", folder / "2015"], folder / "weather", "America/New_York"
     )
+
+
+def fontana(shared: Path) -> HourlyFleet:
+    return HourlyFleet.read([shared / "data/fontana/meters.csv.gz"], None, "America/Los_Angeles")
+
+
+def london_flat_rate(shared: Path) -> HourlyFleet:
+    """The London homes that were sent no prices."""
+    folder = shared / "data/london"
+    fleet = HourlyFleet.read(
+        [folder / "meters.parquet"], folder / "weather.csv.gz", "Europe/London"
+    )
+    flat = pl.read_csv(folder / "participants.csv").filter(is_participant="no")["household_id"]
+    kept = np.flatnonzero(np.isin(fleet.ids, flat))
+    return replace(fleet, ids=[fleet.ids[home] for home in kept], kwh=fleet.kwh[kept])

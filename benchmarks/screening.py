@@ -1,153 +1,192 @@
-"""The screen's false alarms and power on the UMass homes, which were in no program.
+"""The screen's power and false alarms, on real homes that were in no program.
 
-A third of the homes get a lift from each enrolment date on: a multiple of their use in the
-window, or what our own strategic customer would add under High4of5.
+In each trial a fifth of the homes game, or every home has one of five innocent habits. Each trial
+is written out as files and audited.
 """
 
-import argparse
 import tempfile
-from collections import defaultdict
-from dataclasses import replace
-from datetime import date, timedelta
-from itertools import product
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from drcore import MarkovEvents, Problem, XofY, fit_utility, simulate, solve
-from drcore.customer.loads import planning_loads
-from drcore.measurement.metering import Meter
-from pipelines.config.settings import Config
+from benchmarks import gamers
+from benchmarks.planted import SEASONS, Trial, audit_each, cut_shares, query, show
+from benchmarks.real_fleets import fontana, london_flat_rate, umass, with_shared_folder
 from pipelines.days.calendar import Window
-from pipelines.execution.executors import Local
-from pipelines.execution.shards import cut_into_shards
-from pipelines.fleet.event_log import EventLog
-from pipelines.fleet.household import Household
-from pipelines.stages.plan.survey import survey
-from pipelines.stages.screen import Screen
-from warehouse.ingest import ingest_meters
-from warehouse.options import IngestOptions
-from warehouse.store import Store
 
-ENROLMENTS = [date(2015, month, day) for month, day in ((3, 2), (4, 20), (6, 15), (8, 3), (10, 19))]
-WINDOWS = ["08:00-09:00", "13:00-17:00", "17:00-20:00", "18:00-19:00"]
-LIFTS, REBATES = (0.1, 0.25, 0.5, 1.0), (0.06, 0.12, 0.18, 0.3)
-SEASON_DAYS, HOUR = 130, 3600
+UMASS = {
+    "winter": "17:00-20:00",
+    "spring": "06:00-09:00",
+    "summer": "14:00-18:00",
+    "autumn": "17:00-19:00",
+}
+FONTANA = [
+    ((date(2016, 9, 1), date(2016, 11, 18), False), "18:00-21:00"),
+    ((date(2016, 12, 1), date(2017, 2, 28), True), "18:00-20:00"),
+    ((date(2017, 3, 1), date(2017, 5, 31), False), "17:00-20:00"),
+    ((date(2017, 5, 15), date(2017, 7, 28), False), "15:00-19:00"),
+]
+LONDON = [
+    ((date(2013, 2, 1), date(2013, 4, 19), True), "16:00-19:00"),
+    ((date(2013, 10, 7), date(2013, 12, 20), True), "18:00-21:00"),
+]
+GAMERS = {
+    "+25%": partial(gamers.lifts, by=0.25),
+    "+50%": partial(gamers.lifts, by=0.5),
+    "+50%, a third of the days wrong": partial(gamers.lifts, by=0.5, share_wrong=1 / 3),
+    "our solver at $0.50": partial(gamers.follows_the_solver, rebate=0.5),
+    "our solver at $1": partial(gamers.follows_the_solver, rebate=1.0),
+}
+LOOK_ALIKES = {
+    "a new electric car": gamers.buys_a_car,
+    "two weeks away": gamers.goes_away,
+    "sensitive to weather": gamers.feels_the_weather,
+    "pre-heats": gamers.preheats,
+    "a weekly habit": gamers.has_a_weekly_habit,
+}
+REBATE = 0.5
+P_VALUES = ["baseline_days_p_value", "p_value", "adjustment_p_value", "emptying_p_value"]
 
 
-class Trial:
-    """One window and enrolment date, with one simulated calendar of events."""
+@dataclass
+class Case:
+    """One audit. `kinds` says what was planted in each home."""
 
-    def __init__(self, store: Store, window: str, enrolled: date, rng: np.random.Generator) -> None:
-        season = [enrolled, enrolled + timedelta(SEASON_DAYS)]
-        program = {"window": window, "season": season, "enrolled_from": enrolled}
-        self.config = Config.model_validate({"program": program, "designs": [{"baseline": "pjm"}]})
-        scope = survey(store, self.config, cut_into_shards(store), Local())
-        self.calendar, self.window = scope.calendar, Window.parse(window)
-        events = scope.season[MarkovEvents().calendars(rng.random((1, scope.season.size)))[0]]
-        unknown = dict.fromkeys(("household_id", "start_minute", "end_minute"))
-        log = EventLog(pl.DataFrame({"event_date": self.calendar.dates[events], **unknown}))
-        self.scope = replace(scope, log=log)
-        self.is_event = np.isin(np.arange(self.calendar.size), events)
-        self.is_quiet = np.isin(np.arange(self.calendar.size), scope.season) & ~self.is_event
+    fleet: str
+    setting: int
+    name: str
+    trial: Trial
+    kinds: np.ndarray
+    baseline: str = "High4of5"
+    is_enrolment_known: bool = False
+    added_rebates: float = 0.0
 
-    def household(self, name: str, starts: np.ndarray, kwh: np.ndarray) -> Household:
-        return Household(
-            name, Meter(starts, np.full(kwh.size, HOUR), kwh, np.isfinite(kwh)), self.scope
+    def write(self, folder: Path) -> Path:
+        first, last = self.trial.fleet.calendar.dates[self.trial.season[[0, -1]]]
+        settings = (
+            f"[program]\nseason = [{first}, {last}]\n"
+            + f"enrolled_from = {first}\n" * self.is_enrolment_known
+            + f'[[designs]]\nbaseline = "{self.baseline}"\nrebate_price = {REBATE}\n'
+            + "[reports]\nmax_pages = 0\n"
         )
-
-    def with_extra(self, starts: np.ndarray, kwh: np.ndarray, hours: Window, extra: np.ndarray):
-        """`extra` is each day's kWh, spread over `hours`."""
-        first, more = np.searchsorted(starts, self.calendar.instants(hours.start)), kwh.copy()
-        for hour in range(round(hours.hours)):
-            np.add.at(
-                more, np.minimum(first + hour, kwh.size - 1), np.nan_to_num(extra) / hours.hours
-            )
-        return more
-
-    def strategic_extra(self, use: np.ndarray, rebate: float) -> np.ndarray:
-        days = np.flatnonzero(self.scope.is_program_day & np.isfinite(use))
-        played, extra = np.flatnonzero(np.isin(days, self.scope.season)), np.zeros(use.size)
-        if played.size and played[0] >= 5 and use[days[played]].any():
-            history, fit = use[days], fit_utility(use[days[played]])
-            loads, start = planning_loads(history, played), history[played[0] - 5 : played[0]][::-1]
-            utility, most = fit.utility(0.12), max(fit.peak_kwh, loads.max())
-            problem = Problem(
-                XofY("High", 4, 5), utility, MarkovEvents(), rebate, most, loads, start
-            )
-            policy = solve(problem, precision="fast")
-            season = simulate(problem, policy, [history[played]], [self.is_event[days[played]]])
-            extra[days[played]] = season.consumption[0] - history[played]
-        return extra * self.is_quiet
-
-    def screen(self, fleet: dict, prefix: str = "") -> tuple[np.ndarray, np.ndarray]:
-        screen = Screen(self.scope, self.config.all_designs())
-        for name, (starts, kwh) in fleet.items():
-            screen.add(self.household(name, starts, kwh))
-        rows = screen.changes.table(self.config.screening.false_discovery_rate)
-        return rows[f"{prefix}p_value"].to_numpy(), rows[f"is_{prefix}flagged"].to_numpy()
+        return self.trial.write(folder, settings)
 
 
-def hourly_fleet(store: Store) -> dict:
-    fleet = {}
-    span = store.households()
-    first, last = span["first_utc"].dt.epoch("s").min(), span["last_utc"].dt.epoch("s").max()
-    edges = np.arange(first // HOUR, last // HOUR + 2) * HOUR
-    for shard in cut_into_shards(store):
-        fleet |= {name: (edges[:-1], meter.energy(edges)) for name, meter in shard.meters()}
-    return fleet
+def high4of5_rebates(trial: Trial) -> float:
+    """What the trial's homes are paid, worked out without draudit."""
+    use = np.maximum(trial.kwh[:, trial.hours].sum(axis=1), 0)
+    days = np.array([trial.candidates(event, 5) for event in trial.events])
+    baselines = np.sort(use[:, days])[..., 1:].mean(axis=-1)
+    return REBATE * np.nansum(np.maximum(baselines - use[:, trial.events], 0))
 
 
-def run_trial(trial: Trial, fleet: dict, chosen: np.ndarray, results: dict) -> None:
-    (around,) = trial.window.relative([(-4, -1)])
-    names = np.array(list(fleet))[chosen]
+def cases(fleet: str, setting: int, trial: Trial, rng: np.random.Generator) -> Iterator[Case]:
+    size = trial.homes.size
+    trial.cut(np.outer(cut_shares("usual", size, rng), np.ones(trial.events.size)), moved_share=0)
+    untouched = np.full(size, "untouched", object)
+    case = partial(Case, fleet, setting)
+    yield case("nobody games", trial, untouched)
+    if fleet == "London":
+        yield case("every test", trial, untouched, "pjm", is_enrolment_known=True)
+        return
+    chosen = np.flatnonzero(rng.permutation(size) < round(size / 5))
+    kinds = untouched.copy()
+    kinds[chosen] = "gamer"
+    for name, plant in GAMERS.items():
+        gamed = replace(trial, kwh=trial.kwh.copy())
+        plant(gamed, chosen, rng)
+        added_rebates = high4of5_rebates(gamed) - high4of5_rebates(trial)
+        yield case(name, gamed, kinds, added_rebates=added_rebates)
+    if fleet == "Fontana":
+        return
+    yield case("every test", trial, untouched, "pjm", is_enrolment_known=True)
+    gamed = replace(trial, kwh=trial.kwh.copy())
+    gamers.lifts_every_day(gamed, chosen, rng, 0.5)
+    yield case("+50% on every day", gamed, kinds, is_enrolment_known=True)
+    for _ in range(2):
+        innocent = replace(trial, kwh=trial.kwh.copy())
+        habits = rng.permutation(np.resize(list(LOOK_ALIKES), size))
+        for name, plant in LOOK_ALIKES.items():
+            plant(innocent, np.flatnonzero(habits == name), rng)
+        yield case("look-alikes", innocent, habits, "pjm", is_enrolment_known=True)
+    weekly = replace(trial, kwh=trial.untouched.copy())
+    weekly.events = trial.season[trial.season % 7 == trial.events[0] % 7][::2]
+    habits = np.where(rng.random(size) < 0.5, "a weekly habit", "untouched")
+    gamers.has_a_weekly_habit(weekly, np.flatnonzero(habits != "untouched"), rng)
+    yield case("events on one weekday", weekly, habits, "High2of3")
 
-    def record(label: str, prefix: str, hours: Window, extra_of) -> None:
-        changed, added, usual = dict(fleet), 0.0, 0.0
-        for name in names:
-            use = trial.household(name, *fleet[name]).load(hours)
-            extra = extra_of(use)
-            changed[name] = fleet[name][0], trial.with_extra(*fleet[name], hours, extra)
-            added += np.nansum(extra)
-            usual += np.nansum(use[trial.is_event if prefix else trial.is_quiet])
-        p, flags = trial.screen(changed, prefix)
-        results[label].append((added / usual, (p[chosen] < 0.05).mean(), flags[chosen].mean()))
 
-    for label, prefix in (
-        (f"Untouched, {trial.window}", ""),
-        ("Untouched adjustment hours", "adjustment_"),
+def all_cases(shared: Path, seed: int) -> Iterator[Case]:
+    seasons = [(SEASONS[name], window) for name, window in UMASS.items()]
+    for number, (name, read, settings) in enumerate(
+        [
+            ("UMass", umass, seasons),
+            ("Fontana", fontana, FONTANA * 2),
+            ("London", london_flat_rate, LONDON),
+        ]
     ):
-        p, flags = trial.screen(fleet, prefix)
-        results[label].append((0, (p < 0.05).mean(), flags.mean()))
-    for lift in LIFTS:
-        record(
-            f"Window +{lift:.0%}", "", trial.window, lambda use, by=lift: by * use * trial.is_quiet
+        fleet = read(shared)
+        for setting, (season, window) in enumerate(settings):
+            rng = np.random.default_rng([seed, number, setting])
+            trial = Trial.draw(fleet, season, Window.parse(window), len(fleet.ids), rng)
+            yield from cases(name, setting, trial, rng)
+
+
+def results(case: Case, folder: Path) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A row for each home, and one for the fleet."""
+    labels = {"fleet": pl.lit(case.fleet), "setting": case.setting, "trial": pl.lit(case.name)}
+    kinds = pl.DataFrame({"household_id": case.trial.ids, "homes": list(map(str, case.kinds))})
+    homes = query(folder, "FROM screening").join(kinds, on="household_id").with_columns(**labels)
+    fleet = query(folder, "FROM gaming_evidence POSITIONAL JOIN (FROM program_impact)")
+    return homes, fleet.with_columns(**labels, true_rebates=case.added_rebates)
+
+
+def report(homes: pl.DataFrame, fleets: pl.DataFrame) -> None:
+    print("The share of tested homes with p < 0.05 in each test, and on the list")
+    is_tested = pl.any_horizontal(pl.col(P_VALUES).is_not_null())
+    show(
+        homes.filter(is_tested)
+        .group_by("fleet", "trial", "homes", maintain_order=True)
+        .agg(pl.len(), (pl.col(P_VALUES) < 0.05).mean(), pl.col("is_listed").mean())
+    )
+    print("The fleet's figures: means over the settings")
+    honest = fleets.filter(trial="nobody games").select("fleet", "setting", honest="change_pct")
+    is_false = (pl.col("homes") != "gamer").filter("is_listed").mean().fill_null(0)
+    false = homes.group_by("fleet", "setting", "trial").agg(false_flags=is_false)
+    show(
+        fleets.filter(pl.col("trial").is_in(["nobody games", *GAMERS]))
+        .join(honest, on=["fleet", "setting"])
+        .join(false, on=["fleet", "setting", "trial"])
+        .group_by("fleet", "trial", maintain_order=True)
+        .agg(
+            pl.col("false_flags", "gaming_share", "extra_rebates", "true_rebates").mean(),
+            worst_ratio=(pl.col("extra_rebates") / pl.col("true_rebates") - 1).abs().max(),
+            interval_holds=pl.col("true_rebates")
+            .is_between("extra_rebates_low", "extra_rebates_high")
+            .mean(),
+            impact_moved=(pl.col("change_pct") - pl.col("honest")).mean(),
+            at_most=(pl.col("change_pct") - pl.col("honest")).abs().max(),
+            uncorrected=(pl.col("uncorrected_change_pct") - pl.col("honest")).mean(),
+            detectable_lift_pct=pl.col("detectable_lift_pct").mean(),
         )
-    for rebate in REBATES:
-        label = f"Our solver at a rebate of {rebate}"
-        record(label, "", trial.window, lambda use, at=rebate: trial.strategic_extra(use, at))
-    for lift in LIFTS[2:]:
-        label = f"Adjustment hours +{lift:.0%}"
-        record(label, "adjustment_", around, lambda use, by=lift: by * use * trial.is_event)
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
-    rng, results = np.random.default_rng(0), defaultdict(list)
-    with tempfile.TemporaryDirectory() as folder:
-        store = Store(Path(folder))
-        ingest_meters(store, [parser.parse_args().shared / "data/umass/2015"], IngestOptions())
-        fleet = hourly_fleet(store)
-        for window, enrolled in product(WINDOWS, ENROLMENTS):
-            chosen = rng.permutation(len(fleet)) < len(fleet) // 3
-            run_trial(Trial(store, window, enrolled, rng), fleet, chosen, results)
-    print("| Homes | Lift | p < 0.05, mean (range) | Flagged |\n|---|--:|--:|--:|")
-    for label in sorted(results, key=lambda label: not label.startswith("Untouched")):
-        lift, found, flagged = np.array(results[label]).T
-        share = f"{found.mean():.1%} ({found.min():.0%} to {found.max():.0%})"
-        print(f"| {label} | {lift.mean():.0%} | {share} | {flagged.mean():.1%} |")
+    parser = with_shared_folder(__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as root:
+        planted = list(all_cases(options.shared, options.seed))
+        folders = [case.write(Path(root, str(number))) for number, case in enumerate(planted)]
+        audit_each(folders, measured_only=True)
+        homes, fleets = zip(*map(results, planted, folders), strict=True)
+    report(pl.concat(homes, how="vertical_relaxed"), pl.concat(fleets, how="vertical_relaxed"))
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ ENROLLED = date(2025, 6, 2)
 START, END = 17, 19  # The event window's hours.
 # The numbers of the homes in which something is planted.
 RAISES_BASELINE = (4, 13, 22)
+RAISES_COUNTED_DAYS = (7, 16)
 RAISES_ADJUSTMENT = (9, 13, 27)
 HAS_SOLAR = 18
 HAS_DEAD_METER = 25
@@ -42,18 +43,26 @@ enrolled_from = {ENROLLED}
 """
 
 
+def _is_working(day: date) -> bool:
+    return day.weekday() < 5 and day not in holiday_dates("NERC", range(day.year, day.year + 1))
+
+
 def _event_dates() -> list[date]:
     """Hot working days, as a forecast with some error would pick them."""
     heat = FLEET.temperature_c[FLEET.hour == START]
     forecast = heat + np.random.default_rng(FLEET.seed).normal(0, 3, heat.size)
-    holidays = holiday_dates("NERC", range(ENROLLED.year, ENROLLED.year + 1))
     days = [FLEET.first + timedelta(int(day)) for day in np.argsort(-forecast)]
-    return sorted(
-        [d for d in days if d > ENROLLED and d.weekday() < 5 and d not in holidays][:EVENTS]
-    )
+    return sorted([day for day in days if day > ENROLLED and _is_working(day)][:EVENTS])
 
 
-def _use(number: int, is_event: Flags) -> Floats:
+def _counted_dates(events: list[date]) -> list[date]:
+    """The five working days without an event before each event."""
+    days = [FLEET.first + timedelta(day) for day in range((FLEET.last - FLEET.first).days)]
+    quiet = [day for day in days if _is_working(day) and day not in events]
+    return [day for event in events for day in [each for each in quiet if each < event][-5:]]
+
+
+def _use(number: int, is_event: Flags, is_counted: Flags) -> Floats:
     """One home's kWh in each hour, with its cuts in events and whatever is planted in it."""
     kwh = FLEET.kwh(number)
     hour = FLEET.hour
@@ -63,6 +72,8 @@ def _use(number: int, is_event: Flags) -> Floats:
     kwh[in_window & is_event] *= np.random.default_rng([FLEET.seed, 2, number]).uniform(0.5, 1)
     if number in RAISES_BASELINE:
         kwh[in_window & is_enrolled & ~is_event] *= 1.9
+    if number in RAISES_COUNTED_DAYS:
+        kwh[in_window & is_counted] *= 1.6
     if number in RAISES_ADJUSTMENT:
         kwh[(hour >= START - 4) & (hour < START - 1) & is_event] *= 2.5
     if number == HAS_SOLAR:
@@ -93,7 +104,8 @@ def write_demo(folder: Path, program: str = REALISTIC) -> Job:
     dates = _event_dates()
     files = [inputs / f"synthetic-{name}.csv" for name in ("meters", "weather", "events")]
     is_event = FLEET.stamps.dt.date().is_in(dates).to_numpy()
-    readings = [FLEET.readings(n, _use(n, is_event)) for n in range(1, HOUSEHOLDS + 1)]
+    is_counted = FLEET.stamps.dt.date().is_in(_counted_dates(dates)).to_numpy()
+    readings = [FLEET.readings(n, _use(n, is_event, is_counted)) for n in range(1, HOUSEHOLDS + 1)]
     events = pl.DataFrame({"date": dates, "start": f"{START}:00", "end": f"{END}:00"})
     with workspace.writing():
         inputs.mkdir(exist_ok=True)
@@ -102,8 +114,9 @@ def write_demo(folder: Path, program: str = REALISTIC) -> Job:
         (folder / FILE_NAME).write_text(CONFIGURATION.format(program=program), encoding="utf-8")
     log.info(
         f"Wrote {HOUSEHOLDS} synthetic households to {inputs}. Planted for the screen to find: "
-        f"numbers {', '.join(map(str, RAISES_BASELINE))} raise their baselines, and "
-        f"{', '.join(map(str, RAISES_ADJUSTMENT))} their adjustment hours."
+        f"numbers {', '.join(map(str, RAISES_BASELINE))} raise their use on every day, "
+        f"{', '.join(map(str, RAISES_COUNTED_DAYS))} on the days that count, and "
+        f"{', '.join(map(str, RAISES_ADJUSTMENT))} in the adjustment hours."
     )
     meters, weather, event_log = ((str(file),) for file in files)
     return Job(folder, meters, weather, event_log, folder / FILE_NAME)

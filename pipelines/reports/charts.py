@@ -100,12 +100,17 @@ def load_shape_plot(hours: list[Row], event_window: str) -> Plot:
     )
 
 
-def _days_plot(title: str, hours: str, days: list[Row], series: list[Series]) -> Plot:
+def days_axis(title: str, days: list[Row]) -> Axis:
+    """An axis with a place for each row, and some of their dates."""
     places = sorted({round(step * (len(days) - 1) / 4) for step in range(5)})
     ticks = [(place, day(days[place]["date"], with_year=False)) for place in places]
+    return Axis(title, -0.5, len(days) - 0.5, ticks)
+
+
+def _days_plot(title: str, hours: str, days: list[Row], series: list[Series]) -> Plot:
     return Plot(
         title,
-        Axis("Usable program days", -0.5, len(days) - 0.5, ticks),
+        days_axis("Usable program days", days),
         Axis.from_zero(f"Use in the {hours} (kWh)", series),
         series,
         "Simulated event",
@@ -126,9 +131,10 @@ def season_plots(design: str, role: str, days: list[Row], is_noisy: bool) -> lis
         return [Point(n, row[column]) for n, row in enumerate(days) if row[column] is not None]
 
     strategic = "What a strategic customer would use"
+    unchanged = "Use with no program"
     window = [
         Series(strategic, "c2", points("strategic_kwh")),
-        Series("Real use with noise added" if is_noisy else "Real use", "c1", points("load_kwh")),
+        Series(unchanged + ", with noise added" * is_noisy, "c1", points("load_kwh")),
         *dots("Strategic baseline", "c2", points("strategic_baseline_kwh")),
         *dots("Honest baseline", "hollow", points("honest_baseline_kwh")),
     ]
@@ -136,7 +142,7 @@ def season_plots(design: str, role: str, days: list[Row], is_noisy: bool) -> lis
     gamed = points("strategic_adjustment_kwh")
     real = points("honest_adjustment_kwh")
     if gamed != real:
-        series = [Series(strategic, "c2", gamed), Series("Real use", "c1", real)]
+        series = [Series(strategic, "c2", gamed), Series(unchanged, "c1", real)]
         title = f"{design}: the hours that adjust the baseline"
         plots.append(_days_plot(title, "adjustment hours", days, series))
     return plots

@@ -7,6 +7,7 @@ from typing import Any
 import duckdb
 
 from pipelines.reports.charts import accuracy_plot, lever_plots
+from pipelines.reports.evidence import evidence_findings
 from pipelines.reports.exclusions import tally_of_causes, why_nothing_is_modelled
 from pipelines.reports.measured import measured_context
 from pipelines.reports.pages import page_name
@@ -71,6 +72,7 @@ def fleet_context(
         "causes": tally_of_causes(exclusions),
         "why_not_modelled": [] if designs else why_nothing_is_modelled(exclusions),
         "totals": report_rows(connection, "totals")[0],
+        "evidence": evidence_findings(connection),
         "flagged": _with_pages(report_rows(connection, "flagged"), pages),
         "issues": report_rows(connection, "issues"),
         "mechanisms": mechanisms if any(m["mechanism"] != "baseline" for m in mechanisms) else [],

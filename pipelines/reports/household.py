@@ -13,6 +13,7 @@ from pipelines.reports.event_days import (
     event_day_plot,
     one_for_each_rule,
 )
+from pipelines.reports.evidence import counted_days_plot
 from pipelines.reports.measured import distinct_baselines
 from pipelines.reports.pages import run_settings
 from pipelines.reports.rows import Row, report_rows
@@ -30,6 +31,7 @@ OWN_TABLES = {
     "household_response": "household_id",
     "load_shapes": "hour",
     "screening": "household_id",
+    "screened_days": "date",
     "household_tactics": "device <> 'none', device",
 }
 
@@ -122,6 +124,7 @@ def household_contexts(
                 "fit": next(iter(own["household_fits"]), None),
                 "response": next(iter(own["household_response"]), None),
                 "screen": next(iter(own["screening"]), None),
+                "evidence_plot": own["screened_days"] and counted_days_plot(own["screened_days"]),
                 "accuracy": [
                     (b["name"], tested[b["design"]]) for b in baselines if b["design"] in tested
                 ],

@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 
 from pipelines.config.settings import Config
+from pipelines.reports.evidence import SCREEN_TESTS
 from pipelines.reports.findings import change_in, has_percentage
 from pipelines.text import wording
 from warehouse.durable import replacing
@@ -56,7 +57,9 @@ def _environment(currency: str) -> jinja2.Environment:
         split_at_examples=NAMED_EXAMPLE.split,
         css_string=_css_string,
     )
-    environment.globals.update(change_in=change_in, has_percentage=has_percentage)
+    environment.globals.update(
+        change_in=change_in, has_percentage=has_percentage, screen_tests=SCREEN_TESTS
+    )
     return environment
 
 

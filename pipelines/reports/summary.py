@@ -8,6 +8,7 @@ from typing import Self
 
 import duckdb
 
+from pipelines.reports.evidence import evidence_findings
 from pipelines.reports.exclusions import why_nothing_is_modelled
 from pipelines.reports.findings import has_measurements, measured_findings
 from pipelines.reports.rows import Row, report_rows
@@ -50,7 +51,7 @@ class SummarySection:
 
 def _measured(connection: duckdb.DuckDBPyConnection) -> SummarySection | None:
     designs = report_rows(connection, "measured")
-    lines = list(measured_findings(connection))
+    lines = [*measured_findings(connection), *evidence_findings(connection)]
     peak_days = max((design["days"] or 0 for design in designs), default=0)
     if peak_days:
         lines.append(

@@ -62,7 +62,7 @@ def write_reports(
     named: Sequence[str] = (),
     is_forced: bool = False,
 ) -> Path:
-    """Write the most exposed households' pages and the fleet's page. Returns the fleet's page.
+    """Write the pages of the flagged homes, the most exposed and the fleet. Returns the last.
 
     Args:
         connection: The workspace's catalog.
@@ -74,8 +74,9 @@ def write_reports(
     limit = run_settings(run["configuration"])["reports"]["max_pages"]
     if is_forced or not workspace.has_current_report():
         withdraw_reports(workspace)
-    ranked = [row["household_id"] for row in report_rows(connection, "households", limit)]
-    due = [name for name in ranked if not (folder / page_name(name)).exists()]
+    rows = report_rows(connection, "households", limit)
+    rows += report_rows(connection, "flagged") if limit else []
+    due = [name for name in (row["household_id"] for row in rows) if not (folder / page_name(name)).exists()]
     due = sorted({*due, *named})
     contexts = household_contexts(connection, run, due) if due else iter(())
     batches = iter(lambda: list(islice(contexts, PAGES_PER_TASK)), [])
