@@ -15,6 +15,7 @@ from drcore.audit.behaviours import GamePlans, play_behaviours
 from drcore.audit.case import Case, Variant
 from drcore.audit.planning.expectations import Expectations, expectations_of
 from drcore.audit.player import Player
+from drcore.audit.season_floor import SeasonFloor
 from drcore.audit.simulated_seasons import SimulatedSeasons
 from drcore.audit.tactics import Tactics, tactics_of
 from drcore.audit.totals import (
@@ -29,7 +30,7 @@ from drcore.customer.utility import Curve
 from drcore.simulation import Outcome
 
 # Part of the key of cached results: raise it with any change that alters them.
-EXPOSURE_VERSION = 7
+EXPOSURE_VERSION = 8
 # A fleet is a mix of these two.
 MIXED = [Behaviour.HONEST, Behaviour.ALL_GAMES]
 
@@ -105,8 +106,29 @@ def _trace(seasons: SimulatedSeasons, honest: Outcome, strategic: Outcome) -> Fl
     return np.stack([*rows, rows[-1] + strategic.adjustment_extra[typical]])
 
 
+def _season_floor(cases: Sequence[Groundwork]) -> SeasonFloor | None:
+    rule = cases[0].case.rule
+    if rule.floor != "season":
+        return None
+    return SeasonFloor([each.own for each in cases], rule.min_credit_kwh)
+
+
+def _play_honestly(
+    cases: Sequence[Groundwork], seasons: Sequence[SimulatedSeasons], players: Sequence[Player]
+) -> list[Outcome]:
+    """Each case's outcome with no gaming, after any floor on the season."""
+    pairs = list(zip(seasons, players, strict=True))
+    outcomes = [own.play(player) for own, player in pairs]
+    if not (floor := _season_floor(cases)):
+        return outcomes
+    if not players[0].answer:
+        return floor.floored(outcomes)
+    # One who calculates does not cut at all in a season that it cannot expect to end in credit.
+    return floor.best_of(outcomes, floor.floored([own.play(p.passive) for own, p in pairs]))
+
+
 class _Assessment:
-    """One household's results under one design, to which each of its cases is added in turn."""
+    """One household's results under one design, summed over its cases."""
 
     def __init__(self, first: Case, terms: Terms, each_game: bool) -> None:
         self._terms = terms
@@ -121,29 +143,39 @@ class _Assessment:
         self.traces: list[Floats] = []
         self.methods: set[str] = set()
 
-    def add(self, groundwork: Groundwork) -> None:
-        case = groundwork.case
-        seasons = groundwork.seasons.priced(self._terms)
-        honest: dict[Variant, Outcome] = {}
-        for kind, device in enumerate((None, *case.devices)):
+    def play(self, cases: Sequence[Groundwork]) -> None:
+        first = cases[0].case
+        seasons = [each.seasons.priced(self._terms) for each in cases]
+        honest: dict[Variant, list[Outcome]] = {}
+        for kind, device in enumerate((None, *first.devices)):
             # Variants that game with the same curve share their plans.
-            plans: dict[Curve, GamePlans] = {}
-            for level, variant in enumerate(case.variants):
-                player = Player.of(case, self._terms, variant, device)
+            plans: dict[tuple[int, Curve], GamePlans] = {}
+            for level, variant in enumerate(first.variants):
+                players = [Player.of(each.case, self._terms, variant, device) for each in cases]
                 each_game = self._each_game and level == AS_FITTED
-                if player.curve not in plans:
-                    plans[player.curve] = GamePlans(seasons, groundwork.parts, player)
                 # A device changes nothing that a measured home does honestly.
-                if not (case.response and variant in honest):
-                    honest[variant] = seasons.play(player)
-                own_plans = plans[player.curve]
-                outcomes = play_behaviours(seasons, own_plans, player, honest[variant], each_game)
-                if level == AS_FITTED:
-                    self._describe(seasons, player, outcomes, kind)
-                    self.methods |= own_plans.methods if kind == NO_DEVICE else set()
+                if not (first.response and variant in honest):
+                    honest[variant] = _play_honestly(cases, seasons, players)
+                played = []
+                for place, (own, player) in enumerate(zip(seasons, players, strict=True)):
+                    if (key := (place, player.curve)) not in plans:
+                        plans[key] = GamePlans(own, cases[place].parts, player)
+                    outcome = honest[variant][place]
+                    played.append(play_behaviours(own, plans[key], player, outcome, each_game))
+                    if (kind, level) == (NO_DEVICE, AS_FITTED):
+                        self.methods |= plans[key].methods
+                by_behaviour = {each: [own[each] for own in played] for each in played[0]}
+                if floor := _season_floor(cases):
+                    for each in by_behaviour.keys() - {Behaviour.HONEST}:
+                        by_behaviour[each] = floor.best_of(by_behaviour[each], honest[variant])
                 if each_game and kind == NO_DEVICE:
-                    outcomes[Behaviour.PASSIVE] = seasons.play(player.passive)
-                self._add_up(groundwork, outcomes, kind, level)
+                    passive = [player.passive for player in players]
+                    by_behaviour[Behaviour.PASSIVE] = _play_honestly(cases, seasons, passive)
+                for place, groundwork in enumerate(cases):
+                    outcomes = {each: own[place] for each, own in by_behaviour.items()}
+                    if level == AS_FITTED:
+                        self._describe(seasons[place], players[place], outcomes, kind)
+                    self._add_up(groundwork, outcomes, kind, level)
 
     def _add_up(
         self, groundwork: Groundwork, outcomes: dict[Behaviour, Outcome], kind: int, level: int
@@ -183,8 +215,7 @@ def assess(cases: Sequence[Groundwork], terms: Terms, each_game: bool = True) ->
     """
     first = cases[0]
     played = _Assessment(first.case, terms, each_game)
-    for each in cases:
-        played.add(each)
+    played.play(cases)
     totals, _ = played.own.mean_season(terms)
     totals[:, AS_FITTED, Behaviour.PASSIVE] = totals[NO_DEVICE, AS_FITTED, Behaviour.PASSIVE]
     compared, by_day = played.compared.mean_season(terms)
@@ -222,10 +253,10 @@ def assess_honestly(
     size = len(first.customer.is_event) // sets
     one_set = replace(first.customer, is_event=first.customer.is_event[:size])
     tally = Tally(one_set, sets, len(played), len(first.variants))
-    for each in cases:
-        seasons = each.seasons.priced(terms)
-        for kind, level in np.ndindex(len(played), len(first.variants)):
-            outcome = seasons.play(Player.of(each.case, terms, first.variants[level], played[kind]))
+    seasons = [each.seasons.priced(terms) for each in cases]
+    for kind, level in np.ndindex(len(played), len(first.variants)):
+        players = [Player.of(c.case, terms, first.variants[level], played[kind]) for c in cases]
+        for each, outcome in zip(cases, _play_honestly(cases, seasons, players), strict=True):
             for number in range(sets):
                 tally.add((number, kind, level), outcome, each.compared, number * size)
     totals, by_day = tally.mean_season(terms)

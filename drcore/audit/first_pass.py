@@ -16,7 +16,7 @@ from drcore.audit.case import FITTED
 from drcore.audit.player import Player
 from drcore.audit.totals import QUANTITIES, SeasonSums, settle_seasons
 from drcore.baselines.backtest import BASELINE, METERED, backtest
-from drcore.baselines.crediting import credit_and_excess
+from drcore.baselines.crediting import credit_and_excess, is_in_credit
 from drcore.customer.measured import response_at
 from drcore.customer.response import Terms, event_use, rebate_and_penalty
 from drcore.customer.utility import Curve
@@ -89,13 +89,16 @@ def _answer_events(
             sums.penalties[place] += penalty
 
 
-def honest_totals(cases: Sequence[Groundwork], all_terms: Floats, takes_part: Flags) -> Floats:
+def honest_totals(
+    cases: Sequence[Groundwork], all_terms: Floats, takes_part: Flags, has_season_floor: Flags
+) -> Floats:
     """An honest customer's mean season under one baseline, for each set of terms.
 
     Args:
         cases: One household under that baseline, in each of its windows.
         all_terms: (designs, the fields of `Terms`).
         takes_part: (designs,), false where a design does not admit this household.
+        has_season_floor: (designs,), true where a season in debit pays nothing.
 
     Returns:
         (designs, kinds of customer, the fields of `SeasonSums`).
@@ -113,6 +116,10 @@ def honest_totals(cases: Sequence[Groundwork], all_terms: Floats, takes_part: Fl
         for device, own in zip(devices, totals, strict=True):
             curve = Player.of(each.case, each.case.terms, FITTED, device).curve
             _answer_events(curve, all_terms, responses, events, SeasonSums.along(own, axis=1))
+    sums = SeasonSums.along(totals, axis=2)
+    is_paid = is_in_credit(sums.rebates, sums.credited_kwh, 0) | ~has_season_floor[:, None, None]
+    sums.rebates[:] *= is_paid
+    sums.credited_kwh[:] *= is_paid
     # Each term is a column that broadcasts over the seasons and the calendars.
     settle_seasons(totals, Terms._make(all_terms.T[..., None, None]))
     mean: Floats = totals.mean(axis=(-2, -1)) * takes_part[:, None]

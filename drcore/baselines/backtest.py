@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints, kernel
-from drcore.baselines.crediting import credit_and_excess
+from drcore.baselines.crediting import credit_and_excess, is_in_credit, portfolio_terms
 from drcore.baselines.engine import adjusted_baseline, unadjusted_baseline
 from drcore.baselines.intervals import interval_baselines
+from drcore.baselines.rule import Rule
 from drcore.baselines.worksheet import WEEKDAY, Days, PackedRule, Worksheet, worksheet
 from drcore.customer.response import Terms
 
@@ -92,3 +93,16 @@ def windfall_kwh(terms: Terms, kwh: Floats) -> Floats:
     credited = np.empty(kwh.shape[:-2])
     _credit_each(terms, np.ascontiguousarray(kwh).reshape(-1, *kwh.shape[-2:]), credited.ravel())
     return credited
+
+
+def total_windfall_kwh(rule: Rule, kwh: Floats, seasons: Ints) -> Floats:
+    """The same over all the days, (...), for meters that are each settled alone under a rule.
+
+    `seasons` is (days,): the season of each, on whose sum a season's floor applies.
+    """
+    by_day = windfall_kwh(portfolio_terms(rule), kwh)
+    by_season = by_day @ (seasons[:, None] == np.unique(seasons))
+    if rule.floor == "season":
+        by_season *= is_in_credit(by_season, by_season, rule.min_credit_kwh)
+    total: Floats = by_season.sum(axis=-1)
+    return total

@@ -1,13 +1,15 @@
 """From a baseline and the use under it to the kWh that are paid for.
 
 With B the baseline, a the use and d the deadband, a stretch of time earns B - d·|B| - a. That is
-floored at zero in each interval, on the window's total, or not at all, and a credit under the
-minimum is then dropped.
+floored at zero in each interval, on the window's total, on a larger sum or not at all, and a credit
+under the minimum is then dropped.
 """
 
 import math
 
-from drcore.arrays import Floats, kernel
+import numpy as np
+
+from drcore.arrays import Flags, Floats, kernel
 from drcore.baselines.rule import Rule
 from drcore.customer.response import Terms, credit_for, payable_kwh
 
@@ -17,7 +19,8 @@ def terms_of(
 ) -> Terms:
     """The terms on which one household is paid under a rule.
 
-    A portfolio is floored on its sum, so each of its members counts in full, with either sign.
+    A portfolio or a season is floored on its sum, so each of its parts counts in full, with either
+    sign.
 
     Args:
         rule: Says which kWh are credited.
@@ -25,7 +28,7 @@ def terms_of(
         penalty_price: Money per kWh above the baseline.
         rebate_cap: The most money that one event pays; None for no cap.
     """
-    is_pooled = rule.floor == "portfolio"
+    is_pooled = rule.floor in ("portfolio", "season")
     return Terms(
         float(rebate_price),
         float(penalty_price),
@@ -46,9 +49,22 @@ def portfolio_terms(rule: Rule, member_terms: Terms | None = None) -> Terms:
         member_terms: Gives the prices and the cap. Without them, a kWh is paid 1.
     """
     terms = member_terms or terms_of(rule, 1.0)
+    if rule.floor == "season":  # One meter still nets its events.
+        return terms
     return terms._replace(
         min_credit_kwh=float(rule.min_credit_kwh), is_floored=rule.floor != "none"
     )
+
+
+def is_in_credit(rebates: Floats, credited_kwh: Floats, min_credit_kwh: float | Floats) -> Flags:
+    """Whether seasons with these sums over their events are paid, under a season's floor.
+
+    >>> is_in_credit(np.array([-1.0, 0.4, 2.0]), np.array([-2.0, 0.8, 4.0]), 1.0).tolist()
+    [False, False, True]
+    """
+    has_minimum = np.less_equal(min_credit_kwh, 0) | (credited_kwh >= min_credit_kwh - 1e-9)
+    is_paid: Flags = ((rebates > 0) | ((rebates == 0) & (credited_kwh > 0))) & has_minimum
+    return is_paid
 
 
 @kernel(_nrt=False)

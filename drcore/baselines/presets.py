@@ -27,6 +27,7 @@ _GB_DFS = Rule(
     rank_by="day",
     interval_minutes=30,
     floor="interval",
+    counts_export=True,
 )
 
 PRESETS = {
@@ -89,6 +90,7 @@ PRESETS = {
             DayRule(_high(5, 5)), Adjustment("additive", hours=3, gap_hours=2, afternoon_hours=2)
         ),
         min_credit_kwh=1.0,
+        half_days_apart=True,
     ),
     "aemo": replace(
         _every_day(
@@ -97,10 +99,20 @@ PRESETS = {
         ),
         max_rrmse=0.2,
     ),
+    "connected-solutions": Rule(
+        DayRule(_high(10, 10), min_days=5),
+        DayRule(_high(5, 5)),
+        floor="season",
+        counts_export=True,
+    ),
 }
+# What a preset pays for each kW of a season's mean credit, unless the design gives a price.
+CAPACITY_PRICES = {"connected-solutions": 400.0}
 
 # Raise a preset's revision with any correction, so that a run can say which settlements it moved.
-REVISIONS = dict.fromkeys(PRESETS, 1) | dict.fromkeys(("pjm", "nyiso", "caiso", "ercot"), 2)
+REVISIONS = dict.fromkeys(PRESETS, 1) | dict.fromkeys(
+    ("pjm", "nyiso", "caiso", "ercot", "gb-dfs", "gb-dfs-2022", "hydro-quebec"), 2
+)
 
 
 class Evidence(NamedTuple):
@@ -123,7 +135,7 @@ class Evidence(NamedTuple):
 
 _GB_DAYS = (
     "10 working days within 60 and at least 5, the middle 2 of 4 other days ranked on the whole "
-    "day, the days left out, the floor on each home and half-hour"
+    "day, the days left out, the floor on each home and half-hour, net flow"
 )
 EVIDENCE = {
     "pjm": Evidence(
@@ -171,13 +183,18 @@ EVIDENCE = {
     "hydro-quebec": Evidence(
         "",
         "5 like days, the adjustment and its hours for events at 06:00 and 16:00, the minimum of "
-        "1 kWh, the floor on the window",
+        "1 kWh, the floor on the window, half-days apart",
         "what makes days alike, no look-back limit, and the adjustment's hours for other events",
     ),
     "aemo": Evidence(
         "10 of 10",
         "the RRMSE of 20% to take part",
         "the days on which that is tested, the weekend rule, the floor and the whole adjustment",
+    ),
+    "connected-solutions": Evidence(
+        "",
+        "400 for each kW of a summer's mean performance, in its 2019 terms for batteries",
+        "the whole baseline, since the program reads a battery's own meter, and the floor",
     ),
 }
 

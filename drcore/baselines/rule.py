@@ -8,7 +8,7 @@ from drcore.baselines.kinds import DayRule
 from drcore.baselines.x_of_y import XofY
 
 RankBy = Literal["window", "day", "interval"]
-Floor = Literal["window", "interval", "portfolio", "none"]
+Floor = Literal["window", "interval", "season", "portfolio", "none"]
 NOON_MINUTE = 12 * 60
 
 
@@ -70,7 +70,8 @@ class Rule:
 
     With `low_usage_test = "running"` that mean is of the days accepted so far, and starts from the
     highest event hour of 30 days. `floor`, `min_credit_kwh` and `deadband_pct` turn the baseline
-    into a credit, and `max_rrmse` says who may take part. docs/rules.md explains each.
+    into a credit, and `max_rrmse` says who may take part. With `half_days_apart`, a morning's
+    event leaves that day's afternoon in later baselines, and the reverse. The manual explains each.
     """
 
     weekday: DayRule
@@ -91,6 +92,7 @@ class Rule:
     deadband_pct: float = 0.0
     counts_export: bool = False
     max_rrmse: float | None = None
+    half_days_apart: bool = False
 
     @classmethod
     def plain(cls, baseline: XofY) -> Self:

@@ -29,6 +29,9 @@ COMMON_PARTS = COMMON_SPREAD * np.linspace(-3, 3, 25)
 # The fleet's figures are weighed on at most this many homes.
 MOST_HOMES = 2000
 DRAWS = 200
+# The errors as given count for this many homes against what the fleet's scores show.
+TRUSTED_HOMES = 5
+LOWEST_SCORE = -3.5
 
 
 def _lift_chances() -> Floats:
@@ -64,7 +67,20 @@ class FleetLifts:
 
     @classmethod
     def fit(cls, estimates: Floats, errors: Floats) -> "FleetLifts":
-        """Weigh the grid, from homes in a random order. Half of the prior is that nobody lifts."""
+        """Fit the fleet, from homes in a random order.
+
+        No gamer has a negative score, so those show how far chance moves a score in this fleet.
+        Where that is further than the errors say, the errors are widened to match.
+        """
+        first = cls._weighed(estimates, errors)
+        scores = np.divide(*first.beyond_common())
+        negative = np.maximum(scores[scores < 0], LOWEST_SCORE)
+        variance = (negative @ negative + TRUSTED_HOMES) / (negative.size + TRUSTED_HOMES)
+        return cls._weighed(estimates, errors * np.sqrt(variance)) if variance > 1 else first
+
+    @classmethod
+    def _weighed(cls, estimates: Floats, errors: Floats) -> "FleetLifts":
+        """Weigh the grid. Half of the prior is that nobody lifts."""
         log_weights = []
         for common in COMMON_PARTS:
             density = _likelihoods(estimates[:MOST_HOMES], errors[:MOST_HOMES], common)

@@ -19,7 +19,7 @@ from pipelines.days.calendar import holiday_dates
 
 Changes = dict[str, Any]
 COMMON: dict[str, dict[str, tuple[Any, ...]]] = {
-    "the floor": {"floor": ("window", "none", "portfolio")},
+    "the floor": {"floor": ("window", "none", "season", "portfolio")},
     "the skipped days before an event": {
         "skip_days_before": (0, 1, 2),
         "skip_before_every_event": (False, True),
@@ -27,6 +27,7 @@ COMMON: dict[str, dict[str, tuple[Any, ...]]] = {
     "the days that count": {
         "saturdays_apart": (False, True),
         "skip_clock_changes": (False, True),
+        "half_days_apart": (False, True),
         "fill_with_event_days": (False, True),
         "lookback_days": (0, 14, 30, 45, 60),
         "min_days": (1,),
@@ -170,7 +171,11 @@ def _holiday_changes(program: Program, timezone: str, compared: pl.DataFrame) ->
 
 def _effect(design: Design) -> object:
     rule = design.rule()
-    return replace(rule, interval_minutes=rule.settled_minutes), design.terms()
+    return (
+        replace(rule, interval_minutes=rule.settled_minutes),
+        design.terms(),
+        design.capacity_price,
+    )
 
 
 def switches(

@@ -33,13 +33,15 @@ class DesignSearch(Section):
         (10, 30, 0), min_length=1, description="How far they may move a baseline; 0 for no cap."
     )
     floors: tuple[Floor, ...] = Field(
-        ("window", "interval", "none"), min_length=1, description="Where credit is floored at zero."
+        ("window", "season"),
+        min_length=1,
+        description="Where credit is floored at zero. With `none`, a customer may be billed.",
     )
     deadbands_pct: tuple[Annotated[float, Field(ge=0, lt=100)], ...] = Field(
-        (0, 5), min_length=1, description="Deadbands."
+        (0,), min_length=1, description="Deadbands."
     )
     max_rrmses: tuple[Annotated[float, Field(ge=0, le=5)], ...] = Field(
-        (0, 0.5), min_length=1, description="The RRMSE under which a home takes part; 0 for all."
+        (0,), min_length=1, description="The RRMSE under which a home takes part; 0 for all."
     )
     rebate_caps: tuple[NonNegativeFloat, ...] = Field(
         (),
@@ -47,7 +49,9 @@ class DesignSearch(Section):
         "of the average home's use in an event.",
     )
     rebate_prices: tuple[PositiveFloat, ...] = Field(
-        (), description="By default the current price, and 8, 15, 22 and 30% of a kWh's worth."
+        (),
+        description="The only prices to try. By default the price is free: the search "
+        "starts from the current one and from 8, 18 and 30% of a kWh's worth.",
     )
     survivors: int = Field(
         40,

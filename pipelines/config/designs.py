@@ -16,7 +16,7 @@ from pydantic import (
 
 from drcore.baselines.crediting import terms_of
 from drcore.baselines.kinds import KINDS, DayRule
-from drcore.baselines.presets import FAMILIES, PRESETS
+from drcore.baselines.presets import CAPACITY_PRICES, FAMILIES, PRESETS
 from drcore.baselines.rule import Adjustment, Floor, RankBy, Rule
 from drcore.baselines.x_of_y import Selection, XofY
 from drcore.customer.response import Terms
@@ -74,6 +74,12 @@ class Design(Section):
         f"{listed(list(FAMILIES), 'or')}."
     )
     rebate_price: float = Field(0.12, ge=0, description="Money per kWh below the baseline.")
+    capacity_price: float | None = Field(
+        None,
+        gt=0,
+        description="Money for each kW of a season's mean credit. It replaces `rebate_price` and "
+        "the log's prices: a kWh earns this over the hours of the home's events in that season.",
+    )
     rebate_cap: float | None = Field(None, gt=0, description="Most money per household and event.")
     penalty_price: float = Field(0, ge=0, description="Money per kWh above the baseline.")
     notice_hours: float | None = Field(None, ge=0, description="Replaces the program's notice.")
@@ -110,6 +116,9 @@ class Design(Section):
     )
     saturdays_apart: bool | None = Field(
         None, description="Match Saturdays with Saturdays, and Sundays with Sundays and holidays."
+    )
+    half_days_apart: bool | None = Field(
+        None, description="An event before noon takes only that morning out of later baselines."
     )
     low_usage_share: float | None = Field(
         None, ge=0, lt=1, description="A day under this share of the candidates' mean is replaced."
@@ -211,8 +220,13 @@ class Design(Section):
                     raise ValueError(_why_ignored(key, self.baseline))
                 object.__setattr__(self, key, None)
         self.rule()
+        if not self.model_fields_set & {"rebate_price", "capacity_price"}:
+            object.__setattr__(self, "capacity_price", CAPACITY_PRICES.get(self.baseline))
         if not self.name:
-            object.__setattr__(self, "name", f"{self.baseline} at {self.rebate_price:g}")
+            price = (
+                f"{self.capacity_price:g} a kW" if self.capacity_price else f"{self.rebate_price:g}"
+            )
+            object.__setattr__(self, "name", f"{self.baseline} at {price}")
         return self
 
     def _base_rule(self) -> Rule:

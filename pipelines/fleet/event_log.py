@@ -1,9 +1,10 @@
 """The real events, as each household met them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from datetime import date
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,19 @@ class LoggedEvent(NamedTuple):
         return Window.between(self.start, self.start + length if self.end is None else self.end)
 
 
+def _mean_terms(rows: dict[Window, list[float]], window: Window) -> list[float]:
+    """The price and notice of one event in `window`, from those of each of its rows."""
+    if len(rows) == 1:
+        return next(iter(rows.values()))
+    by_minute = np.full((2, window.end - window.start), np.nan)
+    for hours in sorted(rows, key=lambda each: (-each.hours, each.start)):
+        for series, value in zip(by_minute, rows[hours], strict=True):
+            if not np.isnan(value):
+                series[hours.start - window.start : hours.end - window.start] = value
+    known = (series[np.isfinite(series)] for series in by_minute)
+    return [float(each.mean()) if each.size else np.nan for each in known]
+
+
 class EventLog:
     """The real events, from the rows of `events`.
 
@@ -55,7 +69,7 @@ class EventLog:
             (self._declined if is_in is False else self._events)[name].append(LoggedEvent(*event))
         rows = rows.filter(pl.col("is_opted_in").fill_null(True))
         self.dates: list[date] = sorted(set(rows["event_date"]))
-        self.has_prices = rows["rebate_price"].is_not_null().any()
+        self.prices: list[float] = sorted(set(rows["rebate_price"].drop_nulls()))
         self.mean_price: float | None = rows.select(pl.mean("rebate_price")).item()
         self.usual_notice: float | None = rows.select(pl.median("notice_hours")).item()
         self.lacks_starts = rows["start_minute"].has_nulls()
@@ -82,14 +96,30 @@ class EventLog:
     ) -> Floats:
         """(2, dates): the price and hours of notice of its events in `window`; NaN if unsaid.
 
-        A household's own row comes last, and so replaces what everyone was offered.
+        A household's own row comes last, and so replaces what everyone was offered. Where rows
+        overlap, each minute has the price of the shortest row, and the event has their mean.
         """
-        terms = {day: [np.nan, np.nan] for day in dates}
+        rows: dict[date, dict[Window, list[float]]] = {day: {} for day in dates}
         for event in self.of(household_id):
-            if event.date in terms and window.start <= event.window(usual).start < window.end:
-                said = zip((event.rebate_price, event.notice_hours), terms[event.date], strict=True)
-                terms[event.date] = [earlier if new is None else new for new, earlier in said]
-        return np.array(list(terms.values())).T
+            hours = event.window(usual)
+            if event.date in rows and window.start <= hours.start < window.end:
+                earlier = rows[event.date].get(hours, [np.nan, np.nan])
+                said = zip((event.rebate_price, event.notice_hours), earlier, strict=True)
+                rows[event.date][hours] = [old if new is None else new for new, old in said]
+        return np.array([_mean_terms(own, window) for own in rows.values()]).T
+
+    def overlapping_prices(self, usual: Window) -> Iterator[tuple[date, list[float]]]:
+        """Each day on which a home's rows overlap, for other hours and at other prices."""
+        for name in (None, *self.named_households):
+            by_day = defaultdict(list)
+            for event in self.of(name):
+                if event.rebate_price is not None:
+                    by_day[event.date].append(event)
+            for day, events in by_day.items():
+                for one, other in combinations(events, 2):
+                    is_partial = one.is_same_as(other) and one.window(usual) != other.window(usual)
+                    if is_partial and one.rebate_price != other.rebate_price:
+                        yield day, [one.rebate_price or 0, other.rebate_price or 0]
 
     def windows_of(self, household_id: str | None, usual: Window) -> dict[date, list[Window]]:
         """A household's event windows by day. Rows that overlap are joined, to be paid once."""

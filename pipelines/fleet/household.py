@@ -8,7 +8,7 @@ import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints
 from drcore.baselines.engine import Days, Failure
-from drcore.baselines.rule import Rule
+from drcore.baselines.rule import NOON_MINUTE, Rule
 from drcore.measurement.metering import Meter
 from pipelines.days.calendar import DAY_MINUTES, Window
 from pipelines.fleet.controls import ControlPool, Controls
@@ -161,6 +161,16 @@ class Household:
     def event_days(self, *windows: Window) -> Flags:
         """The days that had an event, or on which one reached into any of these windows."""
         return reduce(np.logical_or, map(self.is_in_event, windows), self.had_event)
+
+    def event_days_under(self, rule: Rule, window: Window, *others: Window) -> Flags:
+        """The `event_days` that a rule keeps out of the baseline of an event in this window."""
+        if not rule.half_days_apart:
+            return self.event_days(window, *others)
+        is_event = np.any([self.is_in_event(each) for each in (window, *others)], axis=0)
+        for hours, days in self.event_days_by_window.items():
+            if (hours.start < NOON_MINUTE) == (window.start < NOON_MINUTE):
+                is_event[days] = True
+        return np.asarray(is_event)
 
     def unusual_days(self, *windows: Window) -> Flags:
         """The `event_days`, and the days that an excluded period sets aside for these windows."""

@@ -78,6 +78,11 @@ class Scope:
         """How many seasons the audited days hold. Amounts are for the mean one."""
         return 1 + len(self.season_starts)
 
+    def paid_season_of(self, days: Ints) -> Ints:
+        """The season of the whole log in which each of these days is paid, counted from 0."""
+        logged = np.array([self.calendar.index(day) for day in self.log.dates], np.int64)
+        return np.searchsorted([events[-1] for events in seasons_of(logged)[:-1]], days)
+
     @cached_property
     def honours_enrolment(self) -> bool:
         """Whether simulated events keep to each home's own dates: not if nobody had joined yet."""

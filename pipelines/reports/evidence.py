@@ -59,10 +59,8 @@ def _details(found: Row) -> Iterator[str]:
             "have been found four times in five."
         )
     if found["adjustment_rebates"]:
-        yield (
-            f"Flagged changes in the adjustment hours cost {money(found['adjustment_rebates'], sign)}"
-            ", and cannot be told from pre-heating."
-        )
+        cost = money(found["adjustment_rebates"], sign)
+        yield f"Flagged changes in the adjustment hours cost {cost}. They may be pre-heating."
     if found["listed"]:
         yield "A flag is a reason to look, and no more: a new electric car can look the same."
 

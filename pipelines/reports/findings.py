@@ -103,6 +103,13 @@ def _response_findings(response: Row) -> Iterator[str]:
         )
 
 
+def peak_days_tested(designs: list[Row]) -> str:
+    """Such as "8 peak days", or "7 to 8 peak days" if some of the designs had fewer baselines."""
+    days = [design["days"] for design in designs if design["days"]] or [0]
+    fewest = f"{min(days)} to " if min(days) < max(days) else ""
+    return fewest + counted(max(days), "peak day")
+
+
 def has_measurements(connection: duckdb.DuckDBPyConnection) -> bool:
     """Whether the run measured a real event, a baseline's error or a change on baseline days."""
     query = """

@@ -9,7 +9,7 @@ import duckdb
 
 from pipelines.days.calendar import Window
 from pipelines.reports.event_days import interval_of, one_for_each_rule, power_steps
-from pipelines.reports.findings import has_measurements, measured_findings
+from pipelines.reports.findings import has_measurements, measured_findings, peak_days_tested
 from pipelines.reports.forecast import forecast_context
 from pipelines.reports.plot import Axis, Plot, Point, Series
 from pipelines.reports.rows import Row, report_rows
@@ -192,6 +192,7 @@ def measured_context(
         "baselines": baselines,
         "tested": [baseline for baseline in by_name if baseline["bias_pct"] is not None],
         "credited": [each for each in by_name if each["credited_over_cut"] is not None],
+        "peak_days": peak_days_tested(baselines),
         "tested_days": max((each["days"] or 0 for each in baselines), default=0),
         "tested_homes": max((each["households"] or 0 for each in baselines), default=0),
         "drawn_baselines": len(styled),

@@ -10,7 +10,7 @@ import duckdb
 
 from pipelines.reports.evidence import evidence_findings
 from pipelines.reports.exclusions import why_nothing_is_modelled
-from pipelines.reports.findings import has_measurements, measured_findings
+from pipelines.reports.findings import has_measurements, measured_findings, peak_days_tested
 from pipelines.reports.rows import Row, report_rows
 from pipelines.reports.verdict import run_verdict
 from pipelines.text.tables import format_table
@@ -54,9 +54,7 @@ def _measured(connection: duckdb.DuckDBPyConnection) -> SummarySection | None:
     lines = [*measured_findings(connection), *evidence_findings(connection)]
     peak_days = max((design["days"] or 0 for design in designs), default=0)
     if peak_days:
-        lines.append(
-            f"Baselines were tested on {counted(peak_days, 'peak day')} that had no event."
-        )
+        lines.append(f"Baselines were tested on {peak_days_tested(designs)} that had no event.")
     if not lines:
         return None
     has_credit = any(design["credited_over_cut"] is not None for design in designs)

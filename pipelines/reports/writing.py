@@ -76,7 +76,11 @@ def write_reports(
         withdraw_reports(workspace)
     rows = report_rows(connection, "households", limit)
     rows += report_rows(connection, "flagged") if limit else []
-    due = [name for name in (row["household_id"] for row in rows) if not (folder / page_name(name)).exists()]
+    due = [
+        name
+        for name in (row["household_id"] for row in rows)
+        if not (folder / page_name(name)).exists()
+    ]
     due = sorted({*due, *named})
     contexts = household_contexts(connection, run, due) if due else iter(())
     batches = iter(lambda: list(islice(contexts, PAGES_PER_TASK)), [])

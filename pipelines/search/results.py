@@ -13,9 +13,11 @@ from pipelines.search.search import Finalists
 from pipelines.search.space import SIMPLICITY, Candidate
 from pipelines.search.trials import Trial, Trials
 from pipelines.stages.publish.designs import describe
-from pipelines.text.wording import counted, money
+from pipelines.text.wording import counted, money, price
 
 LEVELS = ("plain X of Y", "that a customer can work out on paper")
+# The verdicts under which the search's choice is advised.
+STANDS = ("leads", "tie", "may_not_pay")
 
 
 def _toml(value: Any) -> str:
@@ -33,6 +35,8 @@ def _is_sure(lead: float, error: float) -> bool:
 
 def _verdict(choice: Trial, lead: float, error: float) -> str:
     """How the choice fares when held out, given its lead over the strongest rival."""
+    if choice.figures["verdict"] == "no_measured_cut":
+        return "no_measured_cut"
     if choice.reason:
         return "breaks_limits"
     if choice.net_value <= 0:
@@ -108,6 +112,9 @@ class SearchResults:
         own = self.held_out[choice]
         lead = row["lead"]
         error = row["lead_error"]
+        if row["verdict"] == "no_measured_cut":
+            yield "No advice: the real events show no sure cut, so no design can be shown to pay."
+            return
         yield f"The search's choice: {choice.design.name}."
         if own.reason:
             yield f"It fails on the held-out half, where it {own.reason}."
@@ -132,12 +139,26 @@ class SearchResults:
         if row["search_lead"] > 1e-6:
             kept = f"{max(lead, 0) / row['search_lead']:.0%}"
             yield f"Its lead in the search was {self._money(row['search_lead'])}; {kept} survived."
-        prices = {each.candidate.design.rebate_price for each in self.searched.played.values()}
-        if len(prices) > 1 and choice.design.rebate_price == min(prices):
-            yield "No lower price was played: design_search.rebate_prices sets those to try."
+        yield from self._about_price(choice.design.rebate_price)
         pool = self.searched.sample.plan.pool
         if choice.rule.needs_control_group and pool and not pool.is_outside_program:
             yield "It needs homes that are kept out of events; here other participants stood in."
+
+    def _about_price(self, chosen: float) -> Iterator[str]:
+        plan = self.searched.sample.plan
+        given = plan.config.design_search.rebate_prices
+        if len(given) > 1 and chosen in (min(given), max(given)):
+            yield "Its price is at an end of design_search.rebate_prices: a better may lie beyond."
+        if not plan.fleet_response:
+            yield "No response to a price was measured, so its price rests on an assumed customer."
+            return
+        logged = plan.scope.log.prices or [plan.fleet_response.paid_price]
+        paid = min(logged, key=lambda each: abs(each - chosen))
+        if paid and chosen != paid:
+            yield (
+                f"Its price is {chosen / paid:.2g} times the nearest that was paid, "
+                f"{price(paid, plan.config.currency)}. How homes would answer it is modelled."
+            )
 
     def findings(self) -> Iterator[str]:
         """What the search found, in sentences."""
@@ -209,8 +230,29 @@ class SearchResults:
         summary = pl.DataFrame([self.summary | {"findings": "\n".join(self.findings())}])
         return {"design_search": self.designs(), "design_search_summary": summary}
 
+    @cached_property
+    def advice(self) -> tuple[Candidate | None, str]:
+        """The design to adopt, if any, and words that say what it is."""
+        if self.summary["verdict"] in ("none_eligible", "no_measured_cut"):
+            return None, "No design is advised"
+        if self.summary["verdict"] in STANDS:
+            return self.found.choice, "The choice"
+        failed = "The search's own choice failed on the held-out half"
+        fallback = self.held_out.best([*self.rivals, self.current])
+        if not fallback or self.held_out[fallback].net_value <= 0:
+            return None, f"{failed}, and no usual design pays there. No design is advised"
+        if fallback is self.current:
+            return fallback, f"{failed}. Keep the design in use"
+        return fallback, f"{failed}. Advised instead: the best preset or default rule"
+
     def entries(self) -> str:
-        """`[[designs]]` entries for the choice, and for the best design at each simpler level."""
-        levels = {best: n for n, best in reversed(self.found.by_simplicity.items())}
-        titles = ["The choice", *(f"The best {LEVELS[n]}" for n in list(levels.values())[1:])]
-        return "\n".join(f"# {t}\n{_entry(best)}" for t, best in zip(titles, levels, strict=False))
+        """`[[designs]]` entries for the advice and, if that is the choice, for simpler designs."""
+        advised, title = self.advice
+        if advised is None:
+            return f"# {title}."
+        entries = [f"# {title}\n{_entry(advised)}"]
+        if self.summary["verdict"] in STANDS:
+            levels = {best: n for n, best in reversed(self.found.by_simplicity.items())}
+            simpler = list(levels.items())[1:]
+            entries += [f"# The best {LEVELS[level]}\n{_entry(best)}" for best, level in simpler]
+        return "\n".join(entries)

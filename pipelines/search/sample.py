@@ -6,7 +6,7 @@ differ in their homes, and in the event days that are scored.
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -16,12 +16,15 @@ from drcore.arrays import Flags, Floats, Ints
 from drcore.audit.assess import Exposure
 from drcore.audit.case import Case, Variant
 from drcore.audit.first_pass import honest_totals
+from drcore.baselines.backtest import Backtest
+from drcore.baselines.rule import Rule
 from pipelines.config.designs import Design
 from pipelines.execution.shards import Shard
 from pipelines.fleet.draws import draw_of
 from pipelines.fleet.household import Household
 from pipelines.fleet.plan import Plan
 from pipelines.search.space import Candidate
+from pipelines.stages.backtest import back_test, day_sets
 from pipelines.stages.fit import Fitted, Fitter
 from pipelines.stages.solve.cases import CaseMaker
 from pipelines.stages.solve.household_cases import HouseholdCases
@@ -65,6 +68,7 @@ class Sample:
     fleet_size: int
     fleet_load_kwh: float
     calendars: int = PLAYED_CALENDARS
+    _backtests: dict[Rule, Backtest] = field(default_factory=dict, init=False)
 
     @cached_property
     def _is_scored(self) -> Flags:
@@ -107,6 +111,17 @@ class Sample:
         """Each home's result under the design, played as the audit plays it."""
         return self._each(lambda home: home.exposure(design, each_game=False), self._played)
 
+    def on_quiet_days(self, rule: Rule) -> Backtest:
+        """The homes' summed back-test under a rule, on the season's days with no event."""
+        if rule not in self._backtests:
+            scope = self.plan.scope
+            days = {"all": day_sets(scope).get("all", scope.season[:0])}
+            homes = [back_test(h.household, rule, self.plan.pool, days)["all"] for h in self.homes]
+            self._backtests[rule] = Backtest(
+                *(np.sum(each, axis=0) for each in zip(*homes, strict=True))
+            )
+        return self._backtests[rule]
+
     def first_pass(self, candidates: Sequence[Candidate]) -> Floats:
         """Honest customers' sums, (candidates, kinds, quantities), scaled to the fleet.
 
@@ -115,6 +130,7 @@ class Sample:
         design = candidates[0].baseline_only
         terms = np.array([each.terms for each in candidates], np.float64)
         entry_limits = np.array([each.rule.max_rrmse or np.inf for each in candidates])
+        has_season_floor = np.array([each.rule.floor == "season" for each in candidates])
         with_entry_test = replace(design.rule(), max_rrmse=1.0)
 
         def of_home(home: HouseholdCases) -> Floats:
@@ -124,7 +140,7 @@ class Sample:
                 inputs = household.inputs
                 error = inputs.entry_rrmse(with_entry_test, household.window, self.plan.pool)
                 takes_part |= error < entry_limits
-            return honest_totals(home.under(design)[0], terms, takes_part)
+            return honest_totals(home.under(design)[0], terms, takes_part, has_season_floor)
 
         total: Floats = np.sum(self._each(of_home, self._first_pass), axis=0)
         return total * self.scale_to_fleet(FIRST_PASS_CALENDARS)

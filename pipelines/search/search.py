@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from drcore.arrays import Ints
+from pipelines.search.price import at_best_price
 from pipelines.search.space import ANY, ON_PAPER, PLAIN, Candidate
 from pipelines.search.trials import Trials
 from pipelines.text.messages import Advance
@@ -110,6 +111,10 @@ class Explorer:
                 self._play_most_promising(rows[is_wanted if is_wanted.any() else is_open])
             advance(done, self._limits.survivors)
         played = [self.candidates[row] for row in rows[self._is_played[rows]]]
+        if leader := self._trials.best(played):
+            played = list(
+                {c.identity: c for c in (at_best_price(self._trials, leader), *played)}.values()
+            )
         by_simplicity = {}
         for level in range(top + 1):
             if best := self._trials.best([each for each in played if each.simplicity <= level]):

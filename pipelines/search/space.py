@@ -19,7 +19,7 @@ SIMPLICITY = ("plain", "on_paper", "any")
 PLAIN, ON_PAPER, ANY = range(3)
 RIVAL_RULES = (*PRESETS, *dict.fromkeys(d.baseline for d in REALISTIC_DESIGNS + DEFAULT_DESIGNS))
 # The prices that are tried by default, and the cap.
-SHARES_OF_WORTH = (0.08, 0.15, 0.22, 0.3)
+SHARES_OF_WORTH = (0.08, 0.18, 0.3)
 CAPPED_SHARE_OF_USE = 0.4
 NO_TERMS: Keys = {"floor": "window", "deadband_pct": 0, "min_credit_kwh": 0}
 # What a change of baseline leaves as it is.
@@ -43,8 +43,15 @@ class Candidate:
     @cached_property
     def keys(self) -> Keys:
         """The keys of its `[[designs]]` entry, without the name."""
-        given = self.design.model_dump(exclude={"name"}, exclude_defaults=True)
+        given = self.design.model_dump(exclude={"name", "capacity_price"}, exclude_defaults=True)
         return given | {"rebate_price": self.design.rebate_price}
+
+    def at_price(self, price: float) -> "Candidate":
+        """The same design at another price, with any cap in proportion."""
+        keys = self.keys | {"rebate_price": price}
+        if cap := self.design.rebate_cap:
+            keys["rebate_cap"] = rounded(cap * price / self.design.rebate_price)
+        return Candidate.of(keys)
 
     @property
     def terms(self) -> Terms:
@@ -97,7 +104,7 @@ def _name(keys: Keys) -> str:
     return ", ".join([f"{keys['baseline']} at {keys['rebate_price']:g}", *shown])
 
 
-def _rounded(amount: float) -> float:
+def rounded(amount: float) -> float:
     return float(f"{amount:.2g}")
 
 
@@ -124,7 +131,7 @@ class Space:
         self._baselines = baselines
         self._mean_kwh = mean_kwh
         self.current = Candidate(current, current.rule())
-        usual = {_rounded(share * worth) for share in SHARES_OF_WORTH} | {current.rebate_price}
+        usual = {rounded(share * worth) for share in SHARES_OF_WORTH} | {current.rebate_price}
         self.prices = sorted(set(limits.rebate_prices) or usual - {0})
 
     def _adjustments(self) -> Iterator[Keys]:
@@ -140,7 +147,7 @@ class Space:
                 yield keys
 
     def _caps(self, price: float) -> Iterable[float]:
-        usual_cap = _rounded(price * CAPPED_SHARE_OF_USE * self._mean_kwh)
+        usual_cap = rounded(price * CAPPED_SHARE_OF_USE * self._mean_kwh)
         return self._limits.rebate_caps or (0, usual_cap)
 
     def grid(self) -> Iterator[Candidate]:

@@ -10,6 +10,7 @@ from pipelines.config.settings import Config
 from pipelines.execution.executors import Local
 from pipelines.execution.shards import cut_into_shards
 from pipelines.fleet.plan import Plan
+from pipelines.search.price import at_best_price
 from pipelines.search.results import SearchResults
 from pipelines.search.sample import read_homes, split
 from pipelines.search.search import Explorer
@@ -87,6 +88,10 @@ def search_designs(
     with progress("Playing survivors") as advance:
         found = explorer.run(grid, advance)
         best_priced = [explorer.play_most_promising(each) for each in rivals]
+        if strongest := searched.best(
+            best_priced
+        ):  # The choice must beat it at its own best price.
+            best_priced[best_priced.index(strongest)] = at_best_price(searched, strongest)
         if limits.on_paper:
             changes = {k: [c for c in v if c.simplicity <= ON_PAPER] for k, v in changes.items()}
         tried = {

@@ -17,6 +17,7 @@ from drcore.audit.metrics import audit_figures
 from drcore.audit.totals import AS_FITTED
 from pipelines.search.sample import Sample
 from pipelines.search.space import Candidate
+from pipelines.stages.backtest.validation import validation_table
 from pipelines.stages.solve.design_totals import mix_of_kinds
 from pipelines.stages.solve.scenarios import (
     AS_SET,
@@ -69,6 +70,13 @@ class Trials:
             "runs": pl.DataFrame([{"run_id": 1, **plan.assumptions(self.sample.fleet_size)}]),
             "designs": pl.DataFrame({"design": _names(candidates), "rebate_price": prices}),
         }
+        if plan.pool:
+            totals = {
+                name: self.sample.on_quiet_days(each.baseline_rule)
+                for name, each in zip(_names(candidates), candidates, strict=True)
+                if each.rule.needs_control_group
+            }
+            tables |= {"control_validation": validation_table(totals, plan.pool)} if totals else {}
         if plan.impact:
             tables["program_impact"] = pl.DataFrame([plan.impact])
         ranking = query_frames(

@@ -12,8 +12,14 @@ import polars as pl
 
 from drcore.arrays import Floats, Ints
 from drcore.baselines import accuracy
-from drcore.baselines.backtest import BASELINE, METERED, WINDOW, Backtest, backtest, windfall_kwh
-from drcore.baselines.crediting import portfolio_terms
+from drcore.baselines.backtest import (
+    BASELINE,
+    METERED,
+    WINDOW,
+    Backtest,
+    backtest,
+    total_windfall_kwh,
+)
 from drcore.baselines.engine import pack
 from drcore.baselines.rule import Rule
 from drcore.customer.utility import Curve, shift_at
@@ -96,6 +102,24 @@ def _household_figures(homes: Backtest, credited_kwh: Floats) -> pl.DataFrame:
     )
 
 
+def back_test(
+    household: Household, rule: Rule, pool: ControlPool | None, sets: dict[str, Ints]
+) -> dict[str, Backtest]:
+    """One home's back-test under one rule, on each of some `day_sets`."""
+    window = household.window
+    days, _ = household.rule_inputs(rule, window, window, pool, int(household.scope.season[0]))
+    is_touched = household.unusual_days(window, *window.adjustment_hours(rule))
+    use = np.where(is_touched, np.nan, household.inputs.metered(rule, window).kwh)
+    packed = pack(rule.starting_at(window.start), window.hours)
+    results = {}
+    for name, scored in sets.items():
+        # Peak days are events in each other's baselines. Any other day is the only event.
+        is_event = np.zeros(use.size, np.bool_)
+        is_event[scored] = name == "peak"
+        results[name] = backtest(packed, days, use, is_event, scored)
+    return results
+
+
 class ShardBacktest:
     """Back-tests one shard's households. A rule that several designs share is tested once."""
 
@@ -106,9 +130,6 @@ class ShardBacktest:
         self._designs: dict[Rule, list[Design]] = defaultdict(list)
         for design in designs:
             self._designs[design.rule()].append(design)
-        # Peak days are events in each other's baselines. Any other day is the only event.
-        never = np.zeros(scope.calendar.size, np.bool_)
-        self._is_event = {"peak": np.isin(np.arange(never.size), scope.peak_days), "all": never}
         self._ids: list[str] = []
         self._curves: dict[str, Curve] = {}
         self._loads: list[Floats] = []
@@ -130,17 +151,11 @@ class ShardBacktest:
             customer = fitted.customer
             utility = customer.fit.utility(customer.retail_price, customer.form)
             self._curves[household.id] = utility.curve
-        start = int(self._scope.season[0])
         self._ids.append(household.id)
         self._loads.append(load)
         self._hourly += _peak_day_hours(household)
         for rule in self._designs:
-            days, _ = household.rule_inputs(rule, window, window, self._pool, start)
-            is_touched = household.unusual_days(window, *window.adjustment_hours(rule))
-            use = np.where(is_touched, np.nan, household.inputs.metered(rule, window).kwh)
-            packed = pack(rule.starting_at(window.start), window.hours)
-            for name, scored in self._day_sets.items():
-                result = backtest(packed, days, use, self._is_event[name], scored)
+            for name, result in back_test(household, rule, self._pool, self._day_sets).items():
                 self._results[rule, name].append(result)
             self._entry_rrmse[rule].append(household.inputs.entry_rrmse(rule, window, self._pool))
 
@@ -159,7 +174,8 @@ class ShardBacktest:
         is_modelled = np.array([name in self._curves for name in self._ids])
         for (rule, name), results in self._results.items():
             homes = Backtest(*map(np.stack, zip(*results, strict=True)))
-            credited = windfall_kwh(portfolio_terms(rule), homes.kwh).sum(axis=1)
+            seasons = self._scope.paid_season_of(self._day_sets[name])
+            credited = total_windfall_kwh(rule, homes.kwh, seasons)
             figures = _household_figures(homes, credited).with_columns(
                 household_id=pl.Series(self._ids),
                 day_set=pl.lit(name),

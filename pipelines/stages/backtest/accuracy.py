@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from drcore.arrays import Floats
+from drcore.arrays import Floats, Ints
 from drcore.baselines.accuracy import (
     PASS_MARK,
     backtest_rrmse,
@@ -18,13 +18,14 @@ from drcore.baselines.accuracy import (
     groups_of,
     share_of,
 )
-from drcore.baselines.backtest import BASELINE, METERED, WINDOW, Backtest, windfall_kwh
-from drcore.baselines.crediting import portfolio_terms
+from drcore.baselines.backtest import BASELINE, METERED, WINDOW, Backtest, total_windfall_kwh
 from drcore.baselines.rule import Rule
 from pipelines.config.designs import Design
 from pipelines.days.calendar import Window
+from pipelines.fleet.controls import ControlPool
 from pipelines.fleet.scope import Scope
 from pipelines.stages.backtest import BacktestSums, RuleSums, day_sets
+from pipelines.stages.backtest.validation import validation_table
 from warehouse.results import TableRows
 
 GROUP_SIZES = (1, 10, 100)
@@ -44,16 +45,21 @@ def _in_order_of_draw(sums: RuleSums) -> Backtest:
     return Backtest(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
 
 
-def _by_group_size(rule: Rule, sums: RuleSums, fleet_size: int) -> Iterator[dict[str, Any]]:
+def _by_group_size(
+    rule: Rule, sums: RuleSums, fleet_size: int, seasons: Ints
+) -> Iterator[dict[str, Any]]:
     """A rule's accuracy for each size of group, as rows of `baseline_accuracy`.
 
     Each row also has `by_interval`: each interval's bias in percent and its RRMSE.
     """
-    terms = portfolio_terms(rule)
+
+    def windfall_kwh(kwh: Floats) -> float:
+        return float(total_windfall_kwh(rule, kwh, seasons).sum())
+
     sample = _in_order_of_draw(sums)
     total = sums.total
     low, high = bias_interval(total, sample, sums.households)
-    pooled = sum(float(windfall_kwh(terms, kwh).sum()) for kwh in sums.portfolios.values())
+    pooled = sum(map(windfall_kwh, sums.portfolios.values()))
     biases = 100 * bias(total.kwh)
     shared = {
         "households": sums.households,
@@ -75,7 +81,7 @@ def _by_group_size(rule: Rule, sums: RuleSums, fleet_size: int) -> Iterator[dict
         known = errors[np.isfinite(errors[:, WINDOW])]
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             medians: Floats = np.nanmedian(known, axis=0)
-        windfall = _percent_of_load(float(windfall_kwh(terms, groups.kwh).sum()), groups)
+        windfall = _percent_of_load(windfall_kwh(groups.kwh), groups)
         yield shared | {
             "group_size": size,
             "is_fleet": is_fleet,
@@ -131,6 +137,7 @@ def _peak_day_loads(
 def add_accuracy_tables(
     scope: Scope,
     designs: Sequence[Design],
+    pool: ControlPool | None,
     sums: BacktestSums,
     household_accuracy: pl.LazyFrame,
     rows: TableRows,
@@ -140,9 +147,10 @@ def add_accuracy_tables(
     Args:
         scope: The program's days and window.
         designs: The designs that were back-tested.
+        pool: The homes of any control group, which `control_validation` then judges.
         sums: The sum of all the shards' back-tests.
         household_accuracy: That table's rows, from all the shards.
-        rows: Receives the four tables.
+        rows: Receives the tables.
     """
     if not sums.rules:
         return
@@ -151,8 +159,9 @@ def add_accuracy_tables(
     if scope.window and scope.peak_days.size:
         for loads in _peak_day_loads(scope, scope.window, designs, sums):
             rows.add("backtest_loads", loads)
+    seasons = {name: scope.paid_season_of(days) for name, days in day_sets(scope).items()}
     by_size = {
-        (rule, day_set): list(_by_group_size(rule, each, sums.households))
+        (rule, day_set): list(_by_group_size(rule, each, sums.households, seasons[day_set]))
         for (rule, day_set), each in sums.rules.items()
     }
     singles = _single_homes(household_accuracy)
@@ -173,5 +182,9 @@ def add_accuracy_tables(
                 interval_rows.append(key | interval | {"bias_pct": bias_pct, "rrmse": error})
             over_cut = 100 * row["rrmse"] / cut_pct if cut_pct > 0 else np.nan
             window_rows.append(row | {"expected_cut_pct": cut_pct, "error_over_cut": over_cut})
+    if pool and "all" in sums.metered:
+        controlled = (design for design in designs if design.rule().needs_control_group)
+        totals = {design.name: sums.rules[design.rule(), "all"].total for design in controlled}
+        rows.add("control_validation", validation_table(totals, pool))
     rows.add("baseline_accuracy", pl.DataFrame(window_rows, infer_schema_length=None))
     rows.add("interval_accuracy", pl.DataFrame(interval_rows, infer_schema_length=None))

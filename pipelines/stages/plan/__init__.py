@@ -1,5 +1,7 @@
 """The plan stage: settles once, for the whole fleet, what the configuration leaves open."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pipelines.config.designs import Design
@@ -13,6 +15,7 @@ from pipelines.fleet.scope import Scope
 from pipelines.stages.plan.control_pool import gather_pool
 from pipelines.stages.plan.notes import why_no_temperatures
 from pipelines.stages.plan.survey import survey
+from pipelines.text.wording import money
 from warehouse.errors import InputError
 from warehouse.store import Store
 
@@ -75,6 +78,27 @@ def _settled(config: Config, scope: Scope) -> tuple[Config, tuple[str, ...]]:
     return config.model_copy(update=settled), tuple(notes)
 
 
+def _with_capacity_prices(plan: Plan) -> Plan:
+    """Give each design that pays for capacity the price of a kWh in a usual home's season."""
+    designs = plan.config.all_designs()
+    if not any(design.capacity_price for design in designs):
+        return plan
+    hours = plan.events.event_hours or plan.scope.usual_window.hours
+    priced, notes = [], []
+    for design in designs:
+        if design.capacity_price:
+            per_kwh = design.capacity_price / hours
+            design = design.model_copy(update={"rebate_price": per_kwh})
+            notes.append(
+                f"{design.name!r} is modelled at {money(per_kwh, plan.config.currency, 2)} a kWh: "
+                f"its capacity_price over a usual home's {hours:.3g} hours of events. Settlement "
+                "takes each home's own hours, and no rebate_price."
+            )
+        priced.append(design)
+    config = plan.config.model_copy(update={"designs": tuple(priced), "search": None})
+    return replace(plan, config=config, notes=(*plan.notes, *notes))
+
+
 def make_plan(store: Store, config: Config, shards: list[Shard], executor: Executor) -> Plan:
     """Survey the fleet, and settle the window, the season, the events and the control pool."""
     scope = survey(store, config, shards, executor)
@@ -95,4 +119,4 @@ def make_plan(store: Store, config: Config, shards: list[Shard], executor: Execu
             )
     controlled = [rule for rule in rules.values() if rule.needs_control_group]
     pool = gather_pool(scope, controlled, shards, executor) if controlled else None
-    return Plan(config, scope, EventModel(scope, config), pool, notes)
+    return _with_capacity_prices(Plan(config, scope, EventModel(scope, config), pool, notes))

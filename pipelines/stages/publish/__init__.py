@@ -120,7 +120,7 @@ class Publication:
         impacts = self.tables.scan("household_impacts")
         add_response_tables(plan, self.tables.scan("settlements"), impacts, rows)
         homes = self.tables.scan("household_accuracy")
-        add_accuracy_tables(scope, config.all_designs(), audit.backtest, homes, rows)
+        add_accuracy_tables(scope, config.all_designs(), plan.pool, audit.backtest, homes, rows)
         ids = self._workspace.store().households()["household_id"]
         notes = [*caveats(plan, audit), *settlement_notes(plan, self.tables, self._workspace)]
         configuration = config.model_dump(mode="json")

@@ -15,6 +15,7 @@ from pipelines.text.wording import counted, listed
 
 FLOORS = {
     "interval": "is floored at zero in each interval",
+    "season": "is netted over each season's events, and floored at zero on their sum",
     "portfolio": "is floored at zero on the portfolio's sum",
     "none": "may be negative",
 }
@@ -36,6 +37,8 @@ def _exclusions(rule: Rule) -> Iterator[str]:
         yield "skips clock changes"
     if rule.saturdays_apart:
         yield "keeps Saturdays apart from Sundays and holidays"
+    if rule.half_days_apart:
+        yield "leaves out only the half of a day that had an event"
     if rule.low_usage_share:
         mean = "a running mean" if rule.low_usage_test == "running" else "the mean"
         yield f"replaces days under {rule.low_usage_share:.0%} of {mean}"
@@ -115,6 +118,7 @@ def _row(position: int, design: Design, config: Config) -> dict[str, Any]:
         **{key: getattr(main.days, key) if is_plain else None for key in ("selection", "x", "y")},
         **{key: getattr(terms, key) for key in ("rebate_price", "penalty_price", "rebate_cap")},
         **{key: getattr(rule, key) for key in PAYMENT_KEYS},
+        "capacity_price": design.capacity_price,
         "interval_minutes": rule.settled_minutes,
         "adjustment": rule.adjustment.kind if rule.adjustment else "none",
         "notice_hours": float(config.notice_hours(design)),

@@ -13,12 +13,14 @@ from pipelines.stages.settle import ledger
 from pipelines.stages.settle.event_days import event_day_loads
 from pipelines.stages.settle.events import SettledEvents, settle_household
 from pipelines.stages.settle.portfolios import member_sums, settle_portfolios, share_out
+from pipelines.stages.settle.seasons import settle_by_season
 from warehouse.results import RunTables, TableRows
 
 
 def settlement_rows(settled: Sequence[SettledEvents], design: Design, scope: Scope) -> pl.DataFrame:
     """The rows of `settlements` for events settled under one design, before portfolios' floors."""
     rows = ledger.settlements(settled, design.terms(), scope.calendar)
+    rows = settle_by_season(rows, design, scope)
     ids = {each.household_id for each in settled} if design.rule().floor == "portfolio" else ()
     portfolios = {name: scope.participants.portfolio(name) for name in ids}
     return rows.with_columns(

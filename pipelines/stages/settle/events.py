@@ -14,6 +14,7 @@ from drcore.customer.response import Terms
 from pipelines.days.calendar import Window
 from pipelines.fleet.controls import ControlPool, Controls
 from pipelines.fleet.household import Household
+from pipelines.stages.settle.clock_change import ClockChange
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +33,12 @@ class SettledEvents:
     figures: Settlements
 
 
-def _batches(event_days: Ints, is_set_aside: Flags) -> Iterator[Ints]:
+def _batches(event_days: Ints, is_odd: Flags) -> Iterator[Ints]:
     """Places in `event_days` that can be settled together.
 
-    An event on a day that is set aside goes alone, since no other baseline may see its use.
+    An event on an odd day goes alone, since no other baseline may see its use.
     """
-    is_alone = is_set_aside[event_days]
+    is_alone = is_odd[event_days]
     if not is_alone.all():
         yield np.flatnonzero(~is_alone)
     yield from np.flatnonzero(is_alone)[:, None]
@@ -57,18 +58,23 @@ def settle_household(
         use = household.inputs.metered(rule, window).kwh
         packed = pack(rule.starting_at(span.start), window.hours)
         hours = (window, *span.adjustment_hours(rule))
-        is_event = household.event_days(*hours)
+        is_event = household.event_days_under(rule, *hours)
         is_set_aside = household.excluded.set_aside(*hours)
+        is_stretched = household.scope.calendar.changes_clock_in(*hours)
         intervals = window.split(rule.shown_minutes)
-        for batch in _batches(event_days, is_set_aside):
+        for batch in _batches(event_days, is_set_aside | is_stretched):
             settled_days = event_days[batch]
+            own_use, own_days, change = use, days, None
+            if is_stretched[day := int(settled_days[0])]:
+                change = ClockChange(household, rule, intervals, hours[1:], day, (use, days))
+                own_use, own_days = change.use, change.days
             # The engine passes over a day with no use, even as a fill-in.
-            visible_use = np.where(is_set_aside, np.nan, use)
-            visible_use[settled_days] = use[settled_days]
-            figures = settle(packed, terms, days, visible_use, is_event, settled_days)
+            visible_use = np.where(is_set_aside, np.nan, own_use)
+            visible_use[settled_days] = own_use[settled_days]
+            figures = settle(packed, terms, own_days, visible_use, is_event, settled_days)
+            if change:
+                change.stretch_baseline(figures, terms)
             is_hidden = is_set_aside & (figures.verdicts == DayVerdict.INCOMPLETE_DATA)
             figures.verdicts[is_hidden] = DayVerdict.EXCLUDED_PERIOD
-            logged = price[batch], notice[batch]
-            yield SettledEvents(
-                household.id, window, intervals, settled_days, *logged, use, days, controls, figures
-            )
+            inputs = price[batch], notice[batch], own_use, own_days, controls
+            yield SettledEvents(household.id, window, intervals, settled_days, *inputs, figures)

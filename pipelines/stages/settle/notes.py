@@ -6,7 +6,7 @@ import polars as pl
 
 from drcore.baselines.presets import REVISIONS
 from pipelines.fleet.plan import Plan
-from pipelines.text.wording import counted, listed, money
+from pipelines.text.wording import counted, listed, money, price
 from warehouse.results import RunTables
 from warehouse.workspace import Workspace
 
@@ -93,10 +93,18 @@ def settlement_notes(plan: Plan, tables: RunTables, workspace: Workspace) -> Ite
     yield from _corrected_presets(plan, tables.scan("settlements"), workspace)
     yield from _refused_homes(plan, tables)
     yield from _lost_to_exclusions(plan, tables)
-    if plan.scope.log.has_prices:
+    if plan.scope.log.prices:
         yield (
             "Real events are settled at the prices in the event log. A design's own rebate_price "
             "holds where the log gives none, and in the simulation."
+        )
+    if overlap := min(plan.scope.log.overlapping_prices(plan.scope.usual_window), default=None):
+        day, prices = overlap
+        both = listed([price(each, plan.config.currency) for each in prices])
+        yield (
+            f"Some rows of the event log overlap at two prices, such as {both} on {day}. They are "
+            "settled as one event, at the mean over its hours of the shorter row's price where "
+            "both apply. To pay each part by itself, give rows that do not overlap."
         )
     designs = plan.config.all_designs()
     if pooled := [repr(design.name) for design in designs if design.rule().floor == "portfolio"]:

@@ -81,6 +81,12 @@ class CaseMaker:
         hours = span.adjustment_hours(self._rule)
         in_season = slice(history.start + customer.first_day, history.stop)
         metered_kwh = household.inputs.metered(self._rule, self._window).kwh
+        is_event = household.event_days_under(self._rule, self._window, *hours)
+        if plan.events.is_replay and self._rule.half_days_apart:
+            # An event in the other half of a day leaves this half as it was metered.
+            is_kept = household.had_event & ~is_event & ~household.excluded.set_aside(self._window)
+            kept_kwh = household.load(self._window)[history]
+            customer = replace(customer, use=np.where(is_kept[history], kept_kwh, customer.use))
         added_kwh = np.full(metered_kwh.size, self._added_kwh(hours, events))
         event_loads = None
         if plan.events.is_as_metered:
@@ -103,7 +109,7 @@ class CaseMaker:
             )
         unplayed = None
         if plan.events.is_replay:
-            is_unplayed = household.event_days(self._window)[in_season]
+            is_unplayed = (is_event & household.event_days(self._window))[in_season]
             is_unplayed = is_unplayed & np.isnan(customer.use[customer.first_day :])
             unplayed = np.where(is_unplayed, metered_kwh[in_season], np.nan)
         rule = self._rule.starting_at(span.start)

@@ -63,6 +63,8 @@ scored AS (
         END AS break_even,
         CASE
             WHEN coverage < 0.5 THEN 'has no baseline for most events'
+            WHEN design IN (SELECT design FROM control_validation WHERE NOT is_valid)
+                THEN 'has a control group that fails validation'
             WHEN real_kwh <= 0 OR 100 * real_kwh < min_reduction_pct * compared_load_kwh
                 THEN 'buys almost no reduction'
             WHEN most_paid_pct < min_paid_pct THEN 'underpays honest customers'

@@ -1,7 +1,7 @@
 -- Modelled: what draudit design found, in one row. Leads are differences in net value.
 CREATE TABLE design_search_summary (
     design VARCHAR, -- The search's choice; NULL if no design is within the limits. [text]
-    verdict VARCHAR, -- How it fares when held out: leads, tie, loses, may_not_pay, does_not_pay, breaks_limits or none_eligible. [text]
+    verdict VARCHAR, -- How it fares when held out: leads, tie, loses, may_not_pay, does_not_pay, breaks_limits, no_measured_cut or none_eligible. [text]
     rival VARCHAR, -- The best preset or default rule on the held-out half. [text]
     "lead" DOUBLE, -- The choice's lead over it there. [money per season]
     lead_error DOUBLE, -- The standard error of that lead. [money per season]
