@@ -32,5 +32,5 @@ def test_p_values_count_the_untouched_scores_at_least_as_high():
 @given(st.integers(0, 2**32))
 def test_flags_agree_with_scipy(seed):
     p = np.random.default_rng(seed).random(30) ** 4
-    flags = discoveries(np.append(p, math.nan), 0.05)
+    (flags,), _ = discoveries(np.append(p, math.nan)[None], np.ones(1), 0.05)
     assert flags.tolist() == [*(false_discovery_control(p) <= 0.05), False]
