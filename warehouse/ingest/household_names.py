@@ -174,7 +174,7 @@ def _place_exports(read: list[MeterOutcome], held: list[Source], store: Store | 
             whose = shown(found[0])
             outcome.findings.assume(f"It was read as the export of {whose}; see household_id.")
         else:
-            if_use = 'value_columns and direction_column = "" if it is use'
+            if_use = 'value_columns, export_column = "" and direction_column = "" if it is use'
             outcome.refuse(
                 "It holds only exported energy, and no id says whose. Give it with or after the "
                 "file of that home's import. " + setting("household_id to that home's id", if_use)

@@ -70,8 +70,8 @@ def stream_of(name: Name) -> Stream | None:
 
 def says_only_export(name: Name) -> bool:
     """Whether a title or a file's name plainly says that its meter exports, and nothing else."""
-    is_both = name.has(words.IMPORT, words.NET, CONSUMPTION, {"usage", "tariff", "tarif"})
-    return name.has(words.EXPORT - words.VAGUE_EXPORT) and not is_both
+    says_more = name.has(words.IMPORT, words.NET, words.NOT_ENERGY, CONSUMPTION, {"usage", "tarif"})
+    return name.has(words.EXPORT - words.VAGUE_EXPORT) and not says_more
 
 
 def is_other_commodity(name: Name) -> bool:
