@@ -107,14 +107,13 @@ class Sections:
 
     def _export_in(self, titles: Sequence[Sequence[str]]) -> Stream | None:
         """Export, if a title calls the meter an exporter and nothing else gives a direction."""
-        cells = [cell for row in titles for cell in row if cell]
-        found = [cell for cell in cells if says_only_export(name_of(cell))]
-        is_both = any(name_of(cell).has(words.IMPORT) for cell in cells)
-        if (
-            not found
-            or is_both
-            or not (self._layout.is_one_home and self._layout.names_no_direction)
-        ):
+        layout = self._layout
+        # A row such as `Feed-in: no` says the opposite.
+        rows = [row for row in titles if not name_of(" ".join(row)).has({"no", "nein", "non"})]
+        found = [cell for row in rows for cell in row if cell and says_only_export(name_of(cell))]
+        if not (found and layout.is_one_home and layout.names_no_direction):
+            return None
+        if any(name_of(cell).has(words.IMPORT) for row in titles for cell in row):
             return None
         self._findings.assume(
             f"Under the title {shown(found[0])} it was read as export. If it is use, set "

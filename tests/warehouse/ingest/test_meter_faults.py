@@ -117,8 +117,14 @@ def test_phases_with_their_own_exports_are_not_homes(site, day_curves):
 )
 def test_a_meter_that_is_called_an_exporter_is_no_household(site, day_curves, name, title):
     text = title + table("time,kWh", day_curves.hours, day_curves.other)
-    assert "only exported energy" in site.refusal(text, name)
+    message = site.refusal(text, name)
+    assert "only exported energy" in message and 'export_column = ""' in message
     assert site.read(text, name, export_column="")["kwh"].to_list() == day_curves.other
+
+
+@pytest.mark.parametrize("title", ["Einspeisung,nein", "Feed-in rate,5c", "Data export"])
+def test_a_title_that_only_mentions_export_changes_nothing(site, title):
+    assert site.read(f"{title}\n" + site.table([1, 2]))["kwh"].to_list() == [1, 2]
 
 
 def test_an_exporters_section_is_taken_off_the_use_before_it(site, day_curves):
