@@ -163,6 +163,7 @@ class Scenario:
         self._checked: set[str] = set()
         self.restore()
         self._before = self._tables()
+        self._had_report = "index.html" in self._page_names()
         self.growth = -Workspace(job.workspace).size_in_bytes()
         self.finish()
         self._after, self._pages = self._tables(), self._page_names()
@@ -225,7 +226,7 @@ class Scenario:
         self._checked.add(files)
         for now, *allowed in zip(self._tables(), self._before, self._after, strict=True):
             assert now in allowed, "the tables are neither the last run's nor the new one's"
-        assert "index.html" in self._page_names()
+        assert "index.html" in self._page_names() or not self._had_report
         if way == "server":  # Only the command meets the database that the kill left.
             assert (ending := self.command(way)).code == 0, ending.output
         else:

@@ -37,6 +37,11 @@ def test_the_configuration_example_is_valid(tmp_path):
     assert len(load_config(tmp_path / "example.toml").all_designs()) == 14
 
 
+def test_the_nightly_guides_configuration_is_valid(tmp_path):
+    (tmp_path / "nightly.toml").write_text(blocks("docs/nightly.md", "toml")[0])
+    assert load_config(tmp_path / "nightly.toml").credits.least_true_up == 0.1
+
+
 def test_the_tutorials_configuration_is_valid(tmp_path):
     (tmp_path / "chosen.toml").write_text(blocks("docs/tutorial.md", "toml")[0])
     assert len(load_config(tmp_path / "chosen.toml").all_designs()) == 2

@@ -4,7 +4,6 @@ Data files are never changed, and `workspace.json` says which of them count. A w
 and then replaces that list, so a reader sees a whole run or the one before it.
 """
 
-import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -40,7 +39,7 @@ class WorkspaceBusyError(InputError):
 
 def _count_parts(folder: Path) -> int:
     """The files that the catalog reads in a folder. A file manager may have left others there."""
-    return sum(name.endswith(".parquet") for name in os.listdir(folder))  # noqa: PTH208
+    return len(list(folder.glob("[0-9]*.parquet")))
 
 
 class Workspace:

@@ -29,14 +29,14 @@ def _checked_job(
     timezone: str | None,
     dask: str | None = None,
     program: str | None = None,
-    **choices: Any,
+    choices: dict[str, Any] | None = None,
 ) -> "Job":
     from pipelines.config.job import Job
 
     if dask:
         require_dask_extra()
     job = Job(workspace, config_file=config, timezone=timezone, dask=dask, program=program)
-    return replace(job, **choices).with_inputs(inputs).checked()
+    return replace(job, **choices or {}).with_inputs(inputs).checked()
 
 
 def _audit(job: "Job", direct: bool) -> None:
@@ -91,17 +91,8 @@ def run(
     if not paths and target.store().households().is_empty():
         raise InputError(f"{workspace} holds no readings. Give meter files: draudit run PATH...")
     inputs = _input_paths(paths, weather, events, participants, exclude)
-    job = _checked_job(
-        workspace,
-        inputs,
-        config,
-        timezone,
-        dask,
-        program,
-        add_events=add_events,
-        drop_issued=drop_issued,
-        measured_only=measured_only,
-    )
+    choices = {"add_events": add_events, "drop_issued": drop_issued, "measured_only": measured_only}
+    job = _checked_job(workspace, inputs, config, timezone, dask, program, choices)
     if target.latest_run:
         last = target.run()
         last_file = json.loads(last["inputs"])["configuration"]
@@ -186,16 +177,8 @@ def schedule(
     if full_cron and not measured_only:
         raise InputError("--full-cron is for a schedule with --measured-only. Add that option.")
     inputs = _input_paths(paths, weather, events, participants, exclude)
-    job = _checked_job(
-        workspace,
-        inputs,
-        config,
-        timezone,
-        dask,
-        program,
-        add_events=add_events,
-        measured_only=measured_only,
-    )
+    choices = {"add_events": add_events, "measured_only": measured_only}
+    job = _checked_job(workspace, inputs, config, timezone, dask, program, choices)
     use_private_defaults()
     from pipelines.flows.schedule import serve
 

@@ -16,8 +16,12 @@ import pytest
 from typer.testing import CliRunner
 
 from pipelines.cli.app import app
+from pipelines.config.credits import Credits
 from pipelines.credits.falling_due import due_dates
 from pipelines.credits.settled import PaidDesign, millionths
+from pipelines.reports.night import night_summary
+from tests.test_docs import blocks
+from warehouse.catalog import schema
 from warehouse.errors import InputError
 from warehouse.workspace import Workspace
 
@@ -160,6 +164,9 @@ def test_a_revision_is_due_as_a_true_up_that_names_its_file_and_day(paid):
         WHERE revision > readings_revision AND start_utc::DATE = event_date"""
     assert paid("sql", behind, "--format", "csv") == "batch,kwh\n1,0.75\n"
 
+    guide = blocks("docs/nightly.md", "sql")[0]
+    assert "1,a,2025-06-10,2025-06-09 17:00:00,1.0," in paid("sql", guide, "--format", "csv")
+
     bill = paid.folder / "bill.csv"
     bill.write_text("meter,date,amount\na,2025-06-10,0.40\na,2025-06-17,0.13\n=b,2025-06-10,0.33\n")
     text = paid("reconcile", bill)
@@ -184,6 +191,26 @@ def test_a_log_that_drops_issued_events_is_refused_unless_told_and_then_trued_up
     due = paid.due()
     assert [row[:4] for row in due] == [("=b", 10, "true_up", -0.01), ("a", 10, "true_up", -0.4)]
     assert "no longer has this event" in due[0][4]
+
+
+def test_a_netted_season_waits_for_its_end_and_its_true_ups_are_judged_together(paid, monkeypatch):
+    design = replace(PaidDesign.of(Workspace(paid.workspace)), is_seasonal=True)
+    monkeypatch.setattr(PaidDesign, "of", lambda _: design)
+    paid.configure(credits="negative_true_ups = false")
+    paid.run(paid.readings("fix.csv", {("a", 10): 0.0, ("a", 17): 0.85, ("=b", 10): 1.0}))
+    assert paid.due() == [] and "when its season ends, on 2025-06-30" in paid.result.stderr
+    due = [row[:4] for row in paid.due("--through", "2025-06-30")]
+    assert due == [("a", 10, "true_up", 0.1), ("a", 17, "true_up", -0.05)]
+
+
+def test_the_nights_summary_names_a_home_only_when_it_is_newly_flagged(paid):
+    before, now = Workspace(paid.workspace), Workspace(paid.workspace)
+    empty = pl.DataFrame(schema=schema.tables()["screening"].polars_schema)
+    flags = pl.DataFrame({"household_id": ["a", "=b"], "is_baseline_days_flagged": [True, False]})
+    with now.writing():
+        now.publish_study({"screening": pl.concat([empty, flags], how="diagonal")})
+    assert "New flags: 1 household (a)." in night_summary(before, now, Credits(), {}).text()
+    assert "New flags: none." in night_summary(now, now, Credits(), {}).text()
 
 
 def test_a_lost_batch_stops_an_issue_that_would_pay_it_again(paid):

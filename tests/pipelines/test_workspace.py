@@ -189,6 +189,7 @@ def test_an_unchanged_run_shares_the_last_runs_files_and_pushes_none_out(audited
     results = set(site.workspace.glob("results/*"))
     for folder in results:
         (folder / ".DS_Store").touch()
+        (folder / "._000000.parquet").touch()
     site.run().run()
     added = set(site.workspace.glob("results/*")) - results
     assert (

@@ -47,7 +47,7 @@ def _sources(tables: list[TableFiles]) -> list[list[str]]:
     """The tables' files as SQL, in groups that have the same columns."""
     groups = defaultdict(list)
     for files in tables:
-        pattern = "" if files.is_one_file else " || '/*.parquet'"
+        pattern = "" if files.is_one_file else " || '/[0-9]*.parquet'"
         groups[files.layout].append(f"workspace_file({literal(files.path)}){pattern}")
     return list(groups.values())
 
