@@ -44,8 +44,8 @@ class PaidDesign:
             season = [season]
         return cls(
             name=row["design"],
-            rule_hash=short_hash(json.dumps([row.get(name) for name in RULE_AND_TERMS])),
-            is_seasonal=row["floor"] == "season" or bool(row.get("capacity_price")),
+            rule_hash=short_hash(json.dumps([row[name] for name in RULE_AND_TERMS])),
+            is_seasonal=row["floor"] == "season" or bool(row["capacity_price"]),
             is_pooled=row["floor"] == "portfolio",
             season_ranges=[(date.fromisoformat(a), date.fromisoformat(b)) for a, b in season],
         )

@@ -193,10 +193,8 @@ def test_a_log_that_drops_issued_events_is_refused_unless_told_and_then_trued_up
     assert "no longer has this event" in due[0][4]
 
 
-def test_a_netted_season_waits_for_its_end_and_its_true_ups_are_judged_together(paid, monkeypatch):
-    design = replace(PaidDesign.of(Workspace(paid.workspace)), is_seasonal=True)
-    monkeypatch.setattr(PaidDesign, "of", lambda _: design)
-    paid.configure(credits="negative_true_ups = false")
+def test_a_netted_season_waits_for_its_end_and_its_true_ups_are_judged_together(paid):
+    paid.configure(design='floor = "season"', credits="negative_true_ups = false")
     paid.run(paid.readings("fix.csv", {("a", 10): 0.0, ("a", 17): 0.85, ("=b", 10): 1.0}))
     assert paid.due() == [] and "when its season ends, on 2025-06-30" in paid.result.stderr
     due = [row[:4] for row in paid.due("--through", "2025-06-30")]

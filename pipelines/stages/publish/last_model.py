@@ -16,7 +16,9 @@ OWN_COLUMNS = (
     *("peak_days_by", "design_in_use", "is_design_in_use_named", "notes"),
     *("results_solved", "results_reused", "solve_seconds"),
 )
-DESIGN = ("design", "description", "rebate_price", "penalty_price", "rebate_cap")
+# Under a capacity price, the price of a kWh moves with each event, while the design stays the same.
+PRICE = pl.coalesce("capacity_price", "rebate_price")
+DESIGN = ("design", "description", PRICE, "penalty_price", "rebate_cap")
 
 
 def has_model_of(workspace: Workspace, designs: pl.DataFrame) -> bool:
