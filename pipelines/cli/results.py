@@ -34,14 +34,18 @@ def report(
         list[str] | None, typer.Argument(metavar="[HOUSEHOLD]...", help="Ids; by default all.")
     ] = None,
     workspace: opt.ExistingFolder = None,
+    statement: Annotated[
+        bool, typer.Option("--statement", help="Write pages that can be sent to customers.")
+    ] = False,
 ) -> None:
-    """Write the report again, or the pages of some households."""
-    from pipelines.reports import rewrite_reports
+    """Write the report again, some households' pages, or customers' statements."""
+    from pipelines.reports import rewrite_reports, write_statements
 
     target = opt.open_workspace(workspace)
     target.require_run()
     with target.writing(), progress("Writing reports") as advance:
-        pages = rewrite_reports(target, households or [], advance)
+        write = write_statements if statement else rewrite_reports
+        pages = write(target, households or [], advance)
     show("\n".join(map(str, pages)))
 
 

@@ -61,6 +61,9 @@ def _details(found: Row) -> Iterator[str]:
     if found["adjustment_rebates"]:
         cost = money(found["adjustment_rebates"], sign)
         yield f"Flagged changes in the adjustment hours cost {cost}. They may be pre-heating."
+    if found["listed"] > found["flagged"]:
+        others = counted(found["listed"] - found["flagged"], "home")
+        yield f"For {others} the sign is a rise since enrolment, or in the adjustment hours."
     if found["listed"]:
         yield "A flag is a reason to look, and no more: a new electric car can look the same."
 

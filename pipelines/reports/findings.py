@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import duckdb
 
-from pipelines.reports.rows import Row
-from pipelines.text.wording import counted, day, percent, signed
+from pipelines.reports.rows import Row, report_rows
+from pipelines.text.wording import counted, day, number, percent, signed
 from warehouse.catalog.query import records
 
 COMPARISONS = {
@@ -64,11 +64,24 @@ def _change_beside(impact: Row, period: str) -> str:
     return signed(impact[f"{period}_actual_kwh"] - reference_kwh, 1, " kWh")
 
 
-def _impact_findings(impact: Row, seasons: list[Row]) -> Iterator[str]:
-    before = _change_beside(impact, "before")
-    after = _change_beside(impact, "after")
-    yield f"In {counted(impact['events'], 'real event')}, use changed by {_change_during(impact)}."
-    yield f"It changed by {before} in the two hours before, and by {after} in the two after."
+def _impact_headline(impact: Row) -> str:
+    events = counted(impact["events"], "real event")
+    cut_kwh = impact["reference_kwh"] - impact["actual_kwh"]
+    verb = "fell" if cut_kwh > 0 else "rose"
+    power = number(abs(impact["cut_kw"]), 0 if abs(impact["cut_kw"]) >= 10 else 2, " kW")
+    is_percent = has_percentage(impact)
+    ends = ("change_low_pct", "change_high_pct") if is_percent else ("cut_low_kwh", "cut_high_kwh")
+    low, high = (impact[end] for end in ends)
+    if low is not None and low <= 0 <= high:
+        return f"No clear change in use was measured in {events}."
+    if is_percent:
+        return f"Use {verb} by {abs(impact['change_pct']):.0f}% in {events}, or {power}."
+    energy = number(abs(cut_kwh), 0 if abs(cut_kwh) >= 10 else 1, " kWh")
+    return f"Net use {verb} by {energy} in {events}, or {power}."
+
+
+def _impact_details(impact: Row, seasons: list[Row]) -> Iterator[str]:
+    yield f"Against what the homes would have used, use changed by {_change_during(impact)}."
     if impact["method"] in METHODS:
         yield METHODS[impact["method"]]
     if not has_percentage(impact):
@@ -78,6 +91,34 @@ def _impact_findings(impact: Row, seasons: list[Row]) -> Iterator[str]:
             f"In the season from {day(season['season_start'])} "
             f"({counted(season['events'], 'event')}), use changed by {_change_during(season)}."
         )
+
+
+def impact_findings(connection: duckdb.DuckDBPyConnection) -> list[str]:
+    """A headline on the real events and the sentences behind it; nothing if none was measured."""
+    if not (impacts := records(connection, "FROM program_impact")):
+        return []
+    seasons = records(connection, "FROM season_impacts ORDER BY season_start")
+    sentences = [_impact_headline(impacts[0]), *_impact_details(impacts[0], seasons)]
+    for row in records(connection, "FROM response_summary WHERE households > 0"):
+        sentences += _response_findings(row)
+    return sentences
+
+
+def _too_high_or_low(bias_pct: float) -> str:
+    size = number(abs(bias_pct), 0 if abs(bias_pct) >= 0.95 else 1, "%")
+    return f"{size} too {'low' if bias_pct < 0 else 'high'}"
+
+
+def back_test_findings(connection: duckdb.DuckDBPyConnection) -> list[str]:
+    """What stands in for the `impact_findings` where no real event was measured."""
+    tested = [row for row in report_rows(connection, "measured") if row["bias_pct"] is not None]
+    headline = "No real event was measured."
+    if not tested:
+        return [headline, "No peak day without an event had both a baseline and readings."]
+    biases = sorted(row["bias_pct"] for row in tested)
+    low, high = _too_high_or_low(biases[0]), _too_high_or_low(biases[-1])
+    found = f"the baseline was {low}" if low == high else f"baselines ran from {low} to {high}"
+    return [headline, f"On {peak_days_tested(tested)} with no event, {found}."]
 
 
 def _response_findings(response: Row) -> Iterator[str]:
@@ -93,14 +134,6 @@ def _response_findings(response: Row) -> Iterator[str]:
         return
     share = percent(response["responding_share"])
     yield f"{sure}. Judged from the whole fleet, about {share} of homes responded."
-    if response["best_tenth_share"] is not None and response["households"] >= 10:
-        yield f"The best tenth delivered {percent(response['best_tenth_share'])} of the cut."
-    if response["rebates_for_no_cut_share"] is not None:
-        yield (
-            f"Under {response['design']}, an estimated "
-            f"{percent(response['rebates_for_no_cut_share'])} of rebates went to homes that cut "
-            "nothing."
-        )
 
 
 def peak_days_tested(designs: list[Row]) -> str:
@@ -120,13 +153,18 @@ def has_measurements(connection: duckdb.DuckDBPyConnection) -> bool:
     return bool(records(connection, query))
 
 
-def measured_findings(connection: duckdb.DuckDBPyConnection) -> Iterator[str]:
-    """Yield sentences on how use changed in real events, who cut, and on baseline days."""
-    seasons = records(connection, "FROM season_impacts ORDER BY season_start")
+def further_findings(connection: duckdb.DuckDBPyConnection) -> Iterator[str]:
+    """Yield sentences on the hours around events, who delivered the cut, and baseline days."""
     for row in records(connection, "FROM program_impact"):
-        yield from _impact_findings(row, seasons)
-    for row in records(connection, "FROM response_summary WHERE households > 0"):
-        yield from _response_findings(row)
+        yield (
+            f"In the two hours before events, use moved by {_change_beside(row, 'before')}, and in "
+            f"the two after by {_change_beside(row, 'after')}."
+        )
+    for row in records(connection, "FROM response_summary WHERE households > 1"):
+        if row["best_tenth_share"] is not None and row["households"] >= 10:
+            yield f"The best tenth delivered {percent(row['best_tenth_share'])} of the cut."
+        if (unearned := row["rebates_for_no_cut_share"]) is not None:
+            yield f"Homes that did not respond drew about {percent(unearned)} of the rebates."
     for row in records(connection, "FROM baseline_day_use WHERE rise_pct IS NOT NULL"):
         rise = _change(row, "rise")
         yield (

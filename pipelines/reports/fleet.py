@@ -6,9 +6,9 @@ from typing import Any
 
 import duckdb
 
+from pipelines.reports.answers import answers
 from pipelines.reports.charts import accuracy_plot, lever_plots
-from pipelines.reports.evidence import evidence_findings
-from pipelines.reports.exclusions import tally_of_causes, why_nothing_is_modelled
+from pipelines.reports.exclusions import tally_of_causes
 from pipelines.reports.measured import measured_context
 from pipelines.reports.pages import page_name
 from pipelines.reports.rows import Row, report_rows
@@ -57,6 +57,7 @@ def fleet_context(
     return measured_context(connection, run, list(ranks)) | {
         "designs": designs,
         "in_use": next((design for design in designs if design["is_in_use"]), None),
+        "answers": answers(connection, run, verdict),
         "verdict": verdict,
         "what_ifs": list(what_if_answers(verdict, run)) if verdict else [],
         "what_if": verdict and what_if_data(connection, run, verdict),
@@ -70,9 +71,7 @@ def fleet_context(
         "devices": report_rows(connection, "devices"),
         "households": _with_pages(households, pages),
         "causes": tally_of_causes(exclusions),
-        "why_not_modelled": [] if designs else why_nothing_is_modelled(exclusions),
         "totals": report_rows(connection, "totals")[0],
-        "evidence": evidence_findings(connection),
         "flagged": _with_pages(report_rows(connection, "flagged"), pages),
         "issues": report_rows(connection, "issues"),
         "mechanisms": mechanisms if any(m["mechanism"] != "baseline" for m in mechanisms) else [],

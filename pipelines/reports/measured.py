@@ -9,7 +9,7 @@ import duckdb
 
 from pipelines.days.calendar import Window
 from pipelines.reports.event_days import interval_of, one_for_each_rule, power_steps
-from pipelines.reports.findings import has_measurements, measured_findings, peak_days_tested
+from pipelines.reports.findings import further_findings, has_measurements, peak_days_tested
 from pipelines.reports.forecast import forecast_context
 from pipelines.reports.plot import Axis, Plot, Point, Series
 from pipelines.reports.rows import Row, report_rows
@@ -156,11 +156,6 @@ def _typical_day_plot(
     return None
 
 
-def _is_cut_sure(impact: Row) -> bool:
-    # Earlier releases gave the interval only in percent.
-    return (impact["cut_low_kwh"] or 0) > 0 or (impact["change_high_pct"] or 0) < 0
-
-
 def measured_context(
     connection: duckdb.DuckDBPyConnection, run: Row, ranked: Sequence[str]
 ) -> dict[str, Any]:
@@ -186,8 +181,7 @@ def measured_context(
     return {
         "has_measurements": has_measurements(connection),
         "impact": impact,
-        "is_cut_sure": impact is not None and _is_cut_sure(impact),
-        "findings": list(measured_findings(connection)),
+        "findings": list(further_findings(connection)),
         "measured": {design["design"]: design for design in designs},
         "baselines": baselines,
         "tested": [baseline for baseline in by_name if baseline["bias_pct"] is not None],

@@ -8,20 +8,18 @@ from typing import Self
 
 import duckdb
 
-from pipelines.reports.evidence import evidence_findings
-from pipelines.reports.exclusions import why_nothing_is_modelled
-from pipelines.reports.findings import has_measurements, measured_findings, peak_days_tested
-from pipelines.reports.rows import Row, report_rows
+from pipelines.reports.answers import Answer, answers
+from pipelines.reports.findings import has_measurements
+from pipelines.reports.rows import Row
 from pipelines.reports.verdict import run_verdict
 from pipelines.text.tables import format_table
-from pipelines.text.wording import counted, money, number, percent, price, share
+from pipelines.text.wording import counted, money, number, price, share
 from warehouse.catalog.query import records
 from warehouse.errors import InputError
 from warehouse.workspace import Workspace
 
-MEASURED = ("design", "peak-day bias", "a home's error", "paid for nothing", "credited / real cut")
-MODELLED = ("design", "pays from", "net value", "bias", "manipulation", "rebates", "if all game")
-EXPOSURE = "Gaming figures are exposure, not evidence."
+COLUMNS = ("design", "pays from", "net value", "bias", "manipulation", "rebates", "if all game")
+MOST_DESIGNS = 6
 DESIGNS = """
     SELECT design, is_eligible, break_even_value_per_kwh, net_value, natural_bias_pct,
         total_manipulation_pct, r.rebates, s.rebates AS rebates_if_all_game
@@ -49,34 +47,14 @@ class SummarySection:
     rows: Sequence[Sequence[str]]
 
 
-def _measured(connection: duckdb.DuckDBPyConnection) -> SummarySection | None:
-    designs = report_rows(connection, "measured")
-    lines = [*measured_findings(connection), *evidence_findings(connection)]
-    peak_days = max((design["days"] or 0 for design in designs), default=0)
-    if peak_days:
-        lines.append(f"Baselines were tested on {peak_days_tested(designs)} that had no event.")
-    if not lines:
-        return None
-    has_credit = any(design["credited_over_cut"] is not None for design in designs)
-    names = MEASURED if has_credit else MEASURED[:-1]
-    rows = [_measured_row(design)[: len(names)] for design in designs if peak_days or has_credit]
-    # Designs that differ only in price have the same row, which is shown once.
-    return SummarySection(["MEASURED on the meters", *lines], names, list(dict.fromkeys(rows)))
+def _section(answer: Answer) -> SummarySection:
+    heading = f"{answer.question} ({answer.basis.upper()})"
+    return SummarySection([heading, " ".join([answer.headline, *answer.details])], (), ())
 
 
-def _measured_row(design: Row) -> tuple[str, ...]:
-    has_default_name = design["design"].startswith(f"{design['baseline']} at ")
-    return (
-        design["baseline"] if has_default_name else design["design"],
-        number(design["bias_pct"], 1, "%"),
-        percent(design["home_rrmse"]),
-        number(design["paid_pct"], 1, "%"),
-        number(design["credited_over_cut"], 2),
-    )
-
-
-def _modelled(connection: duckdb.DuckDBPyConnection, run: Row) -> SummarySection | None:
-    designs = records(connection, DESIGNS)
+def _ranking(connection: duckdb.DuckDBPyConnection, run: Row) -> SummarySection | None:
+    ranked = records(connection, DESIGNS)
+    designs = ranked[:MOST_DESIGNS]
     if not designs:
         return None
     currency = run["currency"]
@@ -101,11 +79,13 @@ def _modelled(connection: duckdb.DuckDBPyConnection, run: Row) -> SummarySection
     if not all(design["is_eligible"] for design in designs):
         key += " * Ruled out: design_ranking has the reason."
     lines = [
-        "MODELLED, for one season",
+        f"The best {len(designs)} of {len(ranked)} designs, for one season"
+        if ranked[MOST_DESIGNS:]
+        else "The designs, for one season",
         f"Events: {run['event_model']}. {customer}. {share(run['strategic_share'])} game.",
         key,
     ]
-    return SummarySection(lines, MODELLED, rows)
+    return SummarySection(lines, COLUMNS, rows)
 
 
 @dataclass(frozen=True)
@@ -143,16 +123,14 @@ class Summary:
             heading.append(f"Modelled figures are those of {run['modelled_utc']:%Y-%m-%d}.")
         if run["is_synthetic"]:
             heading.insert(0, "SYNTHETIC DATA: these households are made up.")
-        sections = list(filter(None, (_measured(connection), _modelled(connection, run))))
-        if is_measured_only:
-            reasons = why_nothing_is_modelled(report_rows(connection, "exclusions"))
-            sections.append(SummarySection(["NOT MODELLED", *reasons], (), ()))
+        sections = []
+        if run["households_audited"] or is_measured_only:
+            found = answers(connection, run, run_verdict(connection, run))
+            sections = [*map(_section, found), *filter(None, [_ranking(connection, run)])]
         closing = [
             f"Report: {workspace.reports / 'index.html'}",
             f"Tables: {workspace.catalog_file}",
         ]
-        if verdict := run_verdict(connection, run):
-            closing = [verdict.headline, *verdict.details, *verdict.robustness, EXPOSURE, *closing]
         failure = None
         if not (run["households_audited"] or is_measured_only):
             first = workspace.table("households").row(0, named=True)

@@ -13,7 +13,9 @@ from pipelines.reports.fleet import fleet_context
 from pipelines.reports.household import household_contexts
 from pipelines.reports.pages import page_name, render, run_settings, write_page
 from pipelines.reports.rows import report_rows
+from pipelines.reports.statement import statement_contexts
 from pipelines.text.messages import Advance
+from warehouse.catalog.query import records
 from warehouse.errors import InputError
 from warehouse.workspace import Workspace
 
@@ -36,7 +38,7 @@ def withdraw_reports(workspace: Workspace) -> None:
     workspace.report_stamp.unlink(missing_ok=True)
     folder = _pages_folder(workspace)
     write_page(workspace.reports / "index.html", UNFINISHED)
-    for page in folder.glob("*.html*"):
+    for page in (*folder.glob("*.html*"), *workspace.reports.glob("statements/*.html*")):
         page.unlink()
 
 
@@ -93,16 +95,41 @@ def write_reports(
     return index
 
 
-def rewrite_reports(workspace: Workspace, named: list[str], advance: Advance) -> list[Path]:
-    """Write the named households' pages or, with none named, the whole report.
-
-    Returns the paths of the pages to open: the named households', or else the fleet's.
-    """
+def _require_known(workspace: Workspace, named: list[str]) -> None:
     known = workspace.table("households")["household_id"].to_list()
     if unknown := sorted(set(named) - set(known)):
         close = difflib.get_close_matches(unknown[0], known, n=1)
         hint = f"Did you mean {close[0]!r}?" if close else "The table `households` lists the ids."
         raise InputError(f"The latest run has no household {unknown[0]!r}. {hint}")
+
+
+def write_statements(workspace: Workspace, named: list[str], advance: Advance) -> list[Path]:
+    """Write the named customers' statements or, with none named, those of all who had an event.
+
+    Returns the named customers' pages, or else the folder.
+    """
+    _require_known(workspace, named)
+    run = workspace.run()
+    folder = workspace.reports / "statements"
+    with workspace.connect_for_reports() as connection:
+        settled = records(connection, "SELECT DISTINCT household_id FROM settlements ORDER BY 1")
+        if not settled:
+            raise InputError("A statement needs real events. Run again with --events FILE.")
+        ids = named or [row["household_id"] for row in settled]
+        folder.mkdir(parents=True, exist_ok=True)
+        for done, context in enumerate(statement_contexts(connection, run, ids), 1):
+            (page,) = render("statement.html", run, [context])
+            write_page(folder / page_name(context["household_id"]), page)
+            advance(done, len(ids))
+    return [folder / page_name(name) for name in named] or [folder]
+
+
+def rewrite_reports(workspace: Workspace, named: list[str], advance: Advance) -> list[Path]:
+    """Write the named households' pages or, with none named, the whole report.
+
+    Returns the paths of the pages to open: the named households', or else the fleet's.
+    """
+    _require_known(workspace, named)
     with workspace.connect_for_reports() as connection:
         index = write_reports(workspace, connection, Local(1), advance, named, is_forced=not named)
     return [_pages_folder(workspace) / page_name(name) for name in named] or [index]

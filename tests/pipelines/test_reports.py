@@ -73,28 +73,25 @@ def test_the_fleet_pages_figures_are_the_catalogs(demo):
     assert_table(index(demo), "measured-table", demo.sql(measured))
 
 
-def test_the_brief_gives_four_answers_and_the_measured_comes_first(demo, page):
+def test_each_figure_of_the_four_answers_is_its_tables(demo, page):
     page.goto(index(demo).as_uri())
-    cut = demo.value("SELECT -change_pct FROM program_impact")
-    designs = "FROM design_ranking JOIN credit_against_impact USING (design)"
-    best = demo.sql(f"{designs} WHERE rank = 1").row(0, named=True)
-    in_use = demo.sql(f"{designs} WHERE design = 'High4of5 at 0.5'").row(0, named=True)
-    assert best != in_use and "No design was named" in page.inner_text("#brief-cost")
-    measured, cost, change, sure = page.locator(".brief h2").all_inner_texts()
-    assert measured.startswith(f"Use fell by {cut:.0f}% in 10 real events")
-    assert re.findall(r"\$(\S+)", cost) == [
-        f"{in_use[name]:.2f}" for name in ("cost_per_cut_kwh", "cost_per_real_kwh")
-    ]
-    parts = page.locator("#money-split b").all_inner_texts()
-    assert sum(float(part.replace("$", "")) for part in parts) == approx(
-        in_use["rebates"], abs=0.02
-    )
-    assert best["design"] in change
-    own = f"SELECT is_recommended OR is_tied FROM what_if_ranking WHERE design = '{best['design']}'"
-    holds = demo.sql(f"{own} AND verdict IN ('leads', 'tie')").to_series().sum()
-    tried = demo.value("SELECT max(position) FROM what_if_ranking")
-    assert sure == f"The answer holds in {holds} of {tried} what-ifs."
+    achieved, pay, gaming, change = page.locator(".brief h2").all_inner_texts()
+    cut, kw = demo.sql("SELECT -change_pct, cut_kw FROM program_impact").row(0)
+    assert achieved == f"Use fell by {cut:.0f}% in 10 real events, or {kw:.0f} kW."
+    own = "WHERE design = 'High4of5 at 0.5'"
+    paid = demo.value(f"SELECT sum(rebate) FROM settlements {own}")
+    excess = "greatest(rebates - 0.5 * greatest(cut_kwh, 0), 0)"
+    beyond = demo.value(f"SELECT sum({excess}) FROM household_response")
+    assert pay == f"Of ${paid:.2f} paid, ${beyond:.2f} ({beyond / paid:.0%}) bought no reduction."
+    found = demo.sql("FROM gaming_evidence").row(0, named=True)
+    assert gaming == f"{found['listed']} of 30 homes are worth a look."
+    assert f"cost ${found['extra_rebates']:.2f} in rebates" in page.inner_text("#brief-gaming")
+    best = demo.sql("FROM design_ranking WHERE is_recommended").row(0, named=True)
+    assert change == f"Recommended: {best['design']}."
+    assert f"gains ${best['net_value']:,.0f}" in page.inner_text("#brief-change")
     assert len(page.inner_text(".brief").split()) < 400  # Two minutes of reading.
+    terminal = str(draudit.open(demo.workspace))
+    assert all(answer in terminal for answer in (achieved, pay, gaming, change))
 
 
 def test_every_page_puts_the_measured_first_and_lists_the_assumptions(demo, page):
@@ -198,14 +195,30 @@ def test_sorting_searching_and_links_work_offline(demo, page):
     assert names.all_inner_texts() == ["synthetic-013"]
     names.get_by_role("link").click()
     assert page.inner_text("h1") == "Household synthetic-013"
+    page.go_back()
+    assert names.all_inner_texts() == ["synthetic-013"]
+    page.fill("#search", "")
+    assert names.all_inner_texts() == by_use.reverse().to_list()
+    page.fill("#search", "018")
+    assert page.locator("#excluded-table tbody th:visible").all_inner_texts() == ["synthetic-018"]
+    page.get_by_role("link", name="synthetic-018").click()
+    page.get_by_role("link", name="The whole fleet").click()
+    assert page.is_visible("#brief-pay")
+
+
+def test_a_households_page_is_printed_whole(demo, page):
+    page.goto(household_page(demo, "synthetic-013").as_uri())
+    assert not page.is_visible("#settlements-2")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.is_visible("#settlements-2")
 
 
 def test_nothing_is_wider_than_a_phone(demo, page):
-    page.set_viewport_size({"width": 360, "height": 700})
+    page.set_viewport_size({"width": 320, "height": 700})
     for path in (index(demo), household_page(demo, "synthetic-013")):
         page.goto(path.as_uri())
         page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
-        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.evaluate("document.documentElement.scrollWidth") == 320
 
 
 @pytest.fixture
@@ -312,7 +325,7 @@ def test_the_pages_show_the_design_in_use_though_it_is_not_the_best(both_orders)
     exposure = site.sql("""SELECT household_id, total_overpayment FROM household_audit
         WHERE design = 'tariff' ORDER BY total_overpayment DESC""")
     fleet = shown["index.html"]
-    assert "That is under tariff, the design in use" in fleet and "No design was named" not in fleet
+    assert "The design in use, tariff, pays $2" in fleet and "only the first listed" not in fleet
     assert "Each under tariff, the design in use" in fleet
     for place, (name, overpayment) in enumerate(exposure.rows()[:2], 1):
         page = shown[page_name(name)]

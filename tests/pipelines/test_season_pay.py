@@ -16,6 +16,8 @@ timezone = "America/New_York"
 devices = []
 [solver]
 precision = "fast"
+[customer]
+max_kwh_multiple = 2
 [reports]
 max_pages = 0
 [program]

@@ -100,6 +100,17 @@ def test_the_verdict_turns_at_the_break_even_value(page, connection):
     )
 
 
+def test_a_kw_is_worth_its_hours_and_a_mistyped_number_is_refused(page, connection):
+    hours = connection.sql("SELECT event_hours FROM event_scenarios WHERE position = 1").pl().item()
+    page.fill("input#kw", "60")
+    for box, text in (("input#gaming", "150"), ("input#worth", "2,5")):
+        page.locator(box).clear()
+        page.locator(box).press_sequentially(text)
+        assert f'"{text}" was not used' in page.inner_text("#what-if-error")
+        page.press(box, "Tab")
+        assert_equals_sql(page, connection, worth=60 / hours)
+
+
 def test_a_share_out_of_range_is_not_ranked(page, connection):
     for text in ("250", "-1", ""):
         page.fill("input#gaming", text)

@@ -1,4 +1,4 @@
-// The appendix is folded on screen. It opens for a link into it, and on paper.
+// Some sections are folded on screen. One opens for a link into it, and on paper.
 function openLinkedFold() {
   const fold = document.getElementById(location.hash.slice(1))?.closest("details");
   if (fold) fold.open = true;
@@ -8,7 +8,7 @@ openLinkedFold();
 
 let openedForPaper = [];
 addEventListener("beforeprint", () => {
-  openedForPaper = [...document.querySelectorAll("details.fold:not([open])")];
+  openedForPaper = [...document.querySelectorAll("details:not([open])")];
   for (const fold of openedForPaper) fold.open = true;
 });
 addEventListener("afterprint", () => openedForPaper.forEach((fold) => (fold.open = false)));

@@ -96,6 +96,8 @@ function redraw(edited) {
     devices: sum(Object.values(stored.devices)),
     ...moved,
   };
+  if ("kw" in moved) scenario.worth = moved.kw / chosen.event_hours;
+  scenario.kw = scenario.worth * chosen.event_hours;
   for (const input of form.querySelectorAll("input")) {
     if (input !== edited) input.value = Number((scenario[input.name] * input.dataset.scale).toFixed(2));
   }
@@ -106,9 +108,24 @@ function redraw(edited) {
   drawRanking(ranking);
 }
 
+// What was set before the edit under way, so that the 15 on the way to a refused 150 does not stay.
+let beforeEdit = {};
+const complaint = document.getElementById("what-if-error");
+
+form.addEventListener("focusin", () => (beforeEdit = { ...moved }));
 form.addEventListener("input", ({ target }) => {
-  if (target.type === "number" && (target.value === "" || !target.validity.valid)) return;
-  if (target.dataset.scale) moved[target.name] = target.value / target.dataset.scale;
+  complaint.hidden = true;
+  if (!target.dataset.scale) return redraw();
+  const text = target.value.trim();
+  const most = Number(target.dataset.most ?? Infinity);
+  if (/^(\d+\.?\d*|\.\d+)$/.test(text) && Number(text) <= most) {
+    if (target.name === "worth") delete moved.kw;
+    moved[target.name] = Number(text) / target.dataset.scale;
+  } else {
+    moved = { ...beforeEdit };
+    complaint.textContent = `"${text}" was not used. Type a number${most === 100 ? " from 0 to 100" : ""}, such as 2.5.`;
+    complaint.hidden = !text;
+  }
   redraw(target);
 });
 // A box that is left empty or out of range goes back to the number that the ranking is for.
@@ -117,6 +134,7 @@ form.addEventListener("submit", (event) => event.preventDefault());
 document.getElementById("what-if-reset").addEventListener("click", () => {
   form.reset();
   moved = {};
+  complaint.hidden = true;
   redraw();
 });
 redraw();

@@ -105,7 +105,7 @@ def household_responses(homes: Mapping[str, Floats], program: Mapping[str, Any])
     )
     can_shrink = (during.size > 0) & np.isfinite(during.noise)
     shrunk = pl.DataFrame(schema=schema.tables()["household_response"].polars_schema).drop(
-        "design", "rebates"
+        "design", "rebates", "credited_kwh"
     )
     if can_shrink.any():
         shrunk = table.filter(can_shrink).with_columns(**_shrunk(periods[..., can_shrink], program))
@@ -137,6 +137,8 @@ def _summary(responses: pl.DataFrame, is_cut_sure: bool) -> pl.DataFrame:
     best_tenth = pl.col("cut_kwh").top_k(math.ceil(homes.height / 10)).sum()
     # Where nothing shows a cut, the homes' chances are only what was assumed before looking.
     is_found = is_cut_sure or homes["is_responder"].any()
+    cut_kwh, credited_kwh = pl.col("cut_kwh").clip(lower_bound=0), pl.col("credited_kwh")
+    beyond_cut = pl.when(credited_kwh > cut_kwh).then(1 - cut_kwh / credited_kwh).otherwise(0)
     return homes.select(
         pl.first("design"),
         households=pl.len(),
@@ -144,6 +146,8 @@ def _summary(responses: pl.DataFrame, is_cut_sure: bool) -> pl.DataFrame:
         responding_share=pl.when(is_found).then(chance.mean()),
         best_tenth_share=pl.when(is_cut_sure).then(best_tenth / pl.sum("cut_kwh")),
         rebates=pl.sum("rebates"),
+        rebates_beyond_cut=(beyond_cut * pl.col("rebates")).sum(),
+        uncredited_kwh=(cut_kwh - credited_kwh).clip(lower_bound=0).sum(),
         rebates_for_no_cut_share=pl.when(is_found).then(
             (1 - chance).dot("rebates") / pl.sum("rebates")
         ),
@@ -166,7 +170,11 @@ def add_response_tables(
     design = plan.config.design_in_use.name
     keys = ["household_id", "event_date", "event_window"]
     measured = settlements.filter(design=design).join(impacts, on=keys, how="semi")
-    paid = measured.group_by("household_id").agg(rebates=pl.sum("rebate")).collect()
+    paid = (
+        measured.group_by("household_id")
+        .agg(pl.sum("credited_kwh"), rebates=pl.sum("rebate"))
+        .collect()
+    )
     responses = plan.responses.join(paid, on="household_id", how="left", maintain_order="left")
     responses = responses.with_columns(design=pl.lit(design))
     rows.add("household_response", responses)

@@ -1,4 +1,5 @@
--- The last $2 settlements of the households $1 under each design, with the days behind them.
+-- The settlements of the households $1, with the days behind them: all of those under the design in
+-- use, and the last $2 under each other design.
 -- A control group's rows are other households' data, so they are only counted.
 WITH days AS (
     SELECT
@@ -21,4 +22,5 @@ LEFT JOIN days USING (household_id, design, event_date, event_window)
 WHERE household_id IN (SELECT unnest($1))
 WINDOW own AS (PARTITION BY household_id, design)
 QUALIFY row_number() OVER (own ORDER BY event_date DESC, event_window) <= $2
+    OR design = name_of_design_in_use()
 ORDER BY event_date, event_window

@@ -22,5 +22,6 @@ CREATE TABLE household_response (
     raw_change_low_pct DOUBLE, -- The low end of that figure's 95% interval. [%]
     raw_change_high_pct DOUBLE, -- The high end. [%]
     design VARCHAR, -- The design in use. [text]
-    rebates DOUBLE -- What that design pays it for those events. [money]
+    rebates DOUBLE, -- What that design pays it for those events. [money]
+    credited_kwh DOUBLE -- What that design credits it in those events. [kWh]
 );

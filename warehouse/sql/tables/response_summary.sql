@@ -7,5 +7,7 @@ CREATE TABLE response_summary (
     best_tenth_share DOUBLE, -- The share of the cut that the tenth with the largest cuts delivered; NULL unless the fleet surely cut. [fraction]
     design VARCHAR, -- The design in use. [text]
     rebates DOUBLE, -- What it pays these homes for their measured events. [money]
-    rebates_for_no_cut_share DOUBLE -- The estimated share of that which went to homes that cut nothing. [fraction]
+    rebates_for_no_cut_share DOUBLE, -- The estimated share of that which went to homes that cut nothing. [fraction]
+    rebates_beyond_cut DOUBLE, -- The part that bought no reduction: what each home was paid beyond its own estimated cut. [money]
+    uncredited_kwh DOUBLE -- What the other homes cut beyond their credit. [kWh]
 );
