@@ -5,7 +5,8 @@ INSTALLED_DEV := .venv/.installed-dev
 LOWEST := .venv/lowest
 # The oldest and the newest DuckDB 1.x, with which the tests read the catalog.
 OLD_CLIENTS := .venv/duckdb-clients/1.0.0 .venv/duckdb-clients/1.5.6
-BENCHMARKS ?= solvers ingest mechanisms screening settlement impact response pipeline nightly cluster
+BENCHMARKS ?= advice screening design control_groups settlement impact response \
+	solvers ingest mechanisms pipeline cluster nightly
 
 .PHONY: test-failures test-lowest install install-dev demo test lint bench docs clean
 

@@ -1,6 +1,5 @@
 """What a search found, as tables, as sentences and as `[[designs]]` entries."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,15 +17,6 @@ from pipelines.text.wording import counted, money, price
 LEVELS = ("plain X of Y", "that a customer can work out on paper")
 # The verdicts under which the search's choice is advised.
 STANDS = ("leads", "tie", "may_not_pay")
-
-
-def _toml(value: Any) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-
-
-def _entry(candidate: Candidate) -> str:
-    keys = {"name": candidate.design.name} | candidate.keys
-    return "[[designs]]\n" + "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
 
 
 def _is_sure(lead: float, error: float) -> bool:
@@ -213,7 +203,7 @@ class SearchResults:
                 row = {
                     "design": candidate.design.name,
                     "sample": sample,
-                    "entry": _entry(candidate),
+                    "entry": candidate.entry,
                     "description": describe(candidate.rule, days),
                     "simplicity": SIMPLICITY[candidate.simplicity],
                     "rebate_price": candidate.design.rebate_price,
@@ -250,9 +240,9 @@ class SearchResults:
         advised, title = self.advice
         if advised is None:
             return f"# {title}."
-        entries = [f"# {title}\n{_entry(advised)}"]
+        entries = [f"# {title}\n{advised.entry}"]
         if self.summary["verdict"] in STANDS:
             levels = {best: n for n, best in reversed(self.found.by_simplicity.items())}
             simpler = list(levels.items())[1:]
-            entries += [f"# The best {LEVELS[level]}\n{_entry(best)}" for best, level in simpler]
+            entries += [f"# The best {LEVELS[level]}\n{best.entry}" for best, level in simpler]
         return "\n".join(entries)

@@ -1,5 +1,6 @@
 """The designs that the search considers: the grid, the rivals, and single changes to one in use."""
 
+import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -46,6 +47,12 @@ class Candidate:
         given = self.design.model_dump(exclude={"name", "capacity_price"}, exclude_defaults=True)
         return given | {"rebate_price": self.design.rebate_price}
 
+    @property
+    def entry(self) -> str:
+        """Its `[[designs]]` entry, as TOML."""
+        keys = {"name": self.design.name} | self.keys
+        return "[[designs]]\n" + "".join(f"{key} = {_toml(each)}\n" for key, each in keys.items())
+
     def at_price(self, price: float) -> "Candidate":
         """The same design at another price, with any cap in proportion."""
         keys = self.keys | {"rebate_price": price}
@@ -84,6 +91,10 @@ class Candidate:
             return ANY
         is_plain = rule == Rule.plain(rule.weekday.days) and not self.design.penalty_price
         return PLAIN if is_plain else ON_PAPER
+
+
+def _toml(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
 def _name(keys: Keys) -> str:
