@@ -6,7 +6,7 @@ LOWEST := .venv/lowest
 # The oldest and the newest DuckDB 1.x, with which the tests read the catalog.
 OLD_CLIENTS := .venv/duckdb-clients/1.0.0 .venv/duckdb-clients/1.5.6
 BENCHMARKS ?= advice screening design control_groups settlement impact response \
-	solvers ingest mechanisms pipeline cluster nightly
+	reference_load adversary solvers ingest mechanisms pipeline cluster nightly
 
 .PHONY: test-failures test-lowest install install-dev demo test lint bench docs clean
 

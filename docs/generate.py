@@ -20,11 +20,18 @@ def table(heads: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
 
 
 def tables() -> str:
-    parts = []
+    shared = {(c.name, c.description): c for c in schema.shared_columns().values()}
+
+    def described(columns: Iterable[schema.Column]) -> str:
+        rows = [(f"`{c.name}`", c.unit, c.description) for c in columns]
+        return table(("Column", "Unit", "Meaning"), rows) if rows else ""
+
+    parts = [f"## Shared columns\n\n{described(sorted(shared.values(), key=lambda c: c.name))}"]
     for name, relation in sorted((schema.tables() | schema.views()).items()):
-        rows = [(f"`{c.name}`", c.unit, c.description) for c in relation.columns]
-        columns = table(("Column", "Unit", "Meaning"), rows)
-        parts.append(f"## {name}\n\n{relation.description}\n\n{columns}")
+        own = [c for c in relation.columns if (c.name, c.description) not in shared]
+        common = ", ".join(f"`{c.name}`" for c in relation.columns if c not in own)
+        texts = f"## {name}\n", f"{relation.description}\n", common and f"Shared: {common}.\n"
+        parts.append("\n".join(filter(None, (*texts, described(own)))))
     return "\n".join(parts)
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from drcore.arrays import Flags, Floats, Ints
 from drcore.audit.behaviours import GamePlans, play_behaviours
 from drcore.audit.case import Case, Variant
+from drcore.audit.floors import SeasonFloor, less_unpaid
 from drcore.audit.planning.expectations import Expectations, expectations_of
 from drcore.audit.player import Player
-from drcore.audit.season_floor import SeasonFloor
 from drcore.audit.simulated_seasons import SimulatedSeasons
 from drcore.audit.tactics import Tactics, tactics_of
 from drcore.audit.totals import (
@@ -127,6 +127,31 @@ def _play_honestly(
     return floor.best_of(outcomes, floor.floored([own.play(p.passive) for own, p in pairs]))
 
 
+def signed_pay(groundwork: Groundwork, terms: Terms) -> Floats:
+    """What a home adds to its portfolio's rebates and credited kWh.
+
+    The shape is (2, each honest variant and then the passive customer, calendars, days).
+    """
+    seasons = groundwork.seasons.priced(terms)
+    case = groundwork.case
+    players = [Player.of(case, terms, variant, None) for variant in case.variants]
+    outcomes = [seasons.play(player) for player in (*players, players[0].passive)]
+    return np.array([[each.rebate for each in outcomes], [each.credited for each in outcomes]])
+
+
+def _in_portfolio(
+    outcomes: dict[Behaviour, Outcome], is_paid: Flags, level: int
+) -> dict[Behaviour, Outcome]:
+    """The floor falls as it would if nobody gamed, and what gaming adds is paid in full."""
+    honest = outcomes[Behaviour.HONEST]
+    return {
+        behaviour: less_unpaid(own, own, is_paid[-1])
+        if behaviour == Behaviour.PASSIVE
+        else less_unpaid(own, honest, is_paid[level])
+        for behaviour, own in outcomes.items()
+    }
+
+
 class _Assessment:
     """One household's results under one design, summed over its cases."""
 
@@ -143,7 +168,7 @@ class _Assessment:
         self.traces: list[Floats] = []
         self.methods: set[str] = set()
 
-    def play(self, cases: Sequence[Groundwork]) -> None:
+    def play(self, cases: Sequence[Groundwork], portfolio_pays: Sequence[Flags]) -> None:
         first = cases[0].case
         seasons = [each.seasons.priced(self._terms) for each in cases]
         honest: dict[Variant, list[Outcome]] = {}
@@ -173,6 +198,8 @@ class _Assessment:
                     by_behaviour[Behaviour.PASSIVE] = _play_honestly(cases, seasons, passive)
                 for place, groundwork in enumerate(cases):
                     outcomes = {each: own[place] for each, own in by_behaviour.items()}
+                    if portfolio_pays:
+                        outcomes = _in_portfolio(outcomes, portfolio_pays[place], level)
                     if level == AS_FITTED:
                         self._describe(seasons[place], players[place], outcomes, kind)
                     self._add_up(groundwork, outcomes, kind, level)
@@ -204,7 +231,12 @@ class _Assessment:
             self.traces.append(_trace(seasons, honest, gaming))
 
 
-def assess(cases: Sequence[Groundwork], terms: Terms, each_game: bool = True) -> Exposure:
+def assess(
+    cases: Sequence[Groundwork],
+    terms: Terms,
+    each_game: bool = True,
+    portfolio_pays: Sequence[Flags] = (),
+) -> Exposure:
     """Play a household as each kind of customer, in each variant, honestly and gaming.
 
     Args:
@@ -212,10 +244,12 @@ def assess(cases: Sequence[Groundwork], terms: Terms, each_game: bool = True) ->
         terms: What the design pays.
         each_game: Whether the customer as fitted is also played passively and in each game alone.
             The ranking needs neither.
+        portfolio_pays: For each case, the events in which the home's portfolio is in credit, in
+            the shape that `signed_pay` has. Without it, every event counts with its sign.
     """
     first = cases[0]
     played = _Assessment(first.case, terms, each_game)
-    played.play(cases)
+    played.play(cases, portfolio_pays)
     totals, _ = played.own.mean_season(terms)
     totals[:, AS_FITTED, Behaviour.PASSIVE] = totals[NO_DEVICE, AS_FITTED, Behaviour.PASSIVE]
     compared, by_day = played.compared.mean_season(terms)

@@ -1,16 +1,26 @@
 """All that a shard needs to know of the rest of the fleet."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from drcore.arrays import Flags
 from pipelines.config.settings import Config
+from pipelines.days.calendar import Window
 from pipelines.fleet.controls import ControlPool
 from pipelines.fleet.event_model import EventModel
 from pipelines.fleet.responses import FleetResponse, HomeResponse, home_responses
 from pipelines.fleet.scope import Scope
 from pipelines.fleet.seasons import years_of
+
+
+class PortfolioKey(NamedTuple):
+    """One portfolio's events in one window, under one design."""
+
+    design: str
+    portfolio: str
+    window: Window
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +34,7 @@ class Plan:
         impact: The row of `program_impact`, once real events have been measured.
         responses: Each participant's response to them. A shard is sent only its own homes'.
         fleet_response: What they did together, if customers are modelled as they were measured.
+        portfolio_pays: The simulated events in which each portfolio is in credit.
         is_measured_only: Whether the run solves nothing.
     """
 
@@ -35,6 +46,7 @@ class Plan:
     impact: dict[str, Any] | None = None
     responses: pl.DataFrame | None = None
     fleet_response: FleetResponse | None = None
+    portfolio_pays: dict[PortfolioKey, Flags] = field(default_factory=dict)
     is_measured_only: bool = False
 
     def __getstate__(self) -> dict[str, object]:

@@ -19,6 +19,7 @@ from pipelines.stages.settle import ShardSettler, finish_portfolios
 from pipelines.stages.solve import ShardSolver
 from pipelines.stages.solve.design_totals import DesignTotals
 from pipelines.stages.solve.other_events import OtherEvents, under_other_events
+from pipelines.stages.solve.portfolios import with_portfolio_floors
 from pipelines.text.messages import Advance
 from warehouse.cache import ResultCache
 from warehouse.results import RunTables, TableRows
@@ -126,6 +127,8 @@ def audit_shards(
     clock = time.monotonic()
     cache = ResultCache(workspace.cache_file, tables.run_id)
     responses = plan.home_responses()
+    if not plan.is_measured_only:
+        plan = with_portfolio_floors(plan, shards, executor)
 
     def saved(shard: Shard) -> dict[int, bytes]:
         return {} if plan.is_measured_only else cache.bundles(shard.ids[0], shard.ids[-1])

@@ -31,13 +31,14 @@ EVENTS = [
     date(2025, 7, 1),
 ]
 # Each home's kWh in those events. The late one enrols after the first.
-USE = {"mixed": [0.5, 2.5, 1.0, 3.0, 1.5], "late": [2.0, 0.0, 1.0, 1.0, 1.0]}
+USE = {"mixed": [0.5, 2.5, 1.0, 3.0, 1.5], "late": [2.0, 0.0, 1.0, 1.5, 1.0]}
 DESIGNS = {
     "netted": 'floor = "season"\nrebate_price = 1',
     "capped": 'floor = "season"\nrebate_price = 1\nrebate_cap = 1.2',
     "least": 'floor = "season"\nrebate_price = 1\nmin_credit_kwh = 2.5',
     "capacity": 'floor = "season"\ncapacity_price = 60',
     "capacity by event": "capacity_price = 60\nrebate_cap = 20",
+    "pooled": 'floor = "portfolio"\nrebate_price = 1',
     "signed": 'floor = "none"\nrebate_price = 1',
 }
 
@@ -70,13 +71,13 @@ def paid(module_site):
     ("design", "home", "rebates"),
     [
         ("netted", "mixed", [1.5, -0.5, 1, 0, 0]),  # The second season sums to -0.5.
-        ("netted", "late", [2, 1, 1, 1]),
+        ("netted", "late", [2, 1, 0.5, 1]),
         ("capped", "mixed", [1.2, -0.5, 1, 0, 0]),
         ("least", "late", [2, 1, 0, 0]),
         ("capacity", "mixed", [15, -5, 10, 0, 0]),  # 2 kWh in 6 hours is a third of a kW.
-        ("capacity", "late", [30, 15, 15, 15]),  # 0.75 kW, and then 0.5 kW.
+        ("capacity", "late", [30, 15, 7.5, 15]),  # 0.75 kW, and then 0.375 kW.
         ("capacity by event", "mixed", [15, 0, 10, 0, 7.5]),
-        ("capacity by event", "late", [20, 15, 15, 15]),
+        ("capacity by event", "late", [20, 15, 7.5, 15]),
     ],
 )
 def test_each_event_is_paid_as_on_paper(paid, design, home, rebates):
@@ -87,7 +88,9 @@ def test_each_event_is_paid_as_on_paper(paid, design, home, rebates):
 
 def test_the_model_pays_a_mean_season_as_it_was_settled_and_bills_nobody(paid):
     modelled = dict(paid.sql("SELECT design, honest_rebates FROM design_audit").rows())
-    assert [modelled[name] for name in ("netted", "least", "signed")] == approx([3.5, 1.5, 3.25])
+    assert [modelled[name] for name in ("netted", "least", "signed")] == approx([3.25, 1.5, 3])
+    # Together the homes earn 1.5, 1.5, 2, -0.5 and 1.5, and the fourth is not charged.
+    assert modelled["pooled"] == approx(6.5 / 2)
     price = paid.value("SELECT rebate_price FROM designs WHERE design = 'capacity'")
     assert price == approx(60 / 5)
 

@@ -109,6 +109,6 @@ def settlement_notes(plan: Plan, tables: RunTables, workspace: Workspace) -> Ite
     designs = plan.config.all_designs()
     if pooled := [repr(design.name) for design in designs if design.rule().floor == "portfolio"]:
         yield (
-            f"Under {', '.join(pooled)} the simulation leaves out the portfolio's floor, so its "
-            "rebates are too low where baselines run low. Settlement and the back-test have it."
+            f"Under {', '.join(pooled)} the what-ifs with other events leave out the portfolio's "
+            "floor, so their rebates are too low where baselines run low."
         )

@@ -14,7 +14,7 @@ from drcore.baselines.rule import Rule
 from drcore.customer.response import Terms
 from pipelines.config.designs import Design
 from pipelines.fleet.household import Household
-from pipelines.fleet.plan import Plan
+from pipelines.fleet.plan import Plan, PortfolioKey
 from pipelines.stages.fit import Fitted
 from pipelines.stages.solve.cases import CaseMaker, rule_and_terms
 from pipelines.stages.solve.saved import key_of
@@ -93,10 +93,21 @@ class HouseholdCases:
         """The household's cases under the design's rule, and what the design pays it."""
         return self._compared(design).cases, rule_and_terms(design, self._is_alone)[1]
 
+    def portfolio_keys(self, design: Design) -> list[PortfolioKey]:
+        """The portfolio's events that each of the cases `under` the design belongs to."""
+        portfolio = self._plan.scope.participants.portfolio(self.household.id)
+        windows = zip(self.fitted.played, self._of_rule(design).by_window, strict=True)
+        return [PortfolioKey(design.name, portfolio, f.window) for f, own in windows for _ in own]
+
+    def _portfolio_pays(self, design: Design) -> list[Flags]:
+        pays = self._plan.portfolio_pays
+        return [pays[key] for key in self.portfolio_keys(design) if key in pays] if pays else []
+
     def key(self, design: Design) -> str:
         """A hash of all that the exposure depends on: data, design, settings and the model."""
-        return key_of(self._compared(design).key, rule_and_terms(design, self._is_alone)[1])
+        terms = rule_and_terms(design, self._is_alone)[1]
+        return key_of(self._compared(design).key, terms, *self._portfolio_pays(design))
 
     def exposure(self, design: Design, each_game: bool = True) -> Exposure:
         """Play the household under this design, in all of its windows together."""
-        return assess(*self.under(design), each_game)
+        return assess(*self.under(design), each_game, self._portfolio_pays(design))

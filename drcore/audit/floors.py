@@ -1,8 +1,8 @@
-"""A floor on each season's sum, as the modelled customer meets it.
+"""Floors on a sum, as the modelled customer meets them: over its season, or over its portfolio.
 
-Each event is played with its sign, so a home in credit gains from every lifted kWh. A season that
-ends in debit pays nothing. Where that leaves a behaviour worse off than a simpler one, over the
-calendars that the customer expects, it takes the simpler one for that season.
+Each event is played with its sign, so a home in credit gains from every lifted kWh. The pay is then
+taken out wherever the sum ends in debit. Where a season's floor leaves a behaviour worse off than a
+simpler one, over the calendars that the customer expects, it takes the simpler one for that season.
 """
 
 from collections.abc import Sequence
@@ -10,10 +10,20 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from drcore.arrays import Floats
+from drcore.arrays import Flags, Floats
 from drcore.audit.totals import Counting
 from drcore.baselines.crediting import is_in_credit
 from drcore.simulation import Outcome
+
+
+def less_unpaid(outcome: Outcome, judged: Outcome, is_paid: Flags) -> Outcome:
+    """The outcome, less what `judged` earned in the events that are not paid, (calendars, days)."""
+    return replace(
+        outcome,
+        rebate=outcome.rebate - judged.rebate * ~is_paid,
+        credited=outcome.credited - judged.credited * ~is_paid,
+        gain=outcome.gain - judged.rebate * ~is_paid,
+    )
 
 
 class SeasonFloor:
@@ -36,15 +46,7 @@ class SeasonFloor:
         rebates = self._by_season([each.rebate * is_scored for each, is_scored in pairs])
         credited_kwh = self._by_season([each.credited * is_scored for each, is_scored in pairs])
         is_paid = is_in_credit(rebates, credited_kwh, self._min_credit_kwh)[:, self._season]
-        return [
-            replace(
-                each,
-                rebate=each.rebate * is_paid,
-                credited=each.credited * is_paid,
-                gain=each.gain - each.rebate * ~is_paid,
-            )
-            for each in outcomes
-        ]
+        return [less_unpaid(each, each, is_paid) for each in outcomes]
 
     def best_of(self, played: Sequence[Outcome], simpler: Sequence[Outcome]) -> list[Outcome]:
         """Floor what was `played`, and take `simpler` in the seasons where that gains more."""

@@ -1,6 +1,6 @@
 import numpy as np
 
-from drcore.audit.season_floor import SeasonFloor
+from drcore.audit.floors import SeasonFloor
 from drcore.audit.totals import Counting
 from drcore.simulation import Outcome
 
