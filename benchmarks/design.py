@@ -34,6 +34,8 @@ paid_rebate_price = 0.5
 value_per_kwh = 3
 strategic_share = {gaming}
 less_flexible_factor = 1
+[design_search]
+survivors = {survivors}
 [reports]
 max_pages = 0
 """
@@ -57,7 +59,8 @@ def misses(folder: Path, cuts: pl.DataFrame, price: float) -> dict[str, float]:
 
 
 def search_and_try(trial: Trial, cuts: pl.DataFrame, gaming: float, root: Path) -> dict:
-    settings = SETTINGS.format(gaming=gaming)
+    # With nobody gaming, the first pass is already nearly exact.
+    settings = SETTINGS.format(gaming=gaming, survivors=40 if gaming else 5)
     seen = audit(trial, slice(0, None, 2), root / "seen", settings + ENTRY.format(USUAL[0], 0.5))
     clock = time.process_time()
     results = search_designs(Workspace(seen / "out"), load_config(seen / "draudit.toml"))
