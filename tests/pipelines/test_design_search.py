@@ -178,12 +178,15 @@ def test_the_command_prints_only_designs_and_keeps_to_the_budget(audited, tmp_pa
         return CliRunner().invoke(app, words, catch_exceptions=False)
 
     budget = 0.6 * audited.value("SELECT rebates FROM rank_designs() WHERE design = 'plain'")
-    entries = tomllib.loads(design(f"budget = {budget}").stdout)["designs"]
+    printed = design(f"budget = {budget}").stdout
     rows = audited.sql("FROM design_search WHERE sample = 'search'")
     choice = rows.filter("is_choice").row(0, named=True)
-    assert Design(**entries[0]).name == choice["design"]
     assert choice["rebates"] <= budget < rows["rebates"].max()
     summary = audited.sql("FROM design_search_summary").row(0, named=True)
+    advised = Design(**tomllib.loads(printed)["designs"][0]).name
+    # On these homes the choice fails when held out, so the best rival there is advised.
+    assert summary["verdict"] in ("loses", "breaks_limits") and "The choice" not in printed
+    assert advised == summary["rival"] != choice["design"]
     net = dict(
         audited.sql("SELECT design, net_value FROM design_search WHERE sample = 'held_out'").rows()
     )
@@ -206,7 +209,9 @@ def test_the_command_prints_only_designs_and_keeps_to_the_budget(audited, tmp_pa
     ],
 )
 def test_a_choice_leads_only_if_it_surely_beats_its_rival_and_no_program(net, rivals_net, verdict):
-    choice = SimpleNamespace(net_value=net, reason=None, figures={"net_value_error": 10})
+    choice = SimpleNamespace(
+        net_value=net, reason=None, figures={"net_value_error": 10, "verdict": "leads"}
+    )
     assert _verdict(choice, lead=net - rivals_net, error=10) == verdict
 
 

@@ -167,7 +167,7 @@ def test_a_households_page_has_the_catalogs_figures_and_no_other_household(demo)
         a.total_manipulation_pct, total_manipulation_low_pct, total_manipulation_high_pct,
         honest_rebates, total_overpayment, same_day_overpayment, total_gaming_gain,
         (SELECT count(*) FROM household_audit AS o WHERE o.design = a.design AND
-            o.total_overpayment >= a.total_overpayment), 28
+            o.total_overpayment >= a.total_overpayment), 29
         FROM household_audit AS a JOIN design_ranking USING (design) {own} ORDER BY rank"""
     assert_table(path, "exposure-table", demo.sql(exposure))
     settled = f"SELECT baseline_kwh, actual_kwh, rebate FROM settlements {own} AND design "
@@ -371,7 +371,7 @@ def test_no_design_is_recommended_for_underpaying_or_for_buying_nothing(site):
 def test_the_ten_queries_of_the_docs(demo):
     text = (Path(__file__).parents[2] / "docs/queries.md").read_text("utf-8")
     results = [demo.sql(query) for query in re.findall(r"```sql\n(.*?)```", text, re.S)]
-    assert [rows.height for rows in results] == [12, 12, 12, 12, 4, 10, 10, 5, 2, 1]
+    assert [rows.height for rows in results] == [12, 12, 12, 12, 4, 10, 10, 5, 1, 1]
     assert results[6]["redone_kwh"].to_list() == pytest.approx(results[6]["baseline_kwh"].to_list())
 
 

@@ -20,6 +20,12 @@ from warehouse.manifest import FORMAT_VERSION
 from warehouse.workspace import Workspace
 
 HERE = Path(__file__).parent
+# These keys stay, but their defaults were changed on purpose, as docs/upgrading.md says.
+OLD_DEFAULTS = {
+    "design_search.deadbands_pct": "[0, 5]",
+    "design_search.floors": '["window", "interval", "none"]',
+    "design_search.max_rrmses": "[0, 0.5]",
+}
 RELATIONS = """SELECT table_schema || '.' || table_name FROM information_schema.tables
     WHERE table_type = 'BASE TABLE' OR table_schema = 'history' OR table_name = 'readings'"""
 
@@ -27,6 +33,11 @@ RELATIONS = """SELECT table_schema || '.' || table_name FROM information_schema.
 @pytest.mark.parametrize("listing", sorted(HERE.glob("interface-*.txt")), ids=lambda p: p.stem)
 def test_every_released_name_still_exists(listing):
     now = set(runpy.run_path(str(HERE / "interface.py"))["interface"]())
+    now |= {
+        f"setting {key} = {old}"
+        for key, old in OLD_DEFAULTS.items()
+        if any(line.startswith(f"setting {key} = ") for line in now)
+    }
     assert sorted(set(listing.read_text("utf-8").splitlines()) - now) == []
 
 

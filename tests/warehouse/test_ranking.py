@@ -13,7 +13,7 @@ from warehouse.catalog import schema
 from warehouse.catalog.query import records
 
 READ = ("runs", "designs", "scenario_totals", "scenario_resamples", "event_scenarios")
-READ += ("design_scenarios", "program_impact")
+READ += ("design_scenarios", "program_impact", "control_validation")
 HONEST = {"called_load_kwh": 1000, "event_load_kwh": 1000, "real_kwh": 100, "credited_kwh": 120}
 HONEST |= {"rebates": 120, "penalties": 0, "underpayment": 0, "extra_kwh": 0}
 
@@ -195,3 +195,12 @@ def test_an_assumption_that_cannot_be_ranked_is_refused(planted, argument, messa
 
 def test_a_run_that_played_no_design_has_an_empty_ranking(planted):
     assert records(planted.connection, "FROM rank_designs()") == []
+
+
+def test_a_control_group_that_fails_validation_is_ruled_out():
+    planted = Planted()
+    for name, is_valid in (("follows", True), ("strays", False)):
+        planted.design(name)
+        planted.add("control_validation", design=name, is_valid=is_valid)
+    reasons = planted.connection.sql("SELECT design, reason FROM rank_designs()").fetchall()
+    assert dict(reasons) == {"follows": None, "strays": "has a control group that fails validation"}

@@ -30,7 +30,7 @@ def _as_it_passed(household: Household, parts: Sequence[Window], day: int) -> tu
     return np.where(stretch > 0, household.meter.energy(edges), 0), stretch
 
 
-class ClockChange:
+class EventAtClockChange:
     """One event that is settled alone, with its day's use filled in.
 
     Attributes:

@@ -14,7 +14,7 @@ from drcore.customer.response import Terms
 from pipelines.days.calendar import Window
 from pipelines.fleet.controls import ControlPool, Controls
 from pipelines.fleet.household import Household
-from pipelines.stages.settle.clock_change import ClockChange
+from pipelines.stages.settle.clock_change import EventAtClockChange
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def settle_household(
             settled_days = event_days[batch]
             own_use, own_days, change = use, days, None
             if is_stretched[day := int(settled_days[0])]:
-                change = ClockChange(household, rule, intervals, hours[1:], day, (use, days))
+                change = EventAtClockChange(household, rule, intervals, hours[1:], day, (use, days))
                 own_use, own_days = change.use, change.days
             # The engine passes over a day with no use, even as a fill-in.
             visible_use = np.where(is_set_aside, np.nan, own_use)

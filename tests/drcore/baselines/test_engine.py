@@ -91,14 +91,17 @@ def test_cap_and_penalty():
     assert (above.rebate, above.penalty) == (0, approx(0.6))
 
 
-def test_a_control_group_is_the_homes_with_the_same_pattern_scaled_to_size():
-    pattern = np.array([1.0, 2, 3, 2, 5])
-    pool = np.stack([pattern[::-1], 2 * pattern, np.ones(5), 0.5 * pattern])
-    rule = DayRule(XofY("High", 2, 4), "control_group")
-    group = match_controls(rule, np.array([1.0, 2, 3, 2, 0]), pool, np.ones(5, bool), 4)
+def test_a_control_group_is_the_nearest_homes_scaled_once_by_a_ratio_of_sums():
+    own = np.array([1.0, 2, 3, 2, 0])
+    was_away = np.array([0.01, 0.02, 0.03, 0.02, 3])
+    pool = np.stack([5 * own, [1, 2, 2, 2.92, 5], was_away])
+    group = match_controls(
+        DayRule(XofY("High", 2, 4), "control_group"), own, pool, np.ones(5, bool), 4
+    )
     baseline = (group.weights(pool) * pool[group.members]).sum(axis=0)
-    assert sorted(group.members) == [1, 3]
-    assert baseline[4] == approx(5) and np.isnan(baseline[:4]).all()
+    # The two used 8 kWh together, as the home did. A mean of ratios would give over 150.
+    assert sorted(group.members) == [1, 2]
+    assert baseline[4] == approx(5 + 3) and np.isnan(baseline[:4]).all()
 
 
 @given(seeds, st.sampled_from(sorted({*PRESETS, *FAMILIES} - {"control-group"})))
@@ -114,7 +117,7 @@ def test_simulation_and_settlement_agree_and_the_ledger_adds_up(seed, name):
         PackedDesign(pack(rule, 2), TERMS, days, use[:40]),
         ExponentialUtility(1, 0.1).curve,
     )
-    outcome = play(program, curve, use[None, 40:], is_event[None, 40:], use[None, 40:])
+    outcome = play(program, curve, use[None, 40:], is_event[None, 40:], use[None, 40:], curve)
     metered = np.concatenate([use[:40], outcome.consumption[0]])
     for day in np.flatnonzero(is_event):
         result = settle_one(program.rules, TERMS, days, metered, is_event, int(day))
@@ -136,7 +139,9 @@ def test_same_day_gaming_matches_a_search_over_both_choices(kind, terms, seed):
     days = Days.of(np.full(2, WEEKDAY), adjustment_kwh=np.array([usual, today]))
     program, loads = PackedDesign(pack(rule, 1), terms, days, np.array([base])), np.array([[load]])
     same_day = SameDay(around.curve, np.full((1, 1), room))
-    played = play(program, window.curve, loads, np.ones((1, 1), bool), loads, same_day=same_day)
+    played = play(
+        program, window.curve, loads, np.ones((1, 1), bool), loads, window.curve, same_day
+    )
 
     extra, use = np.linspace(0, room, 500)[:, None], np.linspace(0, load, 500)
     moved = (

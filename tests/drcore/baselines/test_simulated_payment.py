@@ -68,7 +68,9 @@ def test_what_the_simulation_pays_is_what_settlement_pays_on_the_same_use(rule, 
         PackedDesign(pack(rule, 2), terms, days, loads[:20]),
         loads * (1 + ~is_event / 2),
     )
-    outcome = play(program, COMFORT, loads[None, 20:], is_event[None, 20:], inflated[None, 20:])
+    outcome = play(
+        program, COMFORT, loads[None, 20:], is_event[None, 20:], inflated[None, 20:], COMFORT
+    )
     metered, events = np.concatenate([loads[:20], outcome.consumption[0]]), np.flatnonzero(is_event)
     days = days._replace(interval_kwh=kwh * (metered / loads)[:, None])
     settled = settle(program.rules, terms, days, metered, is_event, events)
