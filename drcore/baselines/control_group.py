@@ -50,7 +50,7 @@ class ControlGroup:
 def match_controls(
     rule: DayRule, own: Floats, pool: Floats, is_candidate: Flags, program_start: int
 ) -> ControlGroup | None:
-    """Find the X homes whose daily use is most like a household's; None if none is.
+    """Find the X homes whose mean use is nearest a household's; None if none is.
 
     The match uses the last Y candidate days before the program. If there are too few, it uses
     the first `min_days` candidate days, and the group gives a baseline only after them.
@@ -74,7 +74,8 @@ def match_controls(
     comparable = np.flatnonzero(is_comparable)
     if not comparable.size:
         return None
-    distance = np.nanmean((theirs[comparable] - own[days]) ** 2, axis=1)
+    # Matching day by day would favour steady homes, which follow the seasons less.
+    distance = np.abs(np.nanmean(theirs[comparable] - own[days], axis=1))
     members = comparable[np.argsort(distance, kind="stable")[: rule.days.x]]
     own_kwh = np.nanmean(np.where(np.isfinite(theirs[members]), own[days], np.nan), axis=1)
     levels = np.nanmean(theirs[members], axis=1)

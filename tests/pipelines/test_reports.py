@@ -315,7 +315,7 @@ def test_the_order_of_the_designs_changes_only_the_order_of_lines(both_orders):
     _, (forwards, backwards) = both_orders
     assert forwards.keys() == backwards.keys() and len(forwards) == 4
     for name in forwards:
-        assert forwards[name] != backwards[name]
+        assert (forwards[name] == backwards[name]) == (name == "summary")
         assert lines(forwards[name]) == lines(backwards[name]), name
 
 
