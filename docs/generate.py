@@ -64,7 +64,11 @@ def presets() -> str:
 
 def pages() -> dict[Path, str]:
     """Each page as it should be."""
-    parts = {"tables.md": tables(), "configuration.md": settings(), "rules.md": presets()}
+    parts = {
+        "reference/tables.md": tables(),
+        "reference/configuration.md": settings(),
+        "methods/rules.md": presets(),
+    }
     return {
         DOCS / name: GENERATED.sub(lambda _, text=text: text, (DOCS / name).read_text("utf-8"))
         for name, text in parts.items()

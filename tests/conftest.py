@@ -15,5 +15,7 @@ def shared():
     """The folder of real data and reference answers, kept beside the checkout."""
     folder = Path(__file__).resolve().parents[2] / "shared"
     if not folder.is_dir():
-        pytest.skip("the real data is not beside this checkout (see docs/architecture.md)")
+        pytest.skip(
+            "the real data is not beside this checkout (see docs/reference/architecture.md)"
+        )
     return folder

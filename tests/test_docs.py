@@ -21,29 +21,30 @@ def test_generated_pages_are_current():
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
 def test_the_api_example_runs():
     names = {}
-    exec(blocks("docs/api.md", "python")[0], names)
+    exec(blocks("docs/reference/api.md", "python")[0], names)
     assert names["strategic"].mean_gain > names["honest"].mean_gain and names["manipulation"] > 0
 
 
 def test_the_configuration_example_is_valid(tmp_path):
-    (tmp_path / "example.toml").write_text(blocks("docs/configuration.md", "toml")[0])
+    (tmp_path / "example.toml").write_text(blocks("docs/reference/configuration.md", "toml")[0])
     assert len(load_config(tmp_path / "example.toml").all_designs()) == 14
 
 
 def test_the_nightly_guides_configuration_is_valid(tmp_path):
-    (tmp_path / "nightly.toml").write_text(blocks("docs/nightly.md", "toml")[0])
+    (tmp_path / "nightly.toml").write_text(blocks("docs/guides/nightly.md", "toml")[0])
     assert load_config(tmp_path / "nightly.toml").credits.least_true_up == 0.1
 
 
-def test_the_tutorials_configuration_is_valid(tmp_path):
-    (tmp_path / "chosen.toml").write_text(blocks("docs/tutorial.md", "toml")[0])
+@pytest.mark.parametrize("page", ["tutorial", "guides/evaluate"])
+def test_a_guides_configuration_is_valid(tmp_path, page):
+    (tmp_path / "chosen.toml").write_text(blocks(f"docs/{page}.md", "toml")[0])
     assert len(load_config(tmp_path / "chosen.toml").all_designs()) == 2
 
 

@@ -11,7 +11,7 @@ Nothing outside this file tests which kind a rule has. To add a kind, edit only 
 2. Below the kernel, describe the kind with `NAME = Kind(...).register()`. See `Kind`'s fields.
 3. Give the kernel a branch in `weigh_days`, at the end of this file.
 4. Run `make clean`, since numba does not notice that the kernels' callers are out of date.
-   Then run `make docs`, and add a row to the first table of docs/rules.md.
+   Then run `make docs`, and add a row to the first table of docs/methods/rules.md.
 
 A design can then name the kind, with hyphens for underscores: `baseline = "local-regression"`.
 Settlement, the ledgers, the back-test, the simulation and the planner need no change. The tests in

@@ -17,7 +17,7 @@ from scipy.special import ndtr, ndtri, owens_t, stdtr
 
 from drcore.arrays import Flags, Floats, Ints
 
-# Chosen on UMass and London; see docs/screening.md.
+# Chosen on UMass and London; see docs/methods/screening.md.
 # Keeps the logarithm finite, as a share of mean use.
 FLOOR_SHARE = 0.4
 # The trend may bend about once in this many days.

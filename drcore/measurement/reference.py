@@ -17,7 +17,7 @@ import numpy as np
 
 from drcore.arrays import Flags, Floats, Ints
 
-# Chosen on the UMass homes' winter, summer and autumn of 2015; see docs/impact.md.
+# Chosen on the UMass homes' winter, summer and autumn of 2015; see docs/methods/impact.md.
 BALANCE_C = 18.0
 DECAY_DAYS = 14.0
 DECAY_C = 10.0

@@ -17,7 +17,7 @@ from scipy.special import softmax, stdtrit
 
 from drcore.arrays import Floats, Ints
 
-# Chosen on untouched homes in UMass, Fontana and London; see docs/response.md.
+# Chosen on untouched homes in UMass, Fontana and London; see docs/methods/response.md.
 # How much of a home's error lasts into the next day.
 PERSISTENCE = 0.35
 # Errors have heavy tails, from holidays away and the like, which thin out over many events.

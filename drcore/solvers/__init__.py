@@ -1,4 +1,4 @@
-"""Solvers of the customer's problem. docs/solvers.md compares them."""
+"""Solvers of the customer's problem. docs/methods/solvers.md compares them."""
 
 from collections.abc import Sequence
 from numbers import Integral

@@ -56,10 +56,10 @@ OPTIONAL_TABLES = {
 }
 TABLE_NOTES = {
     "designs": "One table for each design. With no design and no search, the program's own are "
-    "audited. See docs/configuration.md.",
+    "audited. See docs/reference/configuration.md.",
     "search": "Adds a design for every X of Y and rebate in a grid.",
     "devices": "One table for each battery, car or water heater that a share of households own.",
-    "sources": "Settles what some files do not say about themselves; see docs/inputs.md.",
+    "sources": "Settles what some files do not say about themselves; see docs/reference/inputs.md.",
 }
 
 

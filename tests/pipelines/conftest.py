@@ -6,6 +6,7 @@ import time
 from datetime import date
 from pathlib import Path
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -21,6 +22,7 @@ from pipelines.run import run
 from pipelines.stages.ingest import read_files
 from pipelines.stages.plan.survey import survey
 from pipelines.text.messages import logged_progress
+from warehouse.catalog import database
 from warehouse.workspace import Workspace
 
 PROGRAM = """
@@ -159,6 +161,13 @@ class Command:
                 for each in (*psutil.Process(process.pid).children(recursive=True), process):
                     each.kill()
                 process.wait()
+
+
+@pytest.fixture(autouse=True)
+def empty_catalog_file(request, monkeypatch):
+    """Filling `audit.duckdb` is half of a small run, so a test that reads it must ask for that."""
+    if not request.node.get_closest_marker("reads_catalog_file"):
+        monkeypatch.setattr(database, "write_file", lambda path, *_: duckdb.connect(path).close())
 
 
 @pytest.fixture

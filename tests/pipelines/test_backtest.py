@@ -150,4 +150,4 @@ def test_a_large_fleet_samples_only_its_middle_sized_groups(fleet, new_site, mon
 
 
 def test_the_examples_in_the_docs_run(fleet):
-    assert fleet.sql(blocks("docs/backtest.md", "sql")[0]).height == 4 * 3
+    assert fleet.sql(blocks("docs/methods/backtest.md", "sql")[0]).height == 4 * 3

@@ -131,6 +131,7 @@ def test_listing_rounds_halves_up_says_what_waits_and_records_nothing(settled):
     assert Workspace(settled.workspace).issued_credits().is_empty()
 
 
+@pytest.mark.reads_catalog_file
 def test_a_batch_is_paid_once_prints_again_and_outlives_its_run(first_batch, paid):
     rows = list(csv.reader(io.StringIO(first_batch.printed)))
     assert rows[1] == ["1", "'=b", "2025-06-10", "credit", "0.01", "$", ""]
@@ -164,7 +165,7 @@ def test_a_revision_is_due_as_a_true_up_that_names_its_file_and_day(paid):
         WHERE revision > readings_revision AND start_utc::DATE = event_date"""
     assert paid("sql", behind, "--format", "csv") == "batch,kwh\n1,0.75\n"
 
-    guide = blocks("docs/nightly.md", "sql")[0]
+    guide = blocks("docs/guides/nightly.md", "sql")[0]
     assert "1,a,2025-06-10,2025-06-09 17:00:00,1.0," in paid("sql", guide, "--format", "csv")
 
     bill = paid.folder / "bill.csv"

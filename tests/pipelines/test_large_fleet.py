@@ -12,6 +12,8 @@ from pipelines.stages.solve import by_design, saved
 from pipelines.stages.solve.saved import key_of
 from warehouse.catalog import database
 
+pytestmark = pytest.mark.reads_catalog_file
+
 TABLES = ("household_audit", "household_tactics", "household_traces", "design_audit")
 COUNTS = "SELECT results_solved, results_reused FROM runs ORDER BY run_id"
 SECOND = '[[designs]]\nname = "second"\nbaseline = "High2of3"'

@@ -240,6 +240,7 @@ def test_odd_ids_stay_text_in_pages_and_file_names(odd_site, page):
         assert page.inner_text(".answer h2") == "Under <b>=x'"
 
 
+@pytest.mark.reads_catalog_file
 def test_odd_ids_stay_text_in_exports(odd_site, tmp_path):
     folder = tmp_path / "it's"
     export_tables(Workspace(odd_site.workspace), folder, ("csv", "parquet", "xlsx"))
@@ -369,7 +370,7 @@ def test_no_design_is_recommended_for_underpaying_or_for_buying_nothing(site):
 
 
 def test_the_ten_queries_of_the_docs(demo):
-    text = (Path(__file__).parents[2] / "docs/queries.md").read_text("utf-8")
+    text = (Path(__file__).parents[2] / "docs/reference/queries.md").read_text("utf-8")
     results = [demo.sql(query) for query in re.findall(r"```sql\n(.*?)```", text, re.S)]
     assert [rows.height for rows in results] == [12, 12, 12, 12, 4, 10, 10, 5, 1, 1]
     assert results[6]["redone_kwh"].to_list() == pytest.approx(results[6]["baseline_kwh"].to_list())

@@ -187,7 +187,7 @@ def test_a_home_is_settled_only_while_enrolled_and_results_are_cut_by_any_column
 
 
 def test_the_examples_in_the_docs_run(fleet):
-    by_label, redone = map(fleet.sql, blocks("docs/settlement.md", "sql"))
+    by_label, redone = map(fleet.sql, blocks("docs/methods/settlement.md", "sql"))
     assert set(by_label["value"]) == {"gas", "electric"} and redone.height == 2 * 14
     assert redone["credited_kwh"].to_list() == approx(redone["redone_kwh"].to_list())
 

@@ -17,6 +17,8 @@ from warehouse.errors import InputError
 from warehouse.manifest import FORMAT_VERSION
 from warehouse.workspace import Workspace, WorkspaceBusyError
 
+pytestmark = pytest.mark.reads_catalog_file
+
 COUNTS = """SELECT (SELECT count(DISTINCT household_id) FROM readings),
     (SELECT count(*) FROM household_audit), (SELECT max(run_id) FROM history.design_audit)"""
 

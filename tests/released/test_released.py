@@ -20,7 +20,7 @@ from warehouse.manifest import FORMAT_VERSION
 from warehouse.workspace import Workspace
 
 HERE = Path(__file__).parent
-# These keys stay, but their defaults were changed on purpose, as docs/upgrading.md says.
+# These keys stay, but their defaults were changed on purpose, as docs/reference/upgrading.md says.
 OLD_DEFAULTS = {
     "design_search.deadbands_pct": "[0, 5]",
     "design_search.floors": '["window", "interval", "none"]',

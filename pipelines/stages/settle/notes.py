@@ -38,7 +38,7 @@ def _corrected_presets(
                 f"The preset {design.baseline} has been corrected since the last run. Under "
                 f"{design.name!r}, {moved:,} of {counted(both.height, 'stored settlement')} moved, "
                 f"and their rebates go from {old} to {new}. history.settlements keeps the old "
-                "figures, and docs/upgrading.md has the keys that restore the old rule."
+                "figures, and docs/reference/upgrading.md has the keys that restore the old rule."
             )
 
 
