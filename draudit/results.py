@@ -31,7 +31,7 @@ class Results:
 
     @property
     def tables(self) -> list[str]:
-        """The names that `table` takes. docs/reference/tables.md gives each column's meaning and unit."""
+        """The names that `table` takes. docs/reference/tables.md explains their columns."""
         return sorted(schema.tables() | schema.views())
 
     @property

@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from drcore.audit.case import CALCULATING, FITTED, Variant
+from drcore.baselines.rule import Rule
 from drcore.customer.utility import UtilityForm
 from drcore.solvers import Solver, check_solvable
 from drcore.solvers.sizes import Method, Precision
@@ -347,15 +348,21 @@ class Config(Section):
         for name, count in Counter(design.name for design in designs).items():
             if count > 1:
                 raise ValueError(f"{count} designs are named {name!r}: give each its own name")
-        day_types = {"weekdays": [False], "weekends": [True], "all": [False, True]}
         for design in designs:
-            for is_weekend in day_types[self.program.days]:
-                if plain := design.rule().for_day(is_weekend).solved_as:
-                    try:
-                        check_solvable(plain, self.solver.method, self.solver.levels)
-                    except ValueError as error:
-                        raise ValueError(f"design {design.name!r}: {error}") from None
+            if why := self.why_unsolvable(design.rule()):
+                raise ValueError(f"design {design.name!r}: {why}")
         return self
+
+    def why_unsolvable(self, rule: Rule) -> str | None:
+        """Why the chosen solver cannot plan for this rule, or None if it can."""
+        day_types = {"weekdays": [False], "weekends": [True], "all": [False, True]}
+        for is_weekend in day_types[self.program.days]:
+            if plain := rule.for_day(is_weekend).solved_as:
+                try:
+                    check_solvable(plain, self.solver.method, self.solver.levels)
+                except ValueError as error:
+                    return str(error)
+        return None
 
     @model_validator(mode="after")
     def _design_in_use_is_listed(self) -> Self:

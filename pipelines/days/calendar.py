@@ -209,10 +209,14 @@ class Calendar:
         is_odd: Flags = self.instants(DAY_MINUTES) - self.instants(0) != 60 * DAY_MINUTES
         return is_odd
 
+    def elapsed_hours(self, window: Window) -> Floats:
+        """How long the window really lasts on each day, (days,)."""
+        return (self.instants(window.end) - self.instants(window.start)) / 3600
+
     def changes_clock_in(self, *windows: Window) -> Flags:
         """The days on which any of these windows is longer or shorter than the clock shows."""
-        seconds = [self.instants(w.end) - self.instants(w.start) - 3600 * w.hours for w in windows]
-        return np.asarray((np.abs(seconds) > 0.5).any(axis=0))
+        is_usual = [np.isclose(self.elapsed_hours(window), window.hours) for window in windows]
+        return np.asarray(~np.all(is_usual, axis=0))
 
     def day_kwh(self, meter: Meter) -> Floats:
         """Each whole day's kWh, net of export, however long the day was."""

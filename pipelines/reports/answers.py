@@ -14,8 +14,16 @@ from pipelines.text.wording import money, number, percent, price, share
 from warehouse.catalog.query import records
 
 EXPOSURE = "Gaming in the model is exposure, what a rational customer could do, and not evidence."
+TERMS = {"deadband_pct": "from {:g}% below it", "penalty_price": "with a penalty above it"}
+FLOORS = {
+    "interval": "each interval counts by itself",
+    "season": "a season's events are netted",
+    "portfolio": "homes are settled in groups",
+    "none": "use above it is billed",
+}
 PAID = """
-    SELECT r.*, cost_per_cut_kwh,
+    SELECT r.*, CASE WHEN (SELECT cut_low_kwh > 0 FROM program_impact) THEN cost_per_cut_kwh END
+            AS cost_per_cut_kwh,
         (SELECT sum(rebate) FROM settlements WHERE design = r.design) AS all_rebates
     FROM response_summary AS r JOIN credit_against_impact USING (design)
     WHERE households > 0 AND rebates_beyond_cut IS NOT NULL
@@ -46,9 +54,14 @@ def _in_plain_words(connection: duckdb.DuckDBPyConnection, design: str, sign: st
     pay = f"{price(row['rebate_price'], sign)} a kWh"
     if row["capacity_price"]:
         pay = f"{price(row['capacity_price'], sign)} for each kW of a season's mean use"
-    rule = row["description"].partition(". ")[0].removesuffix(".")
+    rule = row["description"].partition(". ")[0].partition("; ")[0].removesuffix(".")
     adjusted = ", adjusted on the day" if row["adjustment"] != "none" else ""
-    return f"pays {pay} below a baseline: {rule[0].lower()}{rule[1:]}{adjusted}"
+    terms = [text.format(row[key]) for key, text in TERMS.items() if row[key]]
+    terms += [f"at most {price(row['rebate_cap'], sign)} an event"] if row["rebate_cap"] else []
+    terms += [FLOORS[row["floor"]]] if row["floor"] in FLOORS else []
+    terms += ["the matched homes are kept out of events"] * (row["baseline"] == "control-group")
+    aside = f" ({'; '.join(terms)})" if terms else ""
+    return f"pays {pay} below a baseline: {rule[0].lower()}{rule[1:]}{adjusted}{aside}"
 
 
 def _measured_pay(paid: Row, sign: str) -> Iterator[str]:
@@ -60,7 +73,7 @@ def _measured_pay(paid: Row, sign: str) -> Iterator[str]:
     yield f"Of {money(rebates, sign)} paid, {amount} bought no reduction."
     yield "That is what each home was paid beyond its own estimated cut."
     if paid["uncredited_kwh"] >= 0.5:
-        yield f"Other homes cut {number(paid['uncredited_kwh'], 0, ' kWh')} without credit."
+        yield f"Another {number(paid['uncredited_kwh'], 0, ' kWh')} was cut, and not credited."
     if paid["cost_per_cut_kwh"]:
         yield f"A real kWh cost {money(paid['cost_per_cut_kwh'], sign, 2)}."
     if (other := paid["all_rebates"] - rebates) > 0.005:

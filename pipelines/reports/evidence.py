@@ -18,7 +18,9 @@ SCREEN_TESTS = (
     ("emptying_", "In the adjustment hours of the days that set the baseline"),
 )
 EVIDENCE = """
-    SELECT gaming_evidence.*, currency, change_pct, uncorrected_change_pct
+    SELECT gaming_evidence.*, currency, change_pct, uncorrected_change_pct,
+        (SELECT sum(rebates_at_stake - adjustment_rebates) FROM screening
+            WHERE is_flagged AND NOT is_baseline_days_flagged) AS since_enrolment_rebates
     FROM gaming_evidence LEFT JOIN program_impact ON true,
         (SELECT currency FROM runs ORDER BY run_id DESC LIMIT 1)
 """
@@ -41,14 +43,14 @@ def _details(found: Row) -> Iterator[str]:
         yield (
             f"About {percent(found['gaming_share'])} of homes ({low} to {high}) used more on the "
             f"days that set their baselines, which cost {money(found['extra_rebates'], sign)} in "
-            f"rebates ({least} to {most}). The advice assumes that "
-            f"{share(found['assumed_share'])} game."
+            f"rebates ({least} to {most})."
         )
         if None not in (found["change_pct"], found["uncorrected_change_pct"]):
             yield (
                 "That use is not counted as savings. With it, the events' change would read "
                 f"{found['uncorrected_change_pct']:+z.1f}% and not {found['change_pct']:+z.1f}%."
             )
+        yield f"The advice assumes that {share(found['assumed_share'])} game."
     elif not found["tested"]:
         yield "The days that set baselines could not be tested: the table screening says why."
     elif found["detectable_lift_pct"] is None:
@@ -61,9 +63,9 @@ def _details(found: Row) -> Iterator[str]:
     if found["adjustment_rebates"]:
         cost = money(found["adjustment_rebates"], sign)
         yield f"Flagged changes in the adjustment hours cost {cost}. They may be pre-heating."
-    if found["listed"] > found["flagged"]:
-        others = counted(found["listed"] - found["flagged"], "home")
-        yield f"For {others} the sign is a rise since enrolment, or in the adjustment hours."
+    if found["since_enrolment_rebates"]:
+        cost = money(found["since_enrolment_rebates"], sign)
+        yield f"Flagged rises since enrolment cost {cost}, and still count as savings above."
     if found["listed"]:
         yield "A flag is a reason to look, and no more: a new electric car can look the same."
 

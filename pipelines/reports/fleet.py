@@ -68,6 +68,9 @@ def fleet_context(
         "money_parts": MONEY_PARTS,
         "accuracy_plot": accuracy_plot(designs),
         "lever_plots": lever_plots(designs, run["currency"]),
+        "failed_controls": records(
+            connection, "FROM control_validation WHERE NOT is_valid ORDER BY 1"
+        ),
         "devices": report_rows(connection, "devices"),
         "households": _with_pages(households, pages),
         "causes": tally_of_causes(exclusions),

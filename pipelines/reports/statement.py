@@ -12,7 +12,7 @@ import duckdb
 
 from drcore.baselines.rule import Rule
 from pipelines.config.designs import EARLIER_RUN, Design
-from pipelines.days.calendar import Window
+from pipelines.days.calendar import Calendar, Window
 from pipelines.reports.rows import Row
 from warehouse.catalog.query import records
 
@@ -54,6 +54,11 @@ def _adjustment(rule: Rule, event: Row, is_alone: bool) -> Row | None:
     }
 
 
+def _crosses_clock_change(event: Row, timezone: str) -> bool:
+    day = Calendar(event["event_date"], event["event_date"], timezone, holidays="none")
+    return bool(day.changes_clock_in(Window.parse(event["event_window"]))[0])
+
+
 def statement_contexts(
     connection: duckdb.DuckDBPyConnection, run: Row, household_ids: list[str]
 ) -> Iterator[dict[str, Any]]:
@@ -70,6 +75,7 @@ def statement_contexts(
         for event in settled:
             key = tuple(event[name] for name in EVENT)
             event["days"], event["intervals"] = days[key], intervals[key]
+            event["is_stretched"] = _crosses_clock_change(event, run["timezone"])
             event["adjustment"] = _adjustment(rule, event, len(on_day[key[:2]]) == 1)
         events = _grouped(settled, EVENT[:1])
         payments = _grouped(records(connection, PAYMENTS, ids), EVENT[:1])

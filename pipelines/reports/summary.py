@@ -112,6 +112,8 @@ class Summary:
         is_measured_only = not run["households_audited"] and has_measurements(connection)
         audited = counted(run["households_audited"], "household")
         homes = f"{audited} audited, {run['households_excluded']:,} left out"
+        if outside := workspace.table("households").filter(reason_code="non_participant").height:
+            homes += f" ({outside:,} of those are outside the program)"
         if is_measured_only:
             homes = f"{counted(run['households_excluded'], 'household')} read, none modelled"
         heading = [

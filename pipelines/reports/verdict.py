@@ -55,7 +55,9 @@ def _break_even(row: Row, sign: str) -> str:
 
 
 def _give_or_take(amount: float, error: float | None, sign: str) -> str:
-    return money(amount, sign) + (f" ± {money(2 * error, sign)}" if error else "")
+    decimals = 2 if abs(amount) < 1000 else 0
+    margin = f" ± {money(2 * error, sign, decimals)}" if error else ""
+    return money(amount, sign, decimals) + margin
 
 
 def _none_pays(ranking: Sequence[Row], at_worth: str, sign: str) -> Verdict:
@@ -73,8 +75,8 @@ def _none_pays(ranking: Sequence[Row], at_worth: str, sign: str) -> Verdict:
 def _gain(row: Row, at_worth: str, sign: str) -> str:
     net = _give_or_take(row["net_value"], row["net_value_error"], sign)
     return (
-        f"{row['design']} pays from a value of {_break_even(row, sign)}. {at_worth}, it gains "
-        f"{net} a season over running no program."
+        f"{row['design']} pays off once a real cut is worth {_break_even(row, sign)}. {at_worth}, "
+        f"it gains {net} a season over running no program."
     )
 
 
@@ -159,14 +161,18 @@ def _robustness(verdict: Verdict, what_ifs: Sequence[Row]) -> Iterator[str]:
         return
     name = verdict.designs[0]
     own = [row for row in what_ifs if row["design"] == name]
-    lost = [
+    needs_pay = verdict.kind in SURELY_PAYS
+    unsure = [row["change"] for row in own if needs_pay and row["verdict"] not in SURELY_PAYS]
+    beaten = [
         row["change"]
         for row in own
-        if not (row["is_recommended"] or row["is_tied"])
-        or (verdict.kind in SURELY_PAYS and row["verdict"] not in SURELY_PAYS)
+        if not (row["is_recommended"] or row["is_tied"] or row["change"] in unsure)
     ]
-    held = f"{name} is first or tied in {len(own) - len(lost)} of {counted(len(own), 'what-if')}"
-    yield held + (f", but not with {listed(lost, 'or')}." if lost else ".")
+    yield f"That holds in {len(own) - len(unsure + beaten)} of {counted(len(own), 'what-if')}."
+    if beaten:
+        yield f"Another design is better with {listed(beaten, 'or')}."
+    if unsure:
+        yield f"None can be recommended with {listed(unsure, 'or')}."
 
 
 def _about_assumed_customer(connection: duckdb.DuckDBPyConnection) -> str:

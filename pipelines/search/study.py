@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+from drcore.baselines.rule import Rule
 from pipelines.config.designs import Design
 from pipelines.config.settings import Config
 from pipelines.execution.executors import Local
@@ -47,6 +48,18 @@ def _possible(plan: Plan, baselines: tuple[str, ...]) -> list[str]:
     return [name for name in baselines if not why_unable(Design(baseline=name), plan.scope, model)]
 
 
+def _with_able_solver(plan: Plan, rules: set[Rule]) -> Plan:
+    config = plan.config
+    if not any(map(config.why_unsolvable, rules)):
+        return plan
+    log.info(
+        'solver.method = "%s" cannot solve every rule, so the search uses "auto".',
+        config.solver.method,
+    )
+    solver = config.solver.model_copy(update={"method": "auto"})
+    return replace(plan, config=config.model_copy(update={"solver": solver}))
+
+
 def search_designs(
     workspace: Workspace, config: Config, progress: Progress = logged_progress
 ) -> SearchResults:
@@ -83,6 +96,7 @@ def search_designs(
                 plan.scope, controlled, cut_into_shards(store), Local(config.workers)
             )
             plan = replace(plan, pool=pool)
+        plan = _with_able_solver(plan, {each.baseline_rule for each in everything})
         searched, held_out = map(Trials, split(plan, homes, len(audited)))
         explorer = Explorer(searched, everything)
     with progress("Playing survivors") as advance:

@@ -220,3 +220,20 @@ def test_a_file_of_limits_may_name_the_design_in_use(audited, tmp_path):
     settings = _settings(Workspace(audited.workspace), tmp_path / "limits.toml")
     assert settings.design_in_use.name == "adjusted" and settings.customer.elasticity == -0.1
     assert settings.design_search.survivors == 10
+
+
+def test_a_solver_that_cannot_plan_for_every_rule_gives_way(audited, monkeypatch):
+    monkeypatch.setattr(study, "RIVAL_RULES", ("High4of5",))
+    config = load_config(audited.config)
+    only = {"baselines": ("Mid3of5",), "adjustments": ("none",), "survivors": 1, "homes": 2}
+    changes = {
+        "solver": config.solver.model_copy(update={"method": "planes"}),
+        "design_search": config.design_search.model_copy(update=only),
+    }
+    found = study.search_designs(Workspace(audited.workspace), config.model_copy(update=changes))
+    prices = {
+        t.candidate.design.rebate_price
+        for t in found.searched.played.values()
+        if t.candidate.design.baseline == "Mid3of5"
+    }
+    assert len(prices) > 4, "the price is searched beyond the four that it starts from"

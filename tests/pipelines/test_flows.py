@@ -207,7 +207,9 @@ def test_a_worker_runs_the_flow_from_prefect_yaml_and_logs_why_a_file_was_refuse
     from prefect.workers.process import ProcessWorker
 
     (site.add(1).meters / "broken.csv").write_text("no,readings\nhere,at all\n")
-    example = re.search(r"```yaml\n(.*?)```", (DOCS / "operations.md").read_text("utf-8"), re.S)[1]
+    example = re.search(
+        r"```yaml\n(.*?)```", (DOCS / "reference/operations.md").read_text("utf-8"), re.S
+    )[1]
     deployment = yaml.safe_load(example)
     deployment["deployments"][0].pop("schedules")
     paths = {"meters": site.meters, "workspace": site.workspace, "config": site.config}

@@ -118,6 +118,9 @@ def test_an_event_across_a_clock_change_is_settled_for_the_hours_that_it_lasted(
     fleet = SyntheticFleet(date(2025, 1, 15), date(2025, 11, 10))
     rows = settle(site, log, 'baseline = "High2of3"', changes, fleet)
     assert sorted(rows.rows()) == [approx(row) for row in ((1, 1, 0), (2, 1, 1), (4, 2, 2))]
+    # The spring's season is 2 hours long, and the autumn's 5.
+    rows = settle(site, log, 'baseline = "High2of3"\ncapacity_price = 10', changes, fleet)
+    assert sorted(rows["rebate"]) == approx([0, 2 * 10 / 5, 1 * 10 / 2])
 
 
 def test_adjustment_hours_across_a_clock_change_are_compared_at_their_mean_power(site):

@@ -13,8 +13,7 @@ HOME_SEASON = ("household_id", "season")
 
 def _with_capacity_pay(rows: pl.DataFrame, capacity_price: float, cap: float) -> pl.DataFrame:
     """An event that cannot be settled keeps its hours, and so counts as no cut."""
-    hours = {text: Window.parse(text).hours for text in rows["event_window"].unique()}
-    own_hours = pl.col("event_window").replace_strict(hours).sum().over(HOME_SEASON)
+    own_hours = pl.col("hours").sum().over(HOME_SEASON)
     return rows.with_columns(rebate_price=capacity_price / own_hours).with_columns(
         rebate=(pl.col("credited_kwh") * pl.col("rebate_price")).clip(upper_bound=cap)
     )
@@ -38,7 +37,12 @@ def settle_by_season(rows: pl.DataFrame, design: Design, scope: Scope) -> pl.Dat
     days = (rows["event_date"].to_numpy() - scope.calendar.dates[0]).astype(np.int64)
     rows = rows.with_columns(season=scope.paid_season_of(days))
     if design.capacity_price:
+        windows = rows["event_window"]
+        elapsed = {w: scope.calendar.elapsed_hours(Window.parse(w)) for w in windows.unique()}
+        rows = rows.with_columns(
+            hours=pl.Series([elapsed[w][d] for w, d in zip(windows, days, strict=True)])
+        )
         rows = _with_capacity_pay(rows, design.capacity_price, design.terms().rebate_cap)
     if rule.floor == "season":
         rows = _with_floor(rows, rule.min_credit_kwh)
-    return rows.drop("season")
+    return rows.drop("season", "hours", strict=False)
