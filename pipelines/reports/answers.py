@@ -35,7 +35,7 @@ MODELLED_PAY = """
 
 
 @dataclass(frozen=True)
-class Answer:
+class BriefAnswer:
     """One question's answer. `basis` is "measured" or "modelled", and `key` names it on a page."""
 
     key: str
@@ -45,7 +45,7 @@ class Answer:
     details: Sequence[str] = ()
 
     @classmethod
-    def of(cls, key: str, question: str, basis: str, sentences: Sequence[str]) -> "Answer":
+    def of(cls, key: str, question: str, basis: str, sentences: Sequence[str]) -> "BriefAnswer":
         return cls(key, question, basis, sentences[0], sentences[1:])
 
 
@@ -94,7 +94,7 @@ def _modelled_pay(row: Row, sign: str) -> Iterator[str]:
     )
 
 
-def _pay(connection: duckdb.DuckDBPyConnection, run: Row, in_use: str) -> Answer:
+def _pay(connection: duckdb.DuckDBPyConnection, run: Row, in_use: str) -> BriefAnswer:
     sign = run["currency"]
     basis = "measured"
     if paid := records(connection, PAID):
@@ -106,7 +106,7 @@ def _pay(connection: duckdb.DuckDBPyConnection, run: Row, in_use: str) -> Answer
     sentences.append(f"The design in use, {in_use}, {_in_plain_words(connection, in_use, sign)}.")
     if not run["is_design_in_use_named"] and len(records(connection, "FROM designs")) > 1:
         sentences.append("It is only the first listed: name yours with design_in_use.")
-    return Answer.of("pay", "How much of the pay bought no cut?", basis, sentences)
+    return BriefAnswer.of("pay", "How much of the pay bought no cut?", basis, sentences)
 
 
 def _change(
@@ -124,15 +124,15 @@ def _change(
 
 def answers(
     connection: duckdb.DuckDBPyConnection, run: Row, verdict: Verdict | None
-) -> list[Answer]:
+) -> list[BriefAnswer]:
     """The four answers of the latest `run`, whose ranking has this `verdict`."""
     in_use = records(connection, "SELECT name_of_design_in_use() AS name")[0]["name"]
     achieved = impact_findings(connection) or back_test_findings(connection)
     gaming = evidence_findings(connection) or ["The meters cannot say without real events."]
     change = _change(connection, run, verdict, in_use)
     return [
-        Answer.of("achieved", "What did the events achieve?", "measured", achieved),
+        BriefAnswer.of("achieved", "What did the events achieve?", "measured", achieved),
         _pay(connection, run, in_use),
-        Answer.of("gaming", "Is anyone gaming?", "measured", gaming),
-        Answer.of("change", "What should change, and how sure is that?", "modelled", change),
+        BriefAnswer.of("gaming", "Is anyone gaming?", "measured", gaming),
+        BriefAnswer.of("change", "What should change, and how sure is that?", "modelled", change),
     ]

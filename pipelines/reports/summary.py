@@ -8,7 +8,7 @@ from typing import Self
 
 import duckdb
 
-from pipelines.reports.answers import Answer, answers
+from pipelines.reports.answers import BriefAnswer, answers
 from pipelines.reports.findings import has_measurements
 from pipelines.reports.rows import Row
 from pipelines.reports.verdict import run_verdict
@@ -47,7 +47,7 @@ class SummarySection:
     rows: Sequence[Sequence[str]]
 
 
-def _section(answer: Answer) -> SummarySection:
+def _section(answer: BriefAnswer) -> SummarySection:
     heading = f"{answer.question} ({answer.basis.upper()})"
     return SummarySection([heading, " ".join([answer.headline, *answer.details])], (), ())
 
