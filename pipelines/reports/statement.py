@@ -19,7 +19,8 @@ from warehouse.catalog.query import records
 HOUSEHOLDS_PER_QUERY = 125
 OWN = "WHERE household_id IN (SELECT unnest($1)) AND design = name_of_design_in_use()"
 EVENTS = f"""
-    SELECT *, (SELECT any_value(temperature_c) FROM event_impacts AS e
+    SELECT *, round((rebate - coalesce(penalty, 0))::DECIMAL(38, 9), 2)::DOUBLE AS credit,
+        (SELECT any_value(temperature_c) FROM event_impacts AS e
         WHERE (e.event_date, e.event_window) = (s.event_date, s.event_window)) AS temperature_c
     FROM settlements AS s {OWN} ORDER BY event_date, event_window
 """
