@@ -112,12 +112,11 @@ def search_designs(
             explorer.play_most_promising(each): lever for lever, each in changes.items() if each
         }
         change = searched.best(list(tried))
-    with progress("Checking") as advance:
+    with progress("Checking"):
         checked = [*found.by_simplicity.values(), *found.front[:CHECKED_ON_FRONT], *best_priced]
         checked += [space.current, *filter(None, [change])]
-        for done, candidate in enumerate(checked, 1):
-            _ = searched[candidate], held_out[candidate]
-            advance(done, len(checked))
+        searched.play_all(checked)
+        held_out.play_all(checked)
     single = (change, tried[change]) if change else None
     return SearchResults(
         searched, held_out, found, best_priced, space.current, single, len(explorer.candidates)

@@ -5,7 +5,7 @@ Designs go by their place in those tables, since two candidates may have the sam
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -106,21 +106,34 @@ class Trials:
         scenarios = {"scenario_totals": totals_table(keys, totals, self._config, [FITTED])}
         return self._rank(candidates, scenarios)
 
+    def _play(self, candidate: Candidate) -> tuple[Parts, dict[str, float]]:
+        """The design's parts, and its `BIASES`."""
+        sample = self.sample
+        results = sample.play(candidate.design)
+        sums = ScenarioSums.of(results, [home.fitted.customer.seed for home in sample.homes])
+        seed = self._config.seed
+        parts = sums.parts(seed).scaled(sample.scale_to_fleet(sample.calendars))
+        price = candidate.design.rebate_price
+        parts = parts.with_measuring_error(sample.plan.fleet_response, price, seed)
+        by_kind = np.sum([each.totals[:, AS_FITTED] for each in results], axis=0)
+        audit = audit_figures(mix_of_kinds(by_kind, self._config, axis=0), price)
+        return parts, {name: float(audit[name]) for name in BIASES}
+
+    def play_all(self, candidates: Iterable[Candidate]) -> None:
+        """Play those that are new, and score them in one query, which costs as much as a play."""
+        new: dict[Any, Candidate] = {}
+        for each in candidates:
+            if each.identity not in self.played:
+                new.setdefault(each.identity, each)
+        if not new:
+            return
+        played = {each: self._play(each) for each in new.values()}
+        ranking = self._rank_played({each: parts for each, (parts, _) in played.items()})
+        for (each, (parts, biases)), row in zip(played.items(), ranking.to_dicts(), strict=True):
+            self.played[each.identity] = Trial(each, parts, row | biases)
+
     def __getitem__(self, candidate: Candidate) -> Trial:
-        if candidate.identity not in self.played:
-            sample = self.sample
-            results = sample.play(candidate.design)
-            sums = ScenarioSums.of(results, [home.fitted.customer.seed for home in sample.homes])
-            seed = self._config.seed
-            parts = sums.parts(seed).scaled(sample.scale_to_fleet(sample.calendars))
-            price = candidate.design.rebate_price
-            parts = parts.with_measuring_error(sample.plan.fleet_response, price, seed)
-            figures = self._rank_played({candidate: parts}).row(0, named=True)
-            by_kind = np.sum([each.totals[:, AS_FITTED] for each in results], axis=0)
-            totals = mix_of_kinds(by_kind, self._config, axis=0)
-            audit = audit_figures(totals, price)
-            figures |= {name: float(audit[name]) for name in BIASES}
-            self.played[candidate.identity] = Trial(candidate, parts, figures)
+        self.play_all([candidate])
         return self.played[candidate.identity]
 
     def lead(self, candidate: Candidate, rival: Candidate) -> tuple[float, float]:
